@@ -1,0 +1,113 @@
+"""The baseline for throughput: the backward gap walk, compiled by numba.
+
+It keeps the same linked lists and tries the same options as the JAX decoder, and
+skips an option whose job-ready time alone rules it out. It covers detached
+setups and whole threshold-1 chromosomes, which is what the benchmarks decode.
+"""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from drfjsp_jax.decoding.shop import Array, pack
+from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.rule import WEIGHT_STEPS, weight_steps
+
+KEY, END, FREE, NEED, MACHINE_BEFORE, FIXTURE_BEFORE, SPLIT = range(7)
+
+
+@numba.njit(nogil=True, boundscheck=False)
+def _decode(
+    population: Array,
+    options: Array,
+    first_option: Array,
+    first_operation: Array,
+    release: Array,
+    nodes: int,
+    weight: int,
+    out: Array,
+) -> None:
+    operations = population.shape[1]
+    rows = np.zeros((nodes, 8), np.int32)
+    upcoming, job_ready = np.empty_like(release), np.empty_like(release)
+    for individual in range(population.shape[0]):
+        for node in range(operations, nodes):
+            rows[node, KEY], rows[node, END], rows[node, NEED] = -1, -1, 2**30
+            rows[node, MACHINE_BEFORE] = rows[node, FIXTURE_BEFORE] = node
+        upcoming[:] = first_operation[:-1]
+        job_ready[:] = release
+        makespan = setup_time = 0
+        for job in population[individual]:
+            op, ready = upcoming[job], job_ready[job]
+            upcoming[job] += 1
+            best_score = best_end = 2**62
+            best = best_added = best_machine = best_fixture = 0
+            for option in range(first_option[op], first_option[op + 1]):
+                duration, load, unload = options[option, 2], options[option, 3], options[option, 4]
+                if (WEIGHT_STEPS - weight) * (ready + duration) > best_score:
+                    continue
+                machine_after, fixture_after = options[option, 0], options[option, 1]
+                end = at_machine = at_fixture = 0
+                joins = False
+                while True:
+                    machine = rows[machine_after, MACHINE_BEFORE]
+                    fixture = rows[fixture_after, FIXTURE_BEFORE]
+                    if machine == fixture:
+                        start = max(ready, rows[machine, END])
+                    else:
+                        start = max(ready, max(rows[machine, FREE], rows[fixture, FREE]) + load)
+                    if machine_after == fixture_after:
+                        latest = rows[machine_after, KEY] >> 1
+                    else:
+                        latest = min(rows[machine_after, NEED], rows[fixture_after, NEED]) - unload
+                    if start + duration <= latest and not (
+                        duration == 0
+                        and start in (rows[machine_after, END], rows[fixture_after, END])
+                    ):
+                        end, at_machine, at_fixture = start + duration, machine_after, fixture_after
+                        joins = machine == fixture or machine_after == fixture_after
+                    machine_key, fixture_key = rows[machine, KEY], rows[fixture, KEY]
+                    if max(machine_key, fixture_key) < 2 * (ready + duration):
+                        break
+                    if machine_key >= fixture_key:
+                        machine_after = machine
+                    if fixture_key >= machine_key:
+                        fixture_after = fixture
+                added = 0
+                if not joins:
+                    added = load + unload + rows[at_machine, SPLIT] + rows[at_fixture, SPLIT]
+                score = (WEIGHT_STEPS - weight) * end + weight * added
+                if score < best_score or (score == best_score and end < best_end):
+                    best_score, best_end, best, best_added = score, end, option, added
+                    best_machine, best_fixture = at_machine, at_fixture
+
+            duration, load, unload = options[best, 2], options[best, 3], options[best, 4]
+            machine, fixture = rows[best_machine, MACHINE_BEFORE], rows[best_fixture, FIXTURE_BEFORE]
+            rows[op, KEY] = 2 * (best_end - duration) + (duration > 0)
+            rows[op, END], rows[op, FREE] = best_end, best_end + unload
+            rows[op, NEED] = best_end - duration - load
+            rows[op, MACHINE_BEFORE], rows[op, FIXTURE_BEFORE] = machine, fixture
+            rows[op, SPLIT] = load + unload if machine == fixture else 0
+            split = load + unload if best_machine == best_fixture else 0
+            rows[best_machine, SPLIT] = rows[best_fixture, SPLIT] = split
+            rows[best_machine, MACHINE_BEFORE] = rows[best_fixture, FIXTURE_BEFORE] = op
+            job_ready[job] = best_end
+            makespan, setup_time = max(makespan, best_end), setup_time + best_added
+        out[individual, 0], out[individual, 1] = makespan, setup_time
+
+
+def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[[Array], Array]:
+    """A function from a population to its objectives in ticks, on one thread."""
+    shop = pack(instance)
+    if shop.traits.attached:
+        raise InputError(f"{instance.name}: the numba baseline has detached setups only")
+    tables = shop.options, shop.first_option, shop.first_operation, shop.release
+
+    def evaluate(population: Array) -> Array:
+        out = np.empty((len(population), 2), np.int64)
+        _decode(population, *tables, shop.traits.nodes, weight_steps(setup_weight), out)
+        return out
+
+    return evaluate

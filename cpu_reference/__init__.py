@@ -1,0 +1,18 @@
+"""The method of Wu et al. (2021) in pure Python, written from its definitions.
+
+It is slow and meant to be read. The JAX kernels are tested against it, and share
+no logic with it.
+"""
+
+from cpu_reference.decoder import decode, time_plan
+from cpu_reference.ranking import rank_operations, similarity
+from cpu_reference.sorting import crowding_distance, non_dominated_rank
+
+__all__ = [
+    "crowding_distance",
+    "decode",
+    "non_dominated_rank",
+    "rank_operations",
+    "similarity",
+    "time_plan",
+]

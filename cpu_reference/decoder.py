@@ -1,0 +1,91 @@
+"""Gap insertion and the choice rule of SSA4STR, and the timing of an explicit plan."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from cpu_reference.ranking import rank_operations
+from cpu_reference.timetable import Timetable, resources
+from drfjsp_jax.problem.instance import ZERO, Instance, Option
+from drfjsp_jax.problem.plan import Plan
+from drfjsp_jax.problem.rule import WEIGHT_STEPS, LearnedTerms, exact_terms, weight_steps
+from drfjsp_jax.problem.schedule import Schedule
+
+
+class Insertion(NamedTuple):
+    option: Option
+    after: set[int]
+    start: Decimal
+    end: Decimal
+    added_setup: Decimal
+
+
+def decode(
+    instance: Instance,
+    chromosome: Sequence[int],
+    threshold: float = 1.0,
+    setup_weight: float = 0.75,
+    rule: LearnedTerms | None = None,
+) -> Schedule:
+    """The schedule of a chromosome, whose jobs count from 0."""
+    weight = Fraction(weight_steps(setup_weight), WEIGHT_STEPS)
+    terms = exact_terms(instance, rule or LearnedTerms())
+    price_step = Fraction(instance.tick) / WEIGHT_STEPS
+
+    def preference(insertion: Insertion) -> tuple[Fraction, Decimal]:
+        score = (1 - weight) * Fraction(insertion.end) + weight * Fraction(insertion.added_setup)
+        return score + terms.price(instance, insertion.option) * price_step, insertion.end
+
+    table = Timetable(instance)
+    for op in rank_operations(instance, chromosome, threshold):
+        # Options are listed by machine and then fixture, and `min` keeps the first.
+        best = min((_earliest(table, op, o) for o in instance.options[op]), key=preference)
+        table.add(op, best.option, best.after)
+        table.start[op] = best.start
+    return table.schedule()
+
+
+def _earliest(table: Timetable, op: int, option: Option) -> Insertion:
+    """Try each position among the users of the machine and the fixture, in time order."""
+    users = {other for r in resources(option) for other in table.sequence.get(r, [])}
+    in_order = sorted(
+        (other for other in table.option if other in users),
+        key=lambda other: (table.start[other], table.end(other)),
+    )
+    job_free = table.end(op - 1) if table.instance.labels[op][1] > 1 else ZERO
+    for position, following in enumerate([*in_order, None]):
+        if following is not None and table.start[following] < job_free + option.duration:
+            continue  # over before the job could be here
+        if insertion := _try(table, op, option, set(in_order[:position])):
+            return insertion
+    raise AssertionError("the position behind all others always fits")
+
+
+def _try(table: Timetable, op: int, option: Option, after: set[int]) -> Insertion | None:
+    """Insert ``op`` as early as this position allows, and see whether all still holds."""
+    table.add(op, option, after)
+    start = table.start[op] = table.earliest_start(op)
+    end = table.end(op)
+    near = {n for side in (-1, 1) for n in table.neighbours(op, side) if n is not None}
+    # Only neighbours can gain a load or an unload, and only their jobs can feel it.
+    affected = near | {n + 1 for n in near if n + 1 in table.start}
+    valid = all(table.start[other] >= table.earliest_start(other) for other in affected)
+    # Of two operations that take no time at one instant, the older one stays first.
+    jumps_queue = any(table.end(other) == start == end for other in near - after)
+    setup_after = sum((table.load(n) + table.unload(n) for n in near | {op}), ZERO)
+    table.remove(op)
+    setup_before = sum((table.load(n) + table.unload(n) for n in near), ZERO)
+    if not valid or jumps_queue:
+        return None
+    return Insertion(option, after, start, end, setup_after - setup_before)
+
+
+def time_plan(instance: Instance, plan: Plan) -> Schedule:
+    """The memetic search's decoding: resources serve in the plan's order, with no delay."""
+    table = Timetable(instance)
+    for op in plan.order:
+        table.add(op, instance.options[op][plan.choice[op]], after=set(table.option))
+    for op in plan.order:
+        table.start[op] = table.earliest_start(op)
+    return table.schedule()

@@ -1,0 +1,43 @@
+"""Resource similarity (Eq. 22) and the ranking step of SSA4STR (section 5.1.2)."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from drfjsp_jax.problem.chromosome import require_chromosome
+from drfjsp_jax.problem.instance import Instance, Operation
+from drfjsp_jax.problem.rule import exact_share
+
+
+def similarity(one: Operation, other: Operation) -> Fraction:
+    """The Jaccard coefficient of two operations' eligible machines and fixtures."""
+    first, second = (
+        {("machine", name) for name in operation.machines}
+        | {("fixture", name) for name in operation.fixtures}
+        for operation in (one, other)
+    )
+    return Fraction(len(first & second), len(first | second))
+
+
+def rank_operations(
+    instance: Instance, chromosome: Sequence[int], threshold: float = 1.0
+) -> list[int]:
+    """The operations in the order in which they are placed."""
+    require_chromosome(instance, chromosome)
+    limit = exact_share(threshold, "threshold")
+    waiting: list[list[int]] = [[] for _ in instance.jobs]
+    for operation, job in enumerate(instance.job_of):
+        waiting[job].append(operation)
+    unranked = [waiting[job].pop(0) for job in chromosome]
+    if limit == 1:  # no similarity is above 1
+        return unranked
+
+    ranked = [unranked.pop(0)]
+    while unranked:
+        last = instance.operations[ranked[-1]]
+        done = set(ranked)
+        available = [op for op in unranked if instance.labels[op][1] == 1 or op - 1 in done]
+        likeness = {op: similarity(last, instance.operations[op]) for op in available}
+        closest = max(available, key=likeness.__getitem__)  # the earliest of equals
+        ranked.append(closest if likeness[closest] > limit else unranked[0])
+        unranked.remove(ranked[-1])
+    return ranked

@@ -1,0 +1,44 @@
+"""Non-dominated sorting and crowding (section 5.1.4). All objectives are minimised."""
+
+import math
+from collections.abc import Sequence
+
+Point = Sequence[float]
+
+
+def dominates(one: Point, other: Point) -> bool:
+    pairs = list(zip(one, other, strict=True))
+    return all(a <= b for a, b in pairs) and any(a < b for a, b in pairs)
+
+
+def non_dominated_rank(points: Sequence[Point]) -> list[int]:
+    """Front 0 is what nothing dominates, front 1 the same of the rest, and so on."""
+    rank: dict[int, int] = {}
+    left, front = set(range(len(points))), 0
+    while left:
+        best = {i for i in left if not any(dominates(points[j], points[i]) for j in left)}
+        rank.update(dict.fromkeys(best, front))
+        left, front = left - best, front + 1
+    return [rank[i] for i in range(len(points))]
+
+
+def crowding_distance(points: Sequence[Point], rank: Sequence[int]) -> list[float]:
+    """Eq. 25 within each front, with equal values in the order given.
+
+    Ends are infinite. An objective with no range adds 0, and has no ends unless
+    the whole front is one point.
+    """
+    distance = [0.0] * len(points)
+    for front in set(rank):
+        members = [i for i, own in enumerate(rank) if own == front]
+        one_point = len({tuple(points[i]) for i in members}) == 1
+        objectives = len(points[members[0]])
+        for k in range(objectives):
+            values, line = zip(*sorted((points[i][k], i) for i in members), strict=True)
+            span = values[-1] - values[0]
+            if span > 0 or one_point:
+                distance[line[0]] = distance[line[-1]] = math.inf
+            if span > 0:
+                for n in range(1, len(line) - 1):
+                    distance[line[n]] += (values[n + 1] - values[n - 1]) / span / objectives
+    return distance

@@ -1,0 +1,1 @@
+"""SSA4STR on integer ticks: from chromosomes to schedules."""

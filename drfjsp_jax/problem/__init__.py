@@ -1,0 +1,1 @@
+"""Shops, schedules and their rules, in plain Python: no JAX and no NumPy."""

@@ -1,0 +1,75 @@
+"""Lower bounds on both objectives, from relaxations that take no search."""
+
+from collections import defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from drfjsp_jax.problem.instance import Instance
+
+# Work is pooled over at most this many of the machine sets that operations name.
+_MOST_POOLS = 200
+
+
+class Bounds(NamedTuple):
+    """No schedule has a smaller makespan, and none a smaller setup time."""
+
+    makespan: Decimal
+    setup_time: Decimal
+
+
+def lower_bounds(instance: Instance) -> Bounds:
+    return Bounds(_makespan(instance) * instance.tick, _setup_time(instance) * instance.tick)
+
+
+def _makespan(instance: Instance) -> int:
+    """The longest job, or the work that only one pool of resources can do."""
+    ticks = instance.ticks
+    shortest = [min(ticks[o.duration] for o in own) for own in instance.options]
+    heads: list[int] = []
+    for op, own in enumerate(instance.options):
+        first = instance.labels[op][1] == 1
+        release = ticks[instance.jobs[instance.job_of[op]].release]
+        ready = release if first else heads[-1] + shortest[op - 1]
+        heads.append(max(ready, min(ticks[o.load] for o in own)))
+    tails = [0] * len(heads)
+    for op in reversed(range(len(heads) - 1)):
+        if instance.job_of[op] == instance.job_of[op + 1]:
+            tails[op] = tails[op + 1] + shortest[op + 1]
+    best = max(map(sum, zip(heads, shortest, tails, strict=True)))
+
+    machines = [frozenset(o.machine for o in own) for own in instance.options]
+    fixtures = [
+        frozenset((o.fixture, o.copy) for o in own if o.fixture) for own in instance.options
+    ]
+    for needs in (machines, fixtures):
+        users: dict[frozenset[object], list[int]] = defaultdict(list)
+        for op, need in enumerate(needs):
+            if need:
+                users[need].append(op)
+        pools = sorted(users, key=lambda pool: -len(users[pool]) / len(pool))[:_MOST_POOLS]
+        for pool in [*pools, frozenset().union(*users)] if users else []:
+            inside = [op for need, ops in users.items() if need <= pool for op in ops]
+            work = -(-sum(shortest[op] for op in inside) // len(pool))
+            head, tail = (min(times[op] for op in inside) for times in (heads, tails))
+            best = max(best, head + work + tail)
+    return best
+
+
+def _setup_time(instance: Instance) -> int:
+    """Each operation needs a mount of one of its pairs: a set cover.
+
+    Operations in turn claim what is left of their pairs' costs. The claims are a
+    feasible solution of the cover's dual, so their sum bounds it.
+    """
+    left: dict[tuple[str, str | None], int] = {
+        (s.machine, s.fixture): instance.ticks[s.load] + instance.ticks[s.unload]
+        for s in instance.setups
+    }
+    needs = [{(o.machine, o.fixture) for o in own} for own in instance.options if own[0].fixture]
+    total = 0
+    for pairs in sorted(needs, key=len):
+        claim = min(left[pair] for pair in pairs)
+        total += claim
+        for pair in pairs:
+            left[pair] -= claim
+    return total

@@ -1,0 +1,220 @@
+"""The one road from a document to an `Instance`, whatever its source."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError, shown, suggestion
+from drfjsp_jax.problem.instance import Fixture, Instance, Job, Operation, Setup, plain
+
+Path = tuple[str | int, ...]
+Problem = tuple[Path, str]
+Locate = Callable[[Path], str]
+
+_EXPECTED = {
+    "tuple_type": "a list",
+    "list_type": "a list",
+    "dict_type": "an object",
+    "model_type": "an object",
+}
+
+
+def build_instance(document: object, source: str, locate: Locate | None = None) -> Instance:
+    """Check a JSON-shaped shop, and report all of its problems at once.
+
+    ``locate`` words a path into the document as a place in the source.
+    """
+    locate = locate or path_in(document, source)
+    if not isinstance(document, dict):
+        raise InputError(f"{source}: expected an object with machines and jobs")
+    _require_sizes(document, source)
+    problems: Iterable[Problem] = _reference_problems(document)
+    try:
+        instance = Instance.model_validate(document)
+    except ValidationError as error:
+        models = (Instance, Fixture, Setup, Job, Operation)
+        problems = chain(shape_problems(error, *models), problems)
+    else:
+        problems = list(islice(problems, MOST_PROBLEMS + 1)) or _tick_problems(instance)
+    found = list(islice(problems, MOST_PROBLEMS + 1))
+    if found:
+        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in found))
+    return instance
+
+
+def path_in(document: object, source: str) -> Locate:
+    """Places such as ``shop.json, jobs[2] ('J3').operations[0]``."""
+
+    def locate(path: Path) -> str:
+        text = ""
+        node: Any = document
+        for step in path:
+            if isinstance(step, int):
+                node = node[step] if step < len(_list(node)) else None
+                name = _get(node, "name")
+                text += f"[{step}]" + (f" ({shown(name)})" if isinstance(name, str) else "")
+            else:
+                node = _get(node, step)
+                text += "." + (step if step.isidentifier() else shown(step))
+        return f"{source}, {text.lstrip('.')}" if text else source
+
+    return locate
+
+
+def shape_problems(error: ValidationError, *models: type[BaseModel]) -> Iterator[Problem]:
+    """Pydantic's findings in the project's words."""
+    for item in error.errors():
+        path = tuple(step for step in item["loc"] if step != "[key]")
+        kind, value = item["type"], shown(item["input"])
+        if kind == "extra_forbidden":
+            keys = [key for model in models for key in model.model_fields]
+            hint = suggestion(str(path[-1]), (key for key in keys if key != path[-1]))
+            yield path, f"unknown key {shown(path[-1])}{hint}"
+        elif kind == "missing":
+            yield path[:-1], f"the key {shown(path[-1])} is missing"
+        elif kind == "value_error":
+            yield path, str(item["ctx"]["error"])
+        elif kind == "too_short":
+            yield path, "cannot be empty"
+        elif kind in _EXPECTED:
+            yield path, f"expected {_EXPECTED[kind]}, not {value}"
+        else:
+            yield path, f"{item['msg'].removeprefix('Input ')}, not {value}"
+
+
+# References are followed on the raw document, so that a wrong name is reported
+# together with a wrong type elsewhere. These readers pass over wrong types.
+def _list(value: object) -> list[Any] | tuple[Any, ...]:
+    return value if isinstance(value, list | tuple) else ()
+
+
+def _get(value: object, key: str) -> Any:
+    return value.get(key) if isinstance(value, dict) else None
+
+
+def _name(entry: object) -> object:
+    return entry.get("name") if isinstance(entry, dict) else entry
+
+
+def _require_sizes(document: dict[str, Any], source: str) -> None:
+    jobs = _list(document.get("jobs"))
+    operations = [op for job in jobs for op in _list(_get(job, "operations"))]
+    for things, count, limit in (
+        ("machines", len(_list(document.get("machines"))), limits.MACHINES),
+        ("fixtures", len(_list(document.get("fixtures"))), limits.FIXTURES),
+        ("setups", len(_list(document.get("setups"))), limits.TABLE_ROWS),
+        ("jobs", len(jobs), limits.OPERATIONS),
+        ("operations", len(operations), limits.OPERATIONS),
+    ):
+        limits.require_within(source, count, limit, things)
+    copies = {
+        entry["name"]: int(entry["copies"])
+        for entry in _list(document.get("fixtures"))
+        if isinstance(_get(entry, "name"), str)
+        and isinstance(_get(entry, "copies"), int | Decimal)
+        and Decimal(entry["copies"]).is_finite()
+        and 1 <= entry["copies"] <= limits.COPIES
+    }
+    options = sum(
+        len(machines) * (sum(copies.get(str(f), 1) for f in _list(_get(op, "fixtures"))) or 1)
+        for op in operations
+        if isinstance(machines := _get(op, "machines"), dict)
+    )
+    things = "combinations of operation, machine, fixture and copy"
+    limits.require_within(source, options, limits.OPTIONS, things)
+
+
+def _repeats(path: Path, entries: object, kind: str) -> Iterator[Problem]:
+    seen = set()
+    for index, name in enumerate(map(_name, _list(entries))):
+        if isinstance(name, str):
+            if name in seen:
+                yield (*path, index), f"the {kind} {shown(name)} is listed twice"
+            seen.add(name)
+
+
+def _unknown(path: Path, name: object, known: Mapping[str, None], kind: str) -> list[Problem]:
+    if not isinstance(name, str) or name in known:
+        return []
+    return [(path, f"unknown {kind} {shown(name)}{suggestion(name, known)}")]
+
+
+def _reference_problems(document: dict[str, Any]) -> Iterator[Problem]:
+    known = {}
+    for kind in ("machine", "fixture", "job"):
+        entries = document.get(f"{kind}s")
+        yield from _repeats((f"{kind}s",), entries, kind)
+        names = map(_name, _list(entries))
+        known[kind] = dict.fromkeys(name for name in names if isinstance(name, str))
+        if kind != "fixture" and entries in ([], ()):
+            yield (f"{kind}s",), f"a shop needs at least one {kind}"
+
+    fits = set()
+    for index, setup in enumerate(_list(document.get("setups"))):
+        for kind in ("fixture", "machine"):
+            yield from _unknown(("setups", index, kind), _get(setup, kind), known[kind], kind)
+        fixture, machine = _get(setup, "fixture"), _get(setup, "machine")
+        if isinstance(fixture, str) and isinstance(machine, str):
+            if (fixture, machine) in fits:
+                yield ("setups", index), f"{shown(fixture)} on {shown(machine)} is listed twice"
+            fits.add((fixture, machine))
+
+    for j, job in enumerate(_list(document.get("jobs"))):
+        if _get(job, "operations") in ([], ()):
+            yield ("jobs", j), f"the job {shown(_name(job))} has no operations"
+        for k, operation in enumerate(_list(_get(job, "operations"))):
+            yield from _operation_problems(("jobs", j, "operations", k), operation, known, fits)
+
+
+def _operation_problems(
+    path: Path,
+    operation: object,
+    known: dict[str, dict[str, None]],
+    fits: set[tuple[str, str]],
+) -> list[Problem]:
+    times = _get(operation, "machines")
+    machines = list(times) if isinstance(times, dict) else []
+    fixtures = _list(_get(operation, "fixtures"))
+    problems = list(_repeats((*path, "fixtures"), fixtures, "fixture"))
+    for name in machines:
+        problems += _unknown((*path, "machines", name), name, known["machine"], "machine")
+    for index, name in enumerate(fixtures):
+        problems += _unknown((*path, "fixtures", index), name, known["fixture"], "fixture")
+    served = any((str(f), m) in fits for f in fixtures for m in machines)
+    if machines and fixtures and not served and not problems:
+        cause = (
+            f"no machine-fixture pair can serve this operation: no setup puts one of "
+            f"{shown(list(fixtures))} on one of {shown(machines)}"
+        )
+        problems.append(((*path, "fixtures"), cause))
+    return problems
+
+
+def _tick_problems(instance: Instance) -> list[Problem]:
+    if instance.horizon / instance.tick <= limits.TICKS:
+        return []
+    places: list[tuple[Path, Decimal]] = []
+    for j, job in enumerate(instance.jobs):
+        places.append((("jobs", j, "release"), job.release))
+        for k, operation in enumerate(job.operations):
+            path = ("jobs", j, "operations", k, "machines")
+            places += [((*path, name), t) for name, t in operation.machines.items()]
+    for index, setup in enumerate(instance.setups):
+        places.append((("setups", index, "load"), setup.load))
+        places.append((("setups", index, "unload"), setup.unload))
+    if instance.horizon <= limits.TICKS:
+        place, time = max(places, key=lambda p: len(plain(p[1]).partition(".")[2]))
+        fault = "too fine"
+    else:
+        place, time = max(places, key=lambda p: p[1])
+        fault = "too large"
+    cause = (
+        f"the time {plain(time)} is {fault} for the ticks: the shop's times add up to "
+        f"{instance.horizon:.6g}, which is over {limits.TICKS:,} ticks of "
+        f"{plain(instance.tick)}. Round the times, for instance with --resolution"
+    )
+    return [(place, cause)]

@@ -1,0 +1,27 @@
+"""Chromosomes: lists of jobs, where a job's k-th occurrence is its k-th operation."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.problem.instance import Instance
+
+
+def require_chromosome(
+    instance: Instance, genes: Sequence[int], place: str = "chromosome"
+) -> None:
+    last = len(instance.jobs) - 1
+    for position, gene in enumerate(genes):
+        if not 0 <= gene <= last:
+            raise InputError(
+                f"{place}, position {position}: there is no job {gene}; jobs are 0 to {last}"
+            )
+    counts = Counter(genes)
+    problems = [
+        f"{place}: job {j} ({shown(job.name)}) appears {counts[j]} time(s), "
+        f"but has {len(job.operations)} operation(s)"
+        for j, job in enumerate(instance.jobs)
+        if counts[j] != len(job.operations)
+    ]
+    if problems:
+        raise InputError(*problems)

@@ -1,0 +1,48 @@
+"""How bad input is reported."""
+
+import difflib
+import reprlib
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+
+MOST_PROBLEMS = 100
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Each of ``problems`` names a place and a cause."""
+
+    def __init__(self, *problems: str) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        lines = list(self.problems[:MOST_PROBLEMS])
+        if len(self.problems) > MOST_PROBLEMS:
+            lines.append(f"... and more: only the first {MOST_PROBLEMS} are listed")
+        super().__init__("\n".join(lines))
+
+
+class InputNotice(UserWarning):
+    """Input was used, with an assumption or a change that its owner should see."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, InputNotice, stacklevel=3)
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, and without control characters."""
+    if isinstance(value, str):
+        return repr(value if len(value) <= 60 else value[:57] + "...")
+    if isinstance(value, list | tuple | dict):
+        return reprlib.repr(value)
+    return "null" if value is None else str(value)[:60]
+
+
+def near_miss(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {name.casefold(): name for name in islice(known, 2000)}
+    found = difflib.get_close_matches(word.casefold()[:100], folded, 1, cutoff)
+    return folded[found[0]] if found else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    match = near_miss(word, known, cutoff=0.5)
+    return "" if match is None else f"; did you mean {shown(match)}?"

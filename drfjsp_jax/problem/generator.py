@@ -1,0 +1,123 @@
+"""Random shops, and fixtures added to plain shops by the paper's recipe."""
+
+import random
+from decimal import Decimal
+from typing import Any
+
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.problem.instance import Instance, as_time, plain
+
+SETUP_RANGE = (Decimal("0.1"), Decimal(2))
+# The paper's Table 4: machines, and the most fixtures of one operation.
+MKF = ((6, 3), (6, 6), (8, 5), (8, 2), (4, 2), (15, 5), (5, 5), (10, 2), (10, 5), (15, 5))
+
+
+def _require(name: str, value: int, most: int, why: str = "") -> None:
+    if not 1 <= value <= most:
+        raise InputError(f"{name}: expected 1 to {most:,}{why}, not {value:,}")
+
+
+def random_shop(
+    jobs: int, operations: int, machines: int, *, flexibility: int | None = None, seed: int = 0
+) -> Instance:
+    """A plain shop whose jobs have ``operations`` steps of 1 to 20 time units.
+
+    Each step can run on 1 to ``flexibility`` machines (default: up to 3).
+    """
+    _require("jobs", jobs, limits.OPERATIONS)
+    _require("operations", operations, limits.OPERATIONS // jobs, f" for {jobs:,} jobs")
+    _require("machines", machines, limits.MACHINES)
+    flexibility = min(3, machines) if flexibility is None else flexibility
+    _require("flexibility", flexibility, machines, " (the machine count)")
+    limits.require_within("flexibility", jobs * operations * flexibility, limits.OPTIONS, "options")
+    draw = random.Random(seed)
+    names = [f"M{m + 1}" for m in range(machines)]
+
+    def operation() -> dict[str, Any]:
+        eligible = sorted(draw.sample(range(machines), draw.randint(1, flexibility)))
+        return {"machines": {names[m]: draw.randint(1, 20) for m in eligible}}
+
+    document = {
+        "name": f"random-{jobs}x{operations}x{machines}",
+        "machines": names,
+        "jobs": [
+            {"name": f"J{j + 1}", "operations": [operation() for _ in range(operations)]}
+            for j in range(jobs)
+        ],
+    }
+    return build_instance(document, "random shop")
+
+
+def add_fixtures(
+    shop: Instance,
+    *,
+    fixtures: int | None = None,
+    most: int | None = None,
+    setup_range: tuple[Decimal, Decimal] = SETUP_RANGE,
+    seed: int = 0,
+) -> Instance:
+    """Give every operation 1 to ``most`` fixtures, each of which fits all machines.
+
+    Setup times are uniform over ``setup_range``, in tenths unless it is finer.
+    There are as many fixtures as machines by default, and ``most`` is up to 3.
+    """
+    if shop.fixtures:
+        raise InputError(f"{shown(shop.name)} has fixtures already")
+    fixtures = len(shop.machines) if fixtures is None else fixtures
+    _require("fixtures", fixtures, min(limits.FIXTURES, limits.TABLE_ROWS // len(shop.machines)))
+    most = min(3, fixtures) if most is None else most
+    _require("most fixtures per operation", most, fixtures, " (the fixture count)")
+    limits.require_within("most fixtures", most * len(shop.operations), limits.OPTIONS, "options")
+    try:
+        low, high = map(as_time, setup_range)
+    except ValueError as error:
+        raise InputError(f"setup range: {error}") from None
+    if low > high:
+        raise InputError(f"setup range: its start {low} is above its end {high}")
+    places = max(1, *(len(plain(end).partition(".")[2]) for end in (low, high)))
+    draw = random.Random(seed)
+
+    def time() -> Decimal:
+        steps = draw.randint(int(low.scaleb(places)), int(high.scaleb(places)))
+        return Decimal(steps).scaleb(-places)
+
+    names = [f"F{f + 1}" for f in range(fixtures)]
+    document = shop.document()
+    document["fixtures"] = names
+    document["setups"] = [
+        {"fixture": fixture, "machine": machine, "load": time(), "unload": time()}
+        for fixture in names
+        for machine in shop.machines
+    ]
+    for job in document["jobs"]:
+        for operation in job["operations"]:
+            chosen = draw.sample(range(fixtures), draw.randint(1, most))
+            operation["fixtures"] = [names[f] for f in sorted(chosen)]
+    return build_instance(document, "generated shop")
+
+
+def mkf(number: int, brandimarte: Instance) -> Instance:
+    """MKF-``number``, from 1 to 10, redrawn from Brandimarte's shop of that number."""
+    machines, most = MKF[number - 1]
+    document = brandimarte.document()
+    document["name"] = f"mkf{number:02}"
+    document["machines"] = [f"M{m + 1}" for m in range(machines)]
+    shop = build_instance(document, f"{brandimarte.name} as Mk{number:02} ({machines} machines)")
+    return add_fixtures(shop, most=most, seed=202100 + number)
+
+
+def without_fixtures(shop: Instance) -> Instance:
+    """The shop as a planner who thinks of machines only would see it."""
+    document = shop.document() | {"fixtures": [], "setups": []}
+    for job, original in zip(document["jobs"], shop.jobs, strict=True):
+        for operation, source in zip(job["operations"], original.operations, strict=True):
+            # A machine that none of the fixtures fits could never be used in truth.
+            operation["fixtures"] = []
+            operation["machines"] = {
+                machine: time
+                for machine, time in source.machines.items()
+                if not source.fixtures or any((f, machine) in shop.setup_of for f in source.fixtures)
+            }
+    return build_instance(document, shop.name)

@@ -1,0 +1,24 @@
+"""Sizes past which input is refused, before anything is allocated for it."""
+
+from drfjsp_jax.problem.errors import InputError
+
+FILE_BYTES = 32 * 2**20
+RESULT_BYTES = 1024 * 2**20
+UNPACKED_BYTES = 64 * 2**20
+NESTING = 32
+TABLE_ROWS = 250_000
+TABLE_COLUMNS = 256
+OPERATIONS = 50_000
+MACHINES = 1_000
+FIXTURES = 5_000
+COPIES = 1_000
+OPTIONS = 2_000_000
+NAME_LENGTH = 200
+TIME_DIGITS = 18
+# Kernels add up to three times of this size in a 32-bit integer.
+TICKS = 2**29
+
+
+def require_within(place: str, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{place}: {count:,} {things}, but the limit is {limit:,}")

@@ -1,0 +1,74 @@
+"""Schedules as users see them: names and exact times."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+
+class Placement(NamedTuple):
+    """One scheduled operation. ``load`` and ``unload`` are None where skipped."""
+
+    job: str
+    operation: int
+    machine: str
+    fixture: str | None
+    start: Decimal
+    end: Decimal
+    load: Decimal | None
+    unload: Decimal | None
+    copy: int | None = None
+
+    @property
+    def begin(self) -> Decimal:
+        """The start of loading, or else of processing."""
+        return self.start - self.load if self.load else self.start
+
+    @property
+    def finish(self) -> Decimal:
+        """The end of unloading, or else of processing."""
+        return self.end + self.unload if self.unload else self.end
+
+    @property
+    def fixture_label(self) -> str | None:
+        return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A timed plan. Operations at one instant happen in the order listed."""
+
+    makespan: Decimal
+    setup_time: Decimal
+    operations: tuple[Placement, ...]
+
+    def in_time_order(self) -> list[Placement]:
+        return sorted(self.operations, key=lambda row: (row.start, row.end))
+
+    def mounts(self) -> list[list[Placement]]:
+        """The operations of each stay of a fixture. A bare operation is alone."""
+        mounts: dict[str, list[list[Placement]]] = defaultdict(list)
+        for row in self.in_time_order():
+            own = mounts[row.machine]
+            if own and row.fixture is not None and row.load is None:
+                own[-1].append(row)
+            else:
+                own.append([row])
+        return [mount for own in mounts.values() for mount in own]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One dict of plain values per operation, as `pandas.DataFrame` takes."""
+        return [
+            {k: float(v) if isinstance(v, Decimal) else v for k, v in row._asdict().items()}
+            for row in self.operations
+        ]
+
+
+def pareto_front(schedules: Iterable[Schedule]) -> tuple[Schedule, ...]:
+    """The non-dominated schedules by makespan. The first of equals is kept."""
+    front: list[Schedule] = []
+    for schedule in sorted(schedules, key=lambda s: (s.makespan, s.setup_time)):
+        if not front or schedule.setup_time < front[-1].setup_time:
+            front.append(schedule)
+    return tuple(front)

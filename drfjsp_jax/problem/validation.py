@@ -1,0 +1,118 @@
+"""The validator: it reads only the listed times, and shares nothing with a decoder."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.problem.instance import Instance, Operation
+from drfjsp_jax.problem.schedule import Placement, Schedule
+
+
+def front_violations(instance: Instance, front: Sequence[Schedule]) -> list[str]:
+    """Every broken rule of a front and of its schedules. Empty if it is valid."""
+    found = [] if front else ["the front is empty"]
+    for number, schedule in enumerate(front, 1):
+        found += [f"schedule {number}: {v}" for v in violations(instance, schedule)]
+    for number, (one, other) in enumerate(pairwise(front), 1):
+        if one.makespan >= other.makespan or one.setup_time <= other.setup_time:
+            found.append(
+                f"schedules {number} and {number + 1} are out of order, equal or dominated"
+            )
+    return found
+
+
+def violations(instance: Instance, schedule: Schedule) -> list[str]:
+    """Every broken rule of one schedule."""
+    if found := list(_completeness(instance, schedule)):
+        return found
+    rows = {(row.job, row.operation): row for row in schedule.operations}
+    for label, operation in zip(instance.labels, instance.operations, strict=True):
+        row = rows[label]
+        found += [f"{_label(row)}: {v}" for v in _resources(instance, operation, row)]
+    for job in instance.jobs:
+        ready = job.release
+        for step in range(1, len(job.operations) + 1):
+            row = rows[job.name, step]
+            held_from = row.begin if instance.attached else row.start
+            if held_from < ready:
+                found.append(f"{_label(row)}: holds its job at {held_from}, before {ready}")
+            ready = row.finish if instance.attached else row.end
+    return [*found, *_mounts(schedule), *_objectives(schedule)]
+
+
+def _label(row: Placement) -> str:
+    return f"{shown(row.job)} operation {row.operation}"
+
+
+def _completeness(instance: Instance, schedule: Schedule) -> Iterator[str]:
+    missing = dict.fromkeys(instance.labels, True)
+    for row in schedule.operations:
+        if not missing.pop((row.job, row.operation), False):
+            yield f"{_label(row)} is repeated or not in the shop"
+    for job, step in missing:
+        yield f"{shown(job)} operation {step} is missing"
+
+
+def _resources(instance: Instance, operation: Operation, row: Placement) -> Iterator[str]:
+    duration = operation.machines.get(row.machine)
+    if duration is None:
+        yield f"the machine {shown(row.machine)} is not eligible"
+    elif row.end - row.start != duration:
+        yield f"takes {duration} on {shown(row.machine)}, not {row.end - row.start}"
+    if row.begin < 0:
+        yield "begins before time 0"
+    if row.fixture is None:
+        if operation.fixtures:
+            yield "needs a fixture"
+        if row.load is not None or row.unload is not None:
+            yield "loads or unloads without a fixture"
+    elif row.fixture not in operation.fixtures:
+        yield f"the fixture {shown(row.fixture)} is not eligible"
+    elif (setup := instance.setup_of.get((row.fixture, row.machine))) is None:
+        yield f"{shown(row.fixture)} does not fit {shown(row.machine)}"
+    else:
+        if row.copy is not None and not 1 <= row.copy <= instance.copies[row.fixture]:
+            yield f"{shown(row.fixture)} has no copy {row.copy}"
+        if row.load not in (None, setup.load):
+            yield f"loading takes {setup.load}, not {row.load}"
+        if row.unload not in (None, setup.unload):
+            yield f"unloading takes {setup.unload}, not {row.unload}"
+
+
+def _mounts(schedule: Schedule) -> Iterator[str]:
+    stays: dict[tuple[str, str, int], list[list[Placement]]] = defaultdict(list)
+    for mount in schedule.mounts():
+        first, last = mount[0], mount[-1]
+        stays["machine", first.machine, 1].append(mount)
+        if first.fixture is not None:
+            stays["fixture", first.fixture, first.copy or 1].append(mount)
+            if first.load is None:
+                yield f"{_label(first)}: its fixture was never loaded"
+            if last.unload is None:
+                yield f"{_label(last)}: its fixture is never unloaded"
+        for one, other in pairwise(mount):
+            same = (one.fixture, one.copy or 1) == (other.fixture, other.copy or 1)
+            if not same or one.unload is not None:
+                yield f"{_label(other)}: its fixture is not on the machine"
+            if other.start < one.end:
+                yield f"{_label(other)} overlaps {_label(one)} on {shown(one.machine)}"
+    for (kind, name, _), mounts in stays.items():
+        if kind == "fixture":
+            mounts.sort(key=lambda mount: (mount[0].begin, mount[-1].finish))
+        for before, after in pairwise(mounts):
+            if after[0].begin < before[-1].finish:
+                yield (
+                    f"the {kind} {shown(name)} is needed by {_label(after[0])} at "
+                    f"{after[0].begin}, but held until {before[-1].finish}"
+                )
+
+
+def _objectives(schedule: Schedule) -> Iterator[str]:
+    rows = schedule.operations
+    makespan = max(row.end for row in rows)
+    setup_time = sum((row.load or 0) + (row.unload or 0) for row in rows)
+    if schedule.makespan != makespan:
+        yield f"the makespan is {makespan}, not {schedule.makespan}"
+    if schedule.setup_time != setup_time:
+        yield f"the setup time is {setup_time}, not {schedule.setup_time}"
