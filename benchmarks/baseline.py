@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from drfjsp_jax.decoding.shop import Array, pack
+from drfjsp_jax.backend.arrays import Array
+from drfjsp_jax.decoding.shop import pack
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rule import WEIGHT_STEPS, weight_steps
@@ -103,7 +104,10 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[[Array]
     shop = pack(instance)
     if shop.traits.attached:
         raise InputError(f"{instance.name}: the numba baseline has detached setups only")
-    tables = shop.options, shop.first_option, shop.first_operation, shop.release
+    counts = [len(own) for own in instance.options]
+    first_option = np.cumsum([0, *counts], dtype=np.int32)
+    as_listed = np.argsort(np.repeat(first_option[:-1], counts) + shop.listed_choice(slice(None)))
+    tables = shop.options[as_listed], first_option, shop.first_operation, shop.release
 
     def evaluate(population: Array) -> Array:
         out = np.empty((len(population), 2), np.int64)

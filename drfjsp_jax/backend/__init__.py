@@ -1,0 +1,1 @@
+"""Devices, sharding and everything that depends on how XLA compiles."""

@@ -1,0 +1,174 @@
+"""How a function of one individual is spread over a population and over devices."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from drfjsp_jax.backend.arrays import Array, Tree
+from drfjsp_jax.backend.cores import claim_cores
+from drfjsp_jax.problem.errors import InputError, shown
+
+LAYOUTS = ("auto", "cpu", "accelerator")
+AXIS = "population"
+# The accelerator layout's working memory on a device that does not report its size.
+WORKING_BYTES = 2**29
+
+
+class Backend(NamedTuple):
+    """Where and how programs run. It is static under `jit`."""
+
+    devices: tuple[Any, ...]
+    layout: str
+    working_bytes: int = WORKING_BYTES
+
+    @property
+    def vectorised(self) -> bool:
+        return self.layout == "accelerator"
+
+    @property
+    def mesh(self) -> Mesh:
+        return Mesh(np.array(self.devices), (AXIS,))
+
+    def sharding(self, split: bool) -> NamedSharding:
+        return NamedSharding(self.mesh, PartitionSpec(AXIS) if split else PartitionSpec())
+
+    def padded(self, size: int) -> int:
+        """The least size from ``size`` that the devices share evenly."""
+        return -(-size // len(self.devices)) * len(self.devices)
+
+    def local(self) -> "Backend":
+        """One device of this process, for work that needs no other."""
+        mine = [d for d in self.devices if d.process_index == jax.process_index()]
+        return self._replace(devices=tuple(mine[:1]))
+
+    def place(self, tree: Tree, split: bool = False) -> Tree:
+        """Host arrays, which every process has alike, as arrays on the devices."""
+
+        def one(array: Array) -> Array:
+            array = np.asarray(array)
+            return jax.make_array_from_callback(
+                array.shape, self.sharding(split), lambda index: array[index].copy()
+            )
+
+        return jax.tree.map(one, tree)
+
+    def constrain(self, tree: Tree, split: bool = False) -> Tree:
+        """Inside `jit`: split the first axis over the devices, or copy to each."""
+        if len(self.devices) == 1:
+            return tree
+        return lax.with_sharding_constraint(tree, self.sharding(split))
+
+    def each(self, function: Callable[..., Any], shared: Any, batch: Any, size: int = 0) -> Any:
+        """``function(shared, individual)`` for each row of ``batch``, on all devices.
+
+        ``size`` is one individual's working memory in bytes. The accelerator layout
+        takes as many at once as fit.
+        """
+
+        def on_device(shared: Any, part: Any) -> Any:
+            if not self.vectorised:
+                return whole_loops(lambda s, p: lax.map(lambda x: function(s, x), p))(shared, part)
+            together = jax.vmap(lambda x: function(shared, x))
+            count = _length(part)
+            chunks = -(-count // max(1, self.working_bytes // max(1, size)))
+            if chunks == 1:
+                return together(part)
+            part = _pad(part, -(-count // chunks) * chunks)
+            part = jax.tree.map(lambda x: x.reshape(chunks, -1, *x.shape[1:]), part)
+            return jax.tree.map(
+                lambda x: x.reshape(-1, *x.shape[2:])[:count], lax.map(together, part)
+            )
+
+        if len(self.devices) == 1:
+            return on_device(shared, batch)
+        count, split = _length(batch), PartitionSpec(AXIS)
+        out = jax.shard_map(
+            on_device,
+            mesh=self.mesh,
+            in_specs=(PartitionSpec(), split),
+            out_specs=split,
+            check_vma=False,
+        )(shared, _pad(batch, self.padded(count)))
+        return jax.tree.map(lambda x: x[:count], out)
+
+    def replicated(self, function: Callable[..., Tree], *arguments: Any) -> Tree:
+        """Every device computes the same small result, so that none has to wait."""
+        if len(self.devices) == 1:
+            return function(*arguments)
+        whole = PartitionSpec()
+        return jax.shard_map(
+            function, mesh=self.mesh, in_specs=whole, out_specs=whole, check_vma=False
+        )(*arguments)
+
+
+def _length(batch: Any) -> int:
+    return int(jax.tree.leaves(batch)[0].shape[0])
+
+
+def _pad(batch: Tree, length: int) -> Tree:
+    extra = length - _length(batch)
+    if not extra:
+        return batch
+    return jax.tree.map(lambda x: jnp.concatenate([x, jnp.repeat(x[:1], extra, 0)]), batch)
+
+
+def whole_loops(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """Have XLA's CPU backend compile ``function``, with its loops, as one kernel.
+
+    Otherwise the runtime dispatches each small operation, which is some 30 times
+    slower. The function must hold no sort, scatter, custom call or collective.
+    """
+
+    def call(*arguments: Any) -> Tree:
+        leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
+        # Marking a result marks the call that makes it.
+        leaves = [
+            set_xla_metadata(leaf, xla_cpu_small_call="true", inlineable="false") for leaf in leaves
+        ]
+        return jax.tree.unflatten(structure, leaves)
+
+    return call
+
+
+def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
+    """The first ``devices`` devices of every process (default: all of them)."""
+    if layout not in LAYOUTS:
+        raise InputError(f"layout: expected {', '.join(LAYOUTS)}, not {shown(layout)}")
+    claim_cores()
+    available = jax.local_device_count()
+    if devices is not None and not (isinstance(devices, int) and 1 <= devices <= available):
+        raise InputError(
+            f"devices: expected 1 to {available}, which is what JAX sees, not {shown(devices)}"
+        )
+    chosen = tuple(
+        device
+        for process in range(jax.process_count())
+        for device in jax.local_devices(process_index=process)[:devices]
+    )
+    if layout == "auto":
+        layout = "cpu" if chosen[0].platform == "cpu" else "accelerator"
+    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
+    return Backend(chosen, layout, limit // 4 if limit else WORKING_BYTES)
+
+
+def to_host(tree: Tree) -> Tree:
+    """Copies as NumPy arrays. With several processes, all must call it together."""
+
+    def one(array: Array) -> Array:
+        if not isinstance(array, jax.Array):
+            return array
+        if array.is_fully_replicated:
+            return np.array(array.addressable_data(0))
+        if array.is_fully_addressable:
+            return np.array(array)
+        from jax.experimental.multihost_utils import process_allgather
+
+        return np.array(process_allgather(array, tiled=True))
+
+    return jax.tree.map(one, tree)

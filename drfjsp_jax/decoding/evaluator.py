@@ -1,0 +1,184 @@
+"""Whole populations of chromosomes, decoded on every device."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from drfjsp_jax.backend.arrays import INT, Array
+from drfjsp_jax.backend.layout import Backend, select_backend
+from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
+from drfjsp_jax.decoding.ranking import label
+from drfjsp_jax.decoding.rule import Rule, make_rule
+from drfjsp_jax.decoding.shop import Shop, pack
+from drfjsp_jax.decoding.timeline import Timeline, Units, in_units, timeline, units_of
+from drfjsp_jax.problem.chromosome import require_chromosome
+from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.plan import Plan, to_schedule
+from drfjsp_jax.problem.rule import LearnedTerms
+from drfjsp_jax.problem.schedule import Schedule
+
+
+class Tables(NamedTuple):
+    shop: Shop
+    rule: Rule
+    units: Units
+
+
+View = Callable[[Tables, Decoded], Any]
+
+
+def _ticks(tables: Tables, decoded: Decoded) -> Array:
+    return decoded.objectives
+
+
+def _objectives(tables: Tables, decoded: Decoded) -> Array:
+    return in_units(tables.units, decoded.objectives)
+
+
+def _timeline(tables: Tables, decoded: Decoded) -> Timeline:
+    return timeline(tables.shop, tables.units, decoded)
+
+
+def _whole(tables: Tables, decoded: Decoded) -> Decoded:
+    return decoded
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def evaluate(backend: Backend, view: View, tables: Tables, population: Array) -> tuple[Any, Array]:
+    """``view`` of each chromosome's schedule, and whether the chromosome is valid."""
+
+    def one(tables: Tables, jobs: Array) -> tuple[Any, Array]:
+        order, valid = label(tables.shop, jobs, backend.vectorised)
+        found = view(tables, decode(tables.shop, tables.rule, order, backend.vectorised))
+        blank = lambda x: jnp.nan if jnp.issubdtype(x.dtype, jnp.floating) else -1  # noqa: E731
+        return jax.tree.map(lambda x: jnp.where(valid, x, blank(x)), found), valid
+
+    return backend.each(one, tables, population, working_bytes(tables.shop.traits))
+
+
+def as_schedule(instance: Instance, shop: Shop, decoded: Decoded) -> Schedule:
+    """One individual's arrays, on the host, as a schedule."""
+    plan = Plan(decoded.order.tolist(), shop.listed_choice(decoded.option).tolist())
+    return to_schedule(instance, plan, decoded.start.tolist())
+
+
+class Evaluator:
+    """SSA4STR for populations. It works inside `jax.jit` and `jax.vmap`.
+
+    A population is an integer array ``[P, operations]`` of jobs counted from 0. A
+    row with the wrong job counts raises `InputError`. Under a JAX transformation,
+    where nothing can be raised, its times are NaN and its integers -1.
+
+    Parameters
+    ----------
+    instance
+        The shop.
+    threshold
+        Operations more similar than this are ranked together. 1 turns that off.
+    setup_weight
+        The weight of added setup time against end time, to the nearest 256th.
+    rule
+        Learned terms, as in a config from ``drfjsp tune``.
+    layout
+        ``"cpu"``, ``"accelerator"``, or ``"auto"`` to follow the device.
+    devices
+        How many of this process's devices to use. The default is all.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        threshold: float = 1.0,
+        setup_weight: float = 0.75,
+        *,
+        rule: LearnedTerms | None = None,
+        layout: str = "auto",
+        devices: int | None = None,
+    ) -> None:
+        self.instance = instance
+        backend = select_backend(devices, layout)
+        mine = tuple(d for d in backend.devices if d.process_index == jax.process_index())
+        self._backend = backend._replace(devices=mine)
+        self._shop = shop = pack(instance)
+        arrays = make_rule(instance, shop, threshold, setup_weight, rule)
+        self._host = Tables(shop, arrays, units_of(instance, shop))
+        with jax.core.eval_context():
+            self._tables = self._backend.place(self._host)
+
+    def __call__(self, population: Array) -> Array:
+        """Makespan and setup time, ``[P, 2]``, in the shop's unit."""
+        return self._run(_objectives, population)
+
+    def ticks(self, population: Array) -> Array:
+        """The same as exact integers, in units of ``instance.tick``."""
+        return self._run(_ticks, population)
+
+    def timelines(self, population: Array) -> Timeline:
+        """Start, end, machine and fixture of every operation, each ``[P, operations]``."""
+        return self._run(_timeline, population)
+
+    def schedules(self, population: Array) -> list[Schedule]:
+        """The schedules with names and exact times. Not for use inside `jit`."""
+        arrays = jax.device_get(self._run(_whole, population))
+        rows = zip(*arrays, strict=True)
+        return [as_schedule(self.instance, self._shop, Decoded(*row)) for row in rows]
+
+    def random_population(self, size: int, seed: int = 0) -> Array:
+        """``size`` random chromosomes."""
+        jobs = np.tile(self._shop.job_of, (size, 1))
+        return np.random.default_rng(seed).permuted(jobs, axis=1, out=jobs)
+
+    def _run(self, view: View, population: Array) -> Any:
+        genes = self._as_genes(population)
+        rows = genes.reshape(-1, genes.shape[-1])
+        if isinstance(genes, jax.core.Tracer):
+            found = self._traced(view)(rows)
+        elif not len(rows):
+            shapes = jax.eval_shape(self._traced(view), self.random_population(1))
+            found = jax.tree.map(lambda x: jnp.zeros((0, *x.shape[1:]), x.dtype), shapes)
+        else:
+            with jax.core.eval_context():  # known chromosomes can be checked, inside `jit` too
+                if isinstance(rows, jax.Array):
+                    rows = jax.device_put(rows, self._backend.sharding(split=False))
+                found, valid = evaluate(self._backend, view, self._tables, rows)
+            for index in np.flatnonzero(~np.asarray(valid))[:1]:
+                given = np.asarray(population).reshape(rows.shape)[index].tolist()
+                require_chromosome(self.instance, given, f"population, row {index}")
+        if genes.ndim == 2:
+            return found
+        return jax.tree.map(lambda x: x.reshape(*genes.shape[:-1], *x.shape[1:]), found)
+
+    def _traced(self, view: View) -> Callable[[Array], Any]:
+        backend = self._backend
+        if not jax.sharding.get_abstract_mesh().empty:  # the caller is sharding already
+            backend = backend.local()
+
+        @jax.custom_batching.custom_vmap
+        def run(rows: Array) -> Any:
+            return evaluate(backend, view, self._host, rows)[0]
+
+        @run.def_vmap
+        def as_one_population(size: int, batched: Any, rows: Array) -> tuple[Any, Any]:
+            found = run(rows.reshape(-1, rows.shape[-1]))
+            found = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), found)
+            return found, jax.tree.map(lambda _: True, found)
+
+        return run
+
+    def _as_genes(self, population: Array) -> Array:
+        size, jobs = self._shop.traits.operations, self._shop.traits.jobs
+        expected = f"population: expected integers of shape [P, {size}]"
+        try:
+            genes = population if isinstance(population, jax.Array) else np.asarray(population)
+        except ValueError:
+            raise InputError(f"{expected}, but its rows differ in length") from None
+        if genes.shape[-1:] != (size,) or not jnp.issubdtype(genes.dtype, jnp.integer):
+            raise InputError(f"{expected}, not {genes.dtype} of shape {list(genes.shape)}")
+        if genes.dtype.itemsize > 4:  # narrowing must not wrap a bad gene into range
+            genes = genes.clip(-1 if genes.dtype.kind == "i" else 0, jobs)
+        return genes if genes.dtype == INT else genes.astype(INT)

@@ -1,0 +1,98 @@
+"""From a chromosome to the order in which operations are placed."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat
+from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.rule import exact_share
+
+
+class Likeness(NamedTuple):
+    """Jaccard coefficients as small integers that compare as the fractions do."""
+
+    needs: Array  # [operations, words], one bit per eligible machine and fixture
+    levels: Array  # [shared, either], 0 where the fraction is not above the threshold
+    active: Array  # whether any level is above 0
+
+
+def need_matrix(instance: Instance) -> Array:
+    """[operations, machines + fixtures]: which resources each operation can use."""
+    machines = {name: bit for bit, name in enumerate(instance.machines)}
+    fixtures = {name: bit for bit, name in enumerate(instance.copies, len(machines))}
+    needs = np.zeros((len(instance.operations), len(machines) + len(fixtures)), bool)
+    for own, operation in zip(needs, instance.operations, strict=True):
+        own[[machines[m] for m in operation.machines]] = True
+        own[[fixtures[f] for f in operation.fixtures]] = True
+    return needs
+
+
+def likeness(instance: Instance, threshold: float) -> Likeness:
+    limit = exact_share(threshold, "threshold")
+    needs = need_matrix(instance)
+    most = int(needs.sum(1).max())
+    shared, either = np.arange(most + 1)[:, None], np.arange(min(2 * most, needs.shape[1]) + 1)
+    # Equal fractions of such small integers are equal floats, and others are not.
+    levels = np.unique(shared / np.maximum(either, 1), return_inverse=True)[1]
+    least_shared = np.array([int(limit * int(count)) + 1 for count in either])
+    levels = levels.reshape(most + 1, -1) * ((shared >= least_shared) & (shared <= either))
+    bits = np.packbits(np.pad(needs, ((0, 0), (0, -needs.shape[1] % 32))), axis=1)
+    return Likeness(bits.view(np.uint32), levels.astype(np.int32), np.bool_(limit < 1))
+
+
+def invert(permutation: Array, vectorised: bool) -> Array:
+    steps = jnp.arange(len(permutation), dtype=permutation.dtype)
+    if vectorised:
+        return steps.at[permutation].set(steps, unique_indices=True)
+    return repeat(0, len(steps), lambda i, out: put(out, get(permutation, i), i), steps)
+
+
+def label(shop: Shop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:
+    """The operation that each gene stands for, and whether the chromosome is valid.
+
+    An invalid one gives the operations in their own order, so that it decodes.
+    """
+    steps = jnp.arange(shop.traits.operations, dtype=INT)
+    if vectorised:
+        ordered, position = lax.sort((jobs.astype(INT), steps), num_keys=1)
+        return jnp.where(
+            valid := (ordered == shop.job_of).all(), invert(position, True), steps
+        ), valid
+
+    def next_gene(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        upcoming, order = state
+        job = get(jobs, i).astype(INT)
+        order = put(order, i, get(upcoming, job))
+        return put(upcoming, job, get(order, i) + 1), order
+
+    upcoming, order = repeat(0, len(steps), next_gene, (shop.first_operation[:-1], steps))
+    known = (jobs >= 0) & (jobs < shop.traits.jobs)
+    valid = known.all() & (upcoming == shop.first_operation[1:]).all()
+    return jnp.where(valid, order, steps), valid
+
+
+def rank(shop: Shop, alike: Likeness, order: Array, vectorised: bool) -> Array:
+    """SSA4STR's ranking: after each operation, the most similar one that is ready."""
+    size, position = len(order), invert(order, vectorised)
+
+    def rank_next(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        ranked, waiting, needs = state  # by job: its next operation's position and needs
+        last = get(alike.needs, get(ranked, jnp.maximum(i - 1, 0)))[None]
+        shared, either = (
+            lax.population_count(bits).sum(1, dtype=jnp.uint32)
+            for bits in (needs & last, needs | last)
+        )
+        level = alike.levels.at[shared, either].get(mode="promise_in_bounds")
+        level = jnp.where((waiting < size) & (i > 0), level, 0)
+        ranked = put(ranked, i, get(order, jnp.where(level == level.max(), waiting, size).min()))
+        op = get(ranked, i)
+        job, following = get(shop.job_of, op), shop.node(op).job_after
+        waiting = put(waiting, job, jnp.where(following < size, get(position, following), size))
+        return ranked, waiting, put(needs, job, get(alike.needs, following))
+
+    first = shop.first_operation[:-1]
+    return repeat(0, size, rank_next, (order, position[first], alike.needs[first]))[0]
