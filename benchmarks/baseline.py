@@ -106,7 +106,8 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[[Array]
         raise InputError(f"{instance.name}: the numba baseline has detached setups only")
     counts = [len(own) for own in instance.options]
     first_option = np.cumsum([0, *counts], dtype=np.int32)
-    as_listed = np.argsort(np.repeat(first_option[:-1], counts) + shop.listed_choice(slice(None)))
+    listed = shop.listed_choice(slice(first_option[-1]))
+    as_listed = np.argsort(np.repeat(first_option[:-1], counts) + listed)
     tables = shop.options[as_listed], first_option, shop.first_operation, shop.release
 
     def evaluate(population: Array) -> Array:

@@ -17,14 +17,22 @@ Tree = TypeVar("Tree")
 INT = jnp.int32
 
 
-def _unsigned(indices: Sequence[Array]) -> list[Array]:
-    return [jnp.asarray(index).astype(jnp.uint32) for index in indices]
+def table_size(rows: int) -> int:
+    """The next power of two. In a table of that size, a mask replaces XLA's clamp."""
+    return 1 << (rows - 1).bit_length()
+
+
+def _start(array: Array, index: Sequence[Array]) -> list[Array]:
+    start = [jnp.asarray(i).astype(jnp.uint32) for i in index]
+    if len(array) == table_size(len(array)):
+        start[0] &= len(array) - 1
+    return start + [jnp.uint32(0)] * (array.ndim - len(index))
 
 
 def get(array: Array, *index: Array) -> Array:
     """``array[index]``, for scalar indices that are in range."""
     rest = array.shape[len(index) :]
-    start, sizes = _unsigned([*index, *[0] * len(rest)]), (1,) * len(index) + rest
+    start, sizes = _start(array, index), (1,) * len(index) + rest
     return lax.dynamic_slice(array, start, sizes, allow_negative_indices=False).reshape(rest)
 
 
@@ -33,7 +41,7 @@ def put(array: Array, index: Array, value: Array) -> Array:
     index = index if isinstance(index, tuple) else (index,)
     value = jnp.asarray(value).astype(array.dtype)
     value = value.reshape((1,) * (array.ndim - value.ndim) + value.shape)
-    start = _unsigned([*index, *[0] * (array.ndim - len(index))])
+    start = _start(array, index)
     return lax.dynamic_update_slice(array, value, start, allow_negative_indices=False)
 
 

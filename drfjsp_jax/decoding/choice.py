@@ -43,22 +43,20 @@ def choose_together(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choi
     lanes = jnp.arange(shop.traits.most_options, dtype=INT)
     options = jnp.minimum(own.first_option + lanes, own.last_option)
 
-    def going(index: Array, walk: Walk) -> Array:
-        return gaps.can_step_back(shop, timetable, job.end + shop.option(index).duration, walk)
-
     def step(index: Array, walk: Walk) -> Walk:
-        stepped = gaps.step_back(shop, timetable, job, shop.option(index), walk)
-        return choose(going(index, walk), stepped, walk)
+        option = shop.option(index)
+        stepped = gaps.step_back(shop, timetable, job, option, job.end + option.duration, walk)
+        return choose(walk.going, stepped, walk)
 
     def outcome(index: Array, walk: Walk) -> Choice:
         return _outcome(shop, rule, timetable, job, shop.option(index), walk)
 
     walks = lax.while_loop(
-        lambda walks: jax.vmap(going)(options, walks).any(),
+        lambda walks: walks.going.any(),
         lambda walks: lax.fori_loop(
             0, STEPS_PER_TEST, lambda _, walks: jax.vmap(step)(options, walks), walks
         ),
-        jax.vmap(lambda index: gaps.start_walk(shop, shop.option(index)))(options),
+        jax.vmap(lambda i: gaps.start_walk(shop, shop.option(i), jnp.bool_(True)))(options),
     )
     choices = jax.vmap(outcome)(options, walks)
     best = jnp.ones(lanes.shape, bool)
@@ -75,6 +73,10 @@ class Outlook(NamedTuple):
     joinable: Array  # the bits of the fixtures beside such gaps
 
 
+def _bit(number: Array) -> Array:
+    return 1 << (number & 31)
+
+
 def _outlook(shop: Shop, timetable: Array, job: Row, option: Row) -> Outlook:
     def step(state: Outlook) -> Outlook:
         after = row(timetable, state.after)
@@ -83,14 +85,14 @@ def _outlook(shop: Shop, timetable: Array, job: Row, option: Row) -> Outlook:
         return Outlook(
             before.index,
             jnp.where(fits, before.index, state.before),
-            jnp.where(fits, state.joinable | before.bit | after.bit, state.joinable),
+            jnp.where(fits, state.joinable | _bit(before.option) | _bit(after.option), state.joinable),
         )
 
     last = row(timetable, row(timetable, option.machine).machine_before)
     return lax.while_loop(
         lambda state: row(timetable, state.after).key >= 2 * (job.end + option.duration),
         step,
-        Outlook(last.index, last.index, last.bit),
+        Outlook(last.index, last.index, _bit(last.option)),
     )
 
 
@@ -101,9 +103,9 @@ def choose_in_turn(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choic
 
     def consider(option: Row, least_end: Array, best: Choice) -> Choice:
         walk = lax.while_loop(
-            partial(gaps.can_step_back, shop, timetable, least_end),
-            partial(gaps.step_back, shop, timetable, job, option),
-            gaps.start_walk(shop, option),
+            lambda walk: walk.going,
+            partial(gaps.step_back, shop, timetable, job, option, least_end),
+            gaps.start_walk(shop, option, jnp.bool_(True)),
         )
         choice = _outcome(shop, rule, timetable, job, option, walk)
         return choose(precedes(_preference(shop, choice), _preference(shop, best)), choice, best)
@@ -118,7 +120,7 @@ def choose_in_turn(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choic
 
         def bound(index: Array) -> Score:
             option = shop.option(index)
-            joins = outlook.joinable & option.bit != 0
+            joins = outlook.joinable & _bit(option.bit) != 0
             start = jnp.maximum(job.end, jnp.where(joins, before.end, before.free + option.load))
             added = jnp.where(joins, 0, option.load + option.unload)
             return score(shop, rule, start + option.duration, added, index)
@@ -141,6 +143,6 @@ def choose_in_turn(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choic
         bound = score(shop, rule, job.end + shop.option(index).duration, 0, None)
         return (index <= own.last_option) & ~precedes(best.score, bound)
 
-    nothing = gaps.start_walk(shop, shop.option(0)).gap
+    nothing = gaps.fold(shop, gaps.Gap(INT(0), INT(0)))
     best = Choice((INT(WORST),) * (1 + shop.traits.long), INT(0), INT(0), nothing)
     return lax.while_loop(machines_left, on_machine, (own.first_option, best))[1]

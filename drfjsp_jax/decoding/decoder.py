@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array
+from drfjsp_jax.backend.arrays import INT, Array, table_size
 from drfjsp_jax.decoding.choice import choose_in_turn, choose_together
 from drfjsp_jax.decoding.gaps import COLUMNS, empty_timetable, place, unfold
 from drfjsp_jax.decoding.ranking import rank
@@ -42,9 +42,9 @@ def decode(shop: Shop, rule: Rule, order: Array, vectorised: bool) -> Decoded:
     start = key >> 1
     # Each operation has a load and an unload, less what sharing a mount saves.
     setup_time = (start - need + free - end - split).sum(dtype=INT)
-    return Decoded(jnp.stack([end.max(), setup_time]), order, option, start, end)
+    return Decoded(jnp.stack([end.max(), setup_time]), order, option >> 5, start, end)
 
 
 def working_bytes(traits: Traits) -> int:
     """An upper estimate of what decoding one individual holds on an accelerator."""
-    return 4 * (2 * len(COLUMNS) * traits.nodes + 8 * traits.operations + 48 * traits.most_options)
+    return 4 * (2 * len(COLUMNS) * table_size(traits.nodes) + 8 * traits.operations + 48 * traits.most_options)

@@ -22,8 +22,7 @@ COLUMNS = (
     "machine_before",
     "fixture_before",
     "split",  # the setup time added by parting it from the operation before it
-    "bit",  # its fixture's, as in `Shop.options`
-    "option",
+    "option",  # times 32, plus the option's ``bit``
     "held_until",  # with attached setups only: when it lets go of its job
 )
 
@@ -34,11 +33,11 @@ def row(timetable: Array, node: Array) -> Row:
 
 def empty_timetable(shop: Shop) -> Array:
     traits = shop.traits
-    nodes = np.arange(traits.nodes, dtype=np.int32)
+    nodes = np.arange(len(shop.nodes), dtype=np.int32)
     is_job = nodes >= traits.nodes - traits.jobs
     is_resource = (nodes >= traits.operations) & ~is_job
-    release = jnp.pad(shop.release, (traits.nodes - traits.jobs, 0))
-    columns = [-1, release - is_resource, 0, NEVER, nodes, np.where(is_resource, nodes, -1), 0, 0, 0]
+    release = jnp.pad(shop.release, (traits.nodes - traits.jobs, len(nodes) - traits.nodes))
+    columns = [-1, release - is_resource, 0, NEVER, nodes, np.where(is_resource, nodes, -1), 0, 0]
     columns += [release] * traits.attached
     return jnp.stack([jnp.broadcast_to(jnp.asarray(c, INT), nodes.shape) for c in columns], 1)
 
@@ -118,6 +117,7 @@ def added_setup(shop: Shop, timetable: Array, option: Row, gap: Gap) -> Array:
 class Walk(NamedTuple):
     """A walk back through one option's gaps. The last that fitted is the earliest."""
 
+    going: Array
     gap: Array
     found: Array
 
@@ -139,29 +139,28 @@ def unfold(shop: Shop, folded: Array) -> Gap:
     return Gap(folded >> 16, folded & 0xFFFF)
 
 
-def start_walk(shop: Shop, option: Row) -> Walk:
-    """The gap behind all others always fits."""
+def start_walk(shop: Shop, option: Row, going: Array) -> Walk:
     last = fold(shop, Gap(option.machine, option.fixture))
-    return Walk(last, last)
+    return Walk(going, last, last)
 
 
-def can_step_back(shop: Shop, timetable: Array, least_end: Array, walk: Walk) -> Array:
-    """Whether the gap before this one lasts until the operation could be done."""
-    machine, fixture, _, _ = sides(shop, timetable, unfold(shop, walk.gap))
-    return jnp.maximum(machine.key, fixture.key) >= 2 * least_end
-
-
-def step_back(shop: Shop, timetable: Array, job: Row, option: Row, walk: Walk) -> Walk:
+def step_back(
+    shop: Shop, timetable: Array, job: Row, option: Row, least_end: Array, walk: Walk
+) -> Walk:
+    """Try this gap. Go on if the one before it lasts until ``least_end``."""
     gap = unfold(shop, walk.gap)
     machine, fixture, _, _ = sides(shop, timetable, gap)
-    gap = Gap(
-        jnp.where(machine.key >= fixture.key, machine.index, gap.machine_after),
-        jnp.where(fixture.key >= machine.key, fixture.index, gap.fixture_after),
+    earlier = Gap(machine.index, fixture.index)
+    if shop.traits.fixtures:
+        earlier = Gap(
+            jnp.where(machine.key >= fixture.key, machine.index, gap.machine_after),
+            jnp.where(fixture.key >= machine.key, fixture.index, gap.fixture_after),
+        )
+    return Walk(
+        jnp.maximum(machine.key, fixture.key) >= 2 * least_end,
+        fold(shop, earlier),
+        jnp.where(fits(shop, timetable, job, option, gap), walk.gap, walk.found),
     )
-    if not shop.traits.fixtures:
-        gap = Gap(machine.index, machine.index)
-    earlier = fold(shop, gap)
-    return Walk(earlier, jnp.where(fits(shop, timetable, job, option, gap), earlier, walk.found))
 
 
 def place(shop: Shop, timetable: Array, op: Array, option: Row, end: Array, gap: Gap) -> Array:
@@ -181,8 +180,7 @@ def place(shop: Shop, timetable: Array, op: Array, option: Row, end: Array, gap:
         machine_before.index,
         fixture_before.index,
         jnp.where(machine_before.index == fixture_before.index, setup, 0),
-        option.bit,
-        option.index,
+        option.index << 5 | option.bit,
     ] + [end + jnp.where(unloads, option.unload, 0)] * shop.traits.attached
     timetable = put(timetable, op, jnp.stack(values))
     timetable = put(timetable, (gap.machine_after, COLUMNS.index("machine_before")), op)

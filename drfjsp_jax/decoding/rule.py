@@ -36,13 +36,8 @@ def make_rule(
     prices = None
     if terms is not None:
         exact = exact_terms(instance, terms)
-        listed = shop.listed_choice(slice(None))
-        found = [
-            exact.price(instance, own[k])
-            for own, first in zip(instance.options, shop.nodes[:, 0], strict=False)
-            for k in listed[first : first + len(own)]
-        ]
-        prices = np.array(found, np.int32) if any(found) else None
+        found = shop.per_option(instance, lambda option: exact.price(instance, option))
+        prices = found if found.any() else None
     return Rule(np.int32(weight_steps(setup_weight)), likeness(instance, threshold), prices)
 
 

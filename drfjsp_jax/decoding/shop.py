@@ -6,17 +6,19 @@ A resource's node is both ends of the list of the operations that it serves. A
 job's node stands before its first operation and behind its last.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from drfjsp_jax.backend.arrays import Array, Row
+from drfjsp_jax.backend.arrays import Array, Row, table_size
 from drfjsp_jax.problem.instance import Instance, Option
 
 # ``listed`` is the option's place in `Instance.options`, and ``next_machine`` the
-# first of the operation's options on another machine.
+# first of the operation's options on another machine. ``bit``, from 1 to 31, stands
+# for the fixture in a set that may hold too many.
 OPTION = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "bit")
 NODE = ("first_option", "last_option", "job_before", "job_after")
 
@@ -67,8 +69,17 @@ class Shop:
     def packed_choice(self, choice: Array) -> Array:
         """The reverse of `listed_choice`, on the host."""
         first = self.nodes[: self.traits.operations, 0]
-        owner = np.searchsorted(first, np.arange(len(self.options)), side="right") - 1
-        return np.argsort(first[owner] + self.listed_choice(slice(None)))[first + choice]
+        rows = np.arange(self.nodes[len(first) - 1, 1] + 1)
+        owner = np.searchsorted(first, rows, side="right") - 1
+        return np.argsort(first[owner] + self.listed_choice(rows))[first + choice]
+
+    def per_option(self, instance: Instance, value: Callable[[Option], int]) -> Array:
+        """A value for each row of `options`, on the host."""
+        listed, values = self.listed_choice(slice(None)), np.zeros(len(self.options), np.int32)
+        for own, first in zip(instance.options, self.nodes[:, 0], strict=False):
+            rows = slice(first, first + len(own))
+            values[rows] = [value(own[k]) for k in listed[rows]]
+        return values
 
 
 def pack(instance: Instance) -> Shop:
@@ -80,7 +91,7 @@ def pack(instance: Instance) -> Shop:
         unit = (option.fixture, option.copy) if option.fixture else (option.machine,)
         fixture = nodes.setdefault(unit, operations + len(nodes))
         times = (ticks[time] for time in option[3:])
-        return nodes[option.machine], fixture, *times, 0, listed, 1 << fixture % 31
+        return nodes[option.machine], fixture, *times, 0, listed, 1 + fixture % 31
 
     # Trying the likely winner first lets the decoder's bounds skip more options.
     rows = np.array(
@@ -109,12 +120,13 @@ def pack(instance: Instance) -> Shop:
         long=instance.horizon / instance.tick > 2**21,
     )
     first_operation = np.cumsum([0, *(len(j.operations) for j in instance.jobs)], dtype=np.int32)
-    table = np.zeros((traits.nodes, len(NODE)), np.int32)
-    table[:, 2] = table[:, 3] = np.arange(traits.nodes)
+    table = np.zeros((table_size(traits.nodes), len(NODE)), np.int32)
+    table[:, 2] = table[:, 3] = np.arange(len(table))
     steps = np.arange(operations)
     table[steps] = np.column_stack([first_option[:-1], first_option[1:] - 1, steps - 1, steps + 1])
     job_nodes = np.arange(traits.nodes - jobs, traits.nodes)
     table[first_operation[:-1], 2] = table[first_operation[1:] - 1, 3] = job_nodes
     table[job_nodes, 2], table[job_nodes, 3] = first_operation[1:] - 1, first_operation[:-1]
     release = np.array([ticks[job.release] for job in instance.jobs], np.int32)
+    rows = np.pad(rows, ((0, table_size(len(rows)) - len(rows)), (0, 0)), mode="edge")
     return Shop(rows, table, np.array(instance.job_of, np.int32), first_operation, release, traits)

@@ -36,15 +36,10 @@ class Units(NamedTuple):
 
 def units_of(instance: Instance, shop: Shop) -> Units:
     index: dict[str | None, int] = {name: i for i, name in enumerate(instance.copies)}
-    listed = shop.listed_choice(slice(None))
-    fixtures = [
-        index.get(own[k].fixture, -1)
-        for own, first in zip(instance.options, shop.nodes[:, 0], strict=False)
-        for k in listed[first : first + len(own)]
-    ]
+    fixtures = shop.per_option(instance, lambda option: index.get(option.fixture, -1))
     tick = Fraction(instance.tick).as_integer_ratio()
     return Units(
-        np.array(tick, jax.dtypes.canonicalize_dtype(float)), np.array(fixtures, np.int32)
+        np.array(tick, jax.dtypes.canonicalize_dtype(float)), fixtures
     )
 
 
