@@ -1,5 +1,6 @@
 """Schedules as users see them: names and exact times."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -72,3 +73,9 @@ def pareto_front(schedules: Iterable[Schedule]) -> tuple[Schedule, ...]:
         if not front or schedule.setup_time < front[-1].setup_time:
             front.append(schedule)
     return tuple(front)
+
+
+def natural_order(name: str) -> list[Any]:
+    """A sort key that puts M2 before M10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(int(part), part) if index % 2 else part for index, part in enumerate(parts)]

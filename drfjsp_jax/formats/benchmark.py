@@ -1,0 +1,169 @@
+"""Benchmark files: the `.fjs` format in its dialects, and classic job shops."""
+
+from pathlib import Path
+from typing import Any
+
+from drfjsp_jax.formats import look_alikes
+from drfjsp_jax.formats.benchmark_lines import Line, RawJob, number_lines
+from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.checks import Locate
+from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.instance import Instance, plain
+
+
+def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
+    header, *body = lines = number_lines(text, str(path))
+    if cause := look_alikes.precedence_graph(lines):
+        raise InputError(cause)
+    jobs, machines = header.whole(0, "the job count", 1), header.whole(1, "the machine count", 1)
+    limits.require_within(header.place, jobs, limits.OPERATIONS, "jobs")
+    limits.require_within(header.place, machines, limits.MACHINES, "machines")
+
+    shops, errors = {}, {}
+    for kind, reader in (("flexible", _flexible_jobs), ("classic", classic_jobs)):
+        try:
+            if kind == "classic":
+                if len(header.words) == 3:
+                    continue
+                limits.require_within(header.place, jobs * machines, limits.OPERATIONS, "steps")
+            shops[kind] = _document(reader(header, body, jobs, machines), machines, str(path))
+        except InputError as error:
+            errors[kind] = error
+    if len(shops) == 2 and path.suffix.lower() not in (".fjs", ".jsp", ".jss"):
+        raise InputError(
+            f"{path}: it reads both as a flexible and as a classic job shop; "
+            "name it .fjs or .jsp to say which it is"
+        )
+    if shops:
+        return shops.get("flexible" if path.suffix.lower() == ".fjs" else "classic") or next(
+            iter(shops.values())
+        )
+    if "classic" in errors and path.suffix.lower() != ".fjs" and looks_classic(body, jobs, machines):
+        raise errors["classic"]
+    if cause := look_alikes.workers(body[:jobs]):
+        raise InputError(cause)
+    raise errors["flexible"]
+
+
+def _job(line: Line, at: int) -> tuple[RawJob, int]:
+    """The job that starts at this number of the line, and where it ends."""
+    count = line.whole(at, "the operation count", 1)
+    limits.require_within(line.place, count, limits.OPERATIONS, "operations")
+    operations, at = [], at + 1
+    for step in range(1, count + 1):
+        options = line.whole(at, f"the machine count of operation {step}", 1)
+        limits.require_within(line.place, options, limits.MACHINES, "machines for one operation")
+        operations.append(
+            [
+                (
+                    line.whole(k, f"a machine of operation {step}"),
+                    line.time(k + 1, f"a time of operation {step}"),
+                )
+                for k in range(at + 1, at + 1 + 2 * options, 2)
+            ]
+        )
+        at += 1 + 2 * options
+    return (line, operations), at
+
+
+def _flexible_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
+    if len(header.words) > 3:
+        raise InputError(
+            f"{header.place}: expected a header of two or three numbers, not {len(header.words)}"
+        )
+    if len(header.words) == 3:
+        header.time(2, "the mean machine count")
+    found: list[RawJob] = []
+    position = total = 0
+    while len(found) < jobs:
+        if position == len(body):
+            raise InputError(f"{header.place}: {jobs} jobs are announced, but {len(found)} follow")
+        spare = len(body) - position - (jobs - len(found))
+        job, used = _whole_job(body[position : position + 1 + min(max(spare, 0), 1000)])
+        found.append(job)
+        position, total = position + used, total + len(job[1])
+        limits.require_within(job[0].place, total, limits.OPERATIONS, "operations so far")
+    if position < len(body):
+        raise InputError(look_alikes.trailing_data(body[position:], jobs))
+    return found
+
+
+def _whole_job(lines: list[Line]) -> tuple[RawJob, int]:
+    """A job may run on over further lines, but must end where a line ends."""
+    first = lines[0]
+    try:
+        job, end = _job(first, 0)
+    except InputError as error:
+        try:
+            job, end = _job(Line(first.place, [w for line in lines for w in line.words]), 0)
+        except InputError:
+            raise error from None
+        for used, line in enumerate(lines, 1):
+            end -= len(line.words)
+            if end == 0:
+                return job, used
+        raise
+    if end < len(first.words):
+        raise InputError(
+            f"{first.place}: {len(first.words) - end} number(s) are left after the job's "
+            f"{len(job[1])} operation(s): {' '.join(first.words[end : end + 5])[:60]}"
+        )
+    return job, 1
+
+
+def _document(jobs: list[RawJob], machines: int, source: str) -> tuple[dict[str, Any], Locate]:
+    zero = next((line for line, ops in jobs if any(m == 0 for op in ops for m, _ in op)), None)
+    first = 0 if zero else 1
+    why = f" (they count from 0, as in {zero.place.rpartition(', ')[2]})" if zero else ""
+    for line, operations in jobs:
+        for step, options in enumerate(operations, 1):
+            used = [machine for machine, _ in options]
+            if max(used) >= machines + first:
+                raise InputError(
+                    f"{line.place}, operation {step}: there is no machine {max(used)}; "
+                    f"machines are {first} to {machines + first - 1}{why}"
+                )
+            if len(set(used)) < len(used):
+                raise InputError(f"{line.place}, operation {step}: a machine is listed twice")
+    document = {
+        "machines": [f"M{m + 1}" for m in range(machines)],
+        "jobs": [
+            {
+                "name": f"J{j}",
+                "operations": [{"machines": {f"M{m + 1 - first}": t for m, t in op}} for op in ops],
+            }
+            for j, (_, ops) in enumerate(jobs, 1)
+        ],
+    }
+
+    def locate(path: tuple[Any, ...]) -> str:
+        return f"{jobs[path[1]][0].place}, operation {path[3] + 1}" if len(path) > 3 else source
+
+    return document, locate
+
+
+def losses(instance: Instance) -> list[str]:
+    """What an `.fjs` file could not hold."""
+    names = [(m, f"M{i}") for i, m in enumerate(instance.machines, 1)]
+    names += [(job.name, f"J{i}") for i, job in enumerate(instance.jobs, 1)]
+    present = {
+        "fixtures": instance.fixtures,
+        "release times": any(job.release for job in instance.jobs),
+        "attached setups": instance.attached,
+        "a time unit": instance.time_unit,
+        "names other than M1, M2, ... and J1, J2, ...": any(a != b for a, b in names),
+    }
+    return [what for what, there in present.items() if there]
+
+
+def write(instance: Instance) -> str:
+    mean = sum(len(op.machines) for op in instance.operations) / len(instance.operations)
+    lines = [f"{len(instance.jobs)} {len(instance.machines)} {round(mean, 2):g}"]
+    for job in instance.jobs:
+        words = [str(len(job.operations))]
+        for operation in job.operations:
+            words.append(str(len(operation.machines)))
+            words += [f"{name[1:]} {plain(time)}" for name, time in operation.machines.items()]
+        lines.append(" ".join(words))
+    return "\n".join(lines) + "\n"

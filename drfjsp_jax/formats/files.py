@@ -1,0 +1,123 @@
+"""Reading bytes and text, and writing so that a failure loses nothing."""
+
+import codecs
+import contextlib
+import os
+import re
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.errors import InputError, notify, shown
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "cp950"]
+
+
+@contextlib.contextmanager
+def reporting(path: Path, action: str) -> Iterator[None]:
+    """Turn the system's refusal into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot {action}: {error.strerror or error}") from None
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    with reporting(path, "read it"), path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        limits.require_within(str(path), size, limit, "bytes")
+        data = file.read((size or min(limit, limits.FILE_BYTES)) + 1)  # a pipe has no size
+    if len(data) > (size or limits.FILE_BYTES):
+        raise InputError(f"{path}: it keeps growing, or is over {limits.FILE_BYTES:,} bytes")
+    return data
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:
+    """The file's text with plain line ends, however it was saved."""
+    data = read_bytes(path, limit)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path}: this is a workbook or an archive, not text")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _guess_encoding(path, data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"encoding: {shown(encoding)} is not a known encoding") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{path}, line {line}: this is not {encoding} text") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\r\n", "\n")
+    if "\x00" in text:
+        raise InputError(f"{path}: this is not text: it holds zero bytes")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decodes(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        return None
+
+
+def _guess_encoding(path: Path, data: bytes) -> str:
+    head = data[:400]
+    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) // 4:
+            return name
+    if _decodes(data, "utf-8") is not None:
+        return "utf-8"
+    # Western names have a stray accent. Other scripts have whole runs of such bytes.
+    encoding = "cp1252"
+    if _decodes(data, encoding) is None or re.search(rb"[\x80-\xff]{3}", data):
+        from charset_normalizer import from_bytes
+
+        lines = [line for line in data.splitlines() if not line.isascii()]
+        best = from_bytes(b"\n".join(lines[:2000]), cp_isolation=_CODE_PAGES).best()
+        encoding = best.encoding if best else "utf-8"
+    if (text := _decodes(data, encoding)) is None:
+        raise InputError(f"{path}: its encoding is unknown; save it as UTF-8 or give --encoding")
+    odd = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    notify(
+        f"{path} is not UTF-8, and was read as {encoding}, which gives "
+        f"{shown(odd[0] if odd else '')}. If that is wrong, give --encoding"
+    )
+    return encoding
+
+
+def require_writable(folder: Path) -> None:
+    """Make the folder, and prove that a file can be written in it."""
+    with reporting(folder, "write to this folder"):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"\n")
+
+
+def write_atomically(path: Path, data: str | bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data.encode() if isinstance(data, str) else data)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of ``path`` once it is whole on disk."""
+    temporary = path.parent / f".{uuid.uuid4().hex[:12]}.partial{path.suffix}"
+    with reporting(path, "write it"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)

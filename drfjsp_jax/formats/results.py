@@ -1,0 +1,166 @@
+"""`result.json`: a front of schedules, with the shop and the story of the run."""
+
+import json
+import os
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
+
+from drfjsp_jax.formats import exact_json
+from drfjsp_jax.formats.files import read_text, write_atomically
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.bounds import Bounds
+from drfjsp_jax.problem.checks import build_instance, path_in, shape_problems
+from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.problem.instance import Name, plain
+from drfjsp_jax.problem.result import Progress, Result, ScoredSchedule
+from drfjsp_jax.problem.schedule import Placement, Schedule
+from drfjsp_jax.problem.validation import front_violations, violations
+
+FORMAT = "drfjsp-result/1"
+
+
+def _as_moment(value: object) -> Decimal:
+    """A negative time passes, so that the validator can say which rule it breaks."""
+    if isinstance(value, bool) or not isinstance(value, int | Decimal):
+        raise ValueError(f"expected a number, not {shown(value)}")
+    number = Decimal(value)
+    if not number.is_finite() or abs(number.adjusted()) > 2 * limits.TIME_DIGITS:
+        raise ValueError(f"the time {shown(value)} is out of range")
+    return number
+
+
+Moment = Annotated[Decimal, BeforeValidator(_as_moment)]
+
+
+class _Open(BaseModel):
+    model_config = ConfigDict(extra="ignore", defer_build=True)
+
+
+class _Row(_Open):
+    job: Name
+    operation: StrictInt
+    machine: Name
+    fixture: Name | None = None
+    start: Moment
+    end: Moment
+    load: Moment | None = None
+    unload: Moment | None = None
+    number: StrictInt | None = Field(None, alias="copy")
+
+
+class _Point(_Open):
+    makespan: Moment
+    setup_time: Moment
+
+
+class _Schedule(_Point):
+    operations: list[_Row]
+    objectives: tuple[float, ...] = ()
+
+    def schedule(self) -> Schedule:
+        rows = tuple(Placement(*vars(row).values()) for row in self.operations)
+        return Schedule(self.makespan, self.setup_time, rows)
+
+
+class _Front(_Open):
+    format: Literal["drfjsp-result/1"] = "drfjsp-result/1"
+    front: list[_Schedule]
+
+
+class _Progress(_Open):
+    generation: int
+    evaluations: int
+    seconds: float
+    front: tuple[tuple[float, float], ...]
+
+
+class _Own(_Front):
+    """Other programs may use these keys for other things."""
+
+    lower_bounds: _Point | None = None
+    history: list[_Progress] = Field(default_factory=list)
+    run: dict[str, Any] = Field(default_factory=dict)
+    extended_front: list[_Schedule] = Field(default_factory=list)
+
+
+def parse_result(path: Path) -> Result:
+    """The file's contents, not yet checked against any shop."""
+    source = str(path)
+    document = exact_json.loads(read_text(path, limit=limits.RESULT_BYTES), source)
+    own = isinstance(document, dict) and document.get("program") == "drfjsp"
+    try:
+        found = (_Own if own else _Front).model_validate(document)
+    except ValidationError as error:
+        locate = path_in(document, source)
+        raise InputError(*(f"{locate(p)}: {cause}" for p, cause in shape_problems(error))) from None
+    front = tuple(entry.schedule() for entry in found.front)
+    if not isinstance(found, _Own):
+        return Result(front)
+    bounds = found.lower_bounds
+    return Result(
+        front,
+        build_instance(document["shop"], f"{source}, shop") if "shop" in document else None,
+        Bounds(bounds.makespan, bounds.setup_time) if bounds else None,
+        tuple(Progress(**vars(entry)) for entry in found.history),
+        json.loads(json.dumps(found.run, default=float)),
+        tuple(ScoredSchedule(e.objectives, e.schedule()) for e in found.extended_front),
+    )
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Load a `result.json`. Its schedules are checked against the shop that it holds."""
+    result = parse_result(Path(path))
+    if not result.front or not all(schedule.operations for schedule in result.front):
+        raise InputError(f"{path}: the front, or a schedule in it, is empty")
+    if problems := _violations(result):
+        raise InputError(*(f"{path}, {problem}" for problem in problems))
+    return result
+
+
+def write_result(result: Result, path: str | os.PathLike[str]) -> None:
+    """Check every schedule, and then write the file whole or not at all."""
+    if problems := _violations(result):
+        raise InputError(*(f"{path}: not written, because of {problem}" for problem in problems))
+    write_checked(result, Path(path))
+
+
+def _violations(result: Result) -> list[str]:
+    if result.instance is None:
+        return []
+    found = front_violations(result.instance, result.front)
+    for number, (_, schedule) in enumerate(result.extended_front, 1):
+        found += [f"extended schedule {number}: {v}" for v in violations(result.instance, schedule)]
+    return found
+
+
+def write_checked(result: Result, path: Path) -> None:
+    """Write a result whose schedules the validator has passed already."""
+    text = cache(exact_json.dumps)
+
+    def row(p: Placement) -> exact_json.Verbatim:
+        return exact_json.Verbatim(
+            f'{{"job": {text(p.job)}, "operation": {p.operation}, "machine": {text(p.machine)}, '
+            f'"fixture": {text(p.fixture)}, "start": {plain(p.start)}, "end": {plain(p.end)}, '
+            f'"load": {text(p.load)}, "unload": {text(p.unload)}'
+            + ("}" if p.copy is None else f', "copy": {p.copy}}}')
+        )
+
+    def entry(schedule: Schedule) -> dict[str, Any]:
+        return vars(schedule) | {"operations": [row(p) for p in schedule.operations]}
+
+    parts = {
+        "format": FORMAT,
+        "program": "drfjsp",
+        "run": result.run,
+        "lower_bounds": result.lower_bounds._asdict() if result.lower_bounds else None,
+        "knee": result.number(),
+        "front": [entry(schedule) for schedule in result.front],
+        "extended_front": [{"objectives": o} | entry(s) for o, s in result.extended_front],
+        "history": [exact_json.Verbatim(json.dumps(step._asdict())) for step in result.history],
+        "shop": result.instance.document() if result.instance else None,
+    }
+    write_atomically(path, exact_json.dumps({k: v for k, v in parts.items() if v}) + "\n")

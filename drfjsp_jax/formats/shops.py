@@ -1,0 +1,130 @@
+"""Reading and writing a shop in the format that its file name says."""
+
+import os
+import tempfile
+import warnings
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from drfjsp_jax.formats import benchmark, exact_json
+from drfjsp_jax.formats.files import read_text, reporting, write_atomically
+from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.checks import build_instance, path_in
+from drfjsp_jax.problem.errors import InputError, InputNotice, shown
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.rounding import as_resolution, round_times
+
+WORKBOOKS = (".xlsx", ".xlsm")
+_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    resolution: float | Decimal | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read and check a shop.
+
+    Parameters
+    ----------
+    path
+        A JSON file, a workbook, a CSV file or a folder of them, or a benchmark file.
+    resolution
+        Round times to multiples of this. Tables default to 0.001; others are exact.
+    encoding
+        Of a text file that has no byte-order mark. The default is to detect it.
+
+    Raises
+    ------
+    InputError
+        With the place and the cause of each problem.
+    """
+    path = Path(path)
+    suffix, source = path.suffix.lower(), str(path)
+    step = None if resolution is None else as_resolution(resolution)
+    with reporting(path, "read it"):
+        folder = path.is_dir()
+    name = "".join(filter(str.isprintable, path.resolve().stem))[: limits.NAME_LENGTH]
+    name = name.strip() or "shop"
+    if suffix in _OTHER_SPREADSHEETS:
+        raise InputError(f"{path}: {suffix} files are not supported; save it as .xlsx")
+    if folder or suffix in (*WORKBOOKS, ".csv", ".tsv"):
+        from drfjsp_jax.formats.tables.reading import read_shop
+
+        return read_shop(path, name, not folder and suffix in WORKBOOKS, step, encoding)
+
+    text = read_text(path, encoding)
+    document: Any
+    if suffix == ".json" or text.lstrip().startswith("{"):
+        containers = text.count("{") + text.count("[")
+        limits.require_within(source, containers, limits.JSON_CONTAINERS, "objects and lists")
+        limits.require_within(source, text.count(","), 2 * limits.OPTIONS, "values")
+        document = exact_json.loads(text, source)
+        locate = path_in(document, source)
+        if isinstance(document, dict) and "front" in document:
+            raise InputError(f"{path}: this is a result, not a shop")
+    else:
+        document, locate = benchmark.parse(text, path)
+    if isinstance(document, dict):
+        document.setdefault("name", name)
+    if step is not None:
+        document = round_times(document, step, locate)
+    return build_instance(document, source, locate)
+
+
+def write(instance: Instance, path: str | os.PathLike[str]) -> None:
+    """Write a shop as ``.json``, ``.xlsx``, ``.csv``, ``.fjs`` or a folder of CSV files.
+
+    Raises `InputError`, and writes nothing, if the format would lose any of it.
+    """
+    path = Path(path)
+    files = _contents(instance, path)
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputNotice)
+        trial = Path(scratch, "shop" + path.suffix)
+        for name, data in files.items():
+            write_atomically(trial / name, data)
+        try:
+            lost = _difference(instance, read(trial), named=path.suffix.lower() != ".fjs")
+        except InputError as error:
+            lost = error.problems[0].replace(str(trial), path.name)
+    if lost:
+        raise InputError(f"{path}: this format cannot hold the shop: {lost}")
+    for name, data in files.items():
+        write_atomically(path / name, data)
+
+
+def _contents(instance: Instance, path: Path) -> dict[str, Any]:
+    """Contents by name within ``path``. The empty name is ``path`` itself."""
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        return {"": exact_json.dumps(instance.document()) + "\n"}
+    if suffix == ".fjs":
+        if lost := benchmark.losses(instance):
+            raise InputError(f"{path}: an .fjs file cannot hold this shop's {'; '.join(lost)}")
+        return {"": benchmark.write(instance)}
+    if suffix not in (".xlsx", ".csv", ""):
+        raise InputError(
+            f"{path}: unknown format {shown(suffix)}; use .json, .xlsx, .csv, .fjs, "
+            "or no extension for a folder of CSV files"
+        )
+    from drfjsp_jax.formats.tables import writing
+
+    tables = writing.shop_tables(instance)
+    if suffix == ".xlsx":
+        return {"": writing.workbook(tables)}
+    if suffix == ".csv":
+        return {"": writing.stacked_csv(tables)}
+    return {f"{name}.csv": writing.csv_text(rows) for name, rows in tables.items()}
+
+
+def _difference(original: Instance, copy: Instance, named: bool) -> str | None:
+    for part in Instance.model_fields:
+        one, other = getattr(original, part), getattr(copy, part)
+        if one != other and (named or part != "name"):
+            if isinstance(one, tuple):
+                one = next((a for a, b in zip(one, other, strict=False) if a != b), one)
+            return f"{shown(getattr(one, 'name', one))} in its {part} would come back changed"
+    return None

@@ -1,0 +1,1 @@
+"""Shops as spreadsheet tables, in a workbook or in CSV files."""

@@ -1,0 +1,64 @@
+"""A sheet of cells, whichever file it came from."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Clock(NamedTuple):
+    """A cell formatted as a time."""
+
+    seconds: Decimal
+
+
+class Unreadable(NamedTuple):
+    """A cell that is an error if, and only if, the shop needs it."""
+
+    cause: str
+
+
+class Number(NamedTuple):
+    """A numeric cell, and how it reads as a name: 7 formatted as 000 is 007."""
+
+    value: Decimal
+    text: str
+
+
+# Text is trimmed, and an empty cell is "".
+Value = str | Number | Clock | Unreadable
+
+
+class Sheet(NamedTuple):
+    name: str
+    place: str
+    rows: list[tuple[int, list[Value]]]  # those that are not empty, with their numbers
+    delimiter: str | None = None
+
+
+class Cell(NamedTuple):
+    value: Value
+    sheet: Sheet
+    row: int
+    column: int
+    heading: str
+    unit: str | None  # from the heading, as in "time (min)"
+
+    @property
+    def place(self) -> str:
+        column = f"column {column_letters(self.column)} ({self.heading})"
+        return f"{self.sheet.place}, row {self.row}, {column}"
+
+    @property
+    def text(self) -> str:
+        return text_of(self.value)
+
+
+def text_of(value: Value) -> str:
+    return value if isinstance(value, str) else value.text if isinstance(value, Number) else ""
+
+
+def column_letters(index: int) -> str:
+    return ("" if index < 26 else column_letters(index // 26 - 1)) + chr(65 + index % 26)
+
+
+def trimmed(text: str) -> str:
+    return text.strip().strip("\u200b\ufeff\u200e\u200f").strip()
