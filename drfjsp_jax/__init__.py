@@ -1,0 +1,64 @@
+"""Pareto fronts of makespan and setup time for flexible job shops with fixtures.
+
+Names are imported on first use, so that reading and checking files needs no JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "problem.errors": ("InputError", "InputNotice"),
+    "problem.instance": ("Instance",),
+    "problem.model": ("Model",),
+    "problem.schedule": ("Schedule",),
+    "problem.result": ("Progress", "Result"),
+    "formats.shops": ("read", "write"),
+    "formats.results": ("read_result", "write_result"),
+    "formats.dispatch": ("write_dispatch",),
+    "decoding.evaluator": ("Evaluator",),
+    "decoding.timeline": ("Timeline",),
+    "pareto.sorting": ("crowding_distance", "non_dominated_rank"),
+    "pareto.indicators": ("coverage", "hypervolume", "igd_plus", "spread"),
+    "search.solver": ("solve",),
+    "plotting.gantt": ("plot_gantt",),
+    "plotting.fronts": ("plot_front",),
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOME)
+
+if TYPE_CHECKING:
+    from drfjsp_jax.decoding.evaluator import Evaluator as Evaluator
+    from drfjsp_jax.decoding.timeline import Timeline as Timeline
+    from drfjsp_jax.formats.dispatch import write_dispatch as write_dispatch
+    from drfjsp_jax.formats.results import read_result as read_result
+    from drfjsp_jax.formats.results import write_result as write_result
+    from drfjsp_jax.formats.shops import read as read
+    from drfjsp_jax.formats.shops import write as write
+    from drfjsp_jax.pareto.indicators import coverage as coverage
+    from drfjsp_jax.pareto.indicators import hypervolume as hypervolume
+    from drfjsp_jax.pareto.indicators import igd_plus as igd_plus
+    from drfjsp_jax.pareto.indicators import spread as spread
+    from drfjsp_jax.pareto.sorting import crowding_distance as crowding_distance
+    from drfjsp_jax.pareto.sorting import non_dominated_rank as non_dominated_rank
+    from drfjsp_jax.plotting.fronts import plot_front as plot_front
+    from drfjsp_jax.plotting.gantt import plot_gantt as plot_gantt
+    from drfjsp_jax.problem.errors import InputError as InputError
+    from drfjsp_jax.problem.errors import InputNotice as InputNotice
+    from drfjsp_jax.problem.instance import Instance as Instance
+    from drfjsp_jax.problem.model import Model as Model
+    from drfjsp_jax.problem.result import Progress as Progress
+    from drfjsp_jax.problem.result import Result as Result
+    from drfjsp_jax.problem.schedule import Schedule as Schedule
+    from drfjsp_jax.search.solver import solve as solve
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -4,7 +4,7 @@ NumPy-style indexing becomes a gather or a scatter with a test for negative
 indices. A scatter stops a loop from being compiled whole.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -70,3 +70,52 @@ class Row:
         if name.startswith("_") or name not in self._columns:
             raise AttributeError(name)
         return get(self._table, self.index, self._columns.index(name))
+
+
+def scatter(index: Array, values: Array, size: int, vectorised: bool) -> Array:
+    """``out[index] = values``, and 0 elsewhere. A repeated index gets one of its values."""
+    out = jnp.zeros(size, values.dtype)
+    if vectorised:
+        return out.at[index].set(values, mode="promise_in_bounds")
+    return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), out)
+
+
+def invert(permutation: Array, vectorised: bool) -> Array:
+    size = len(permutation)
+    return scatter(permutation, jnp.arange(size, dtype=permutation.dtype), size, vectorised)
+
+
+def gather(table: Array, index: Array) -> Array:
+    """``table[index]``, for an array of indices that are in range."""
+    return table.at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
+
+
+def count_before(mask: Array, vectorised: bool) -> Array:
+    """How many earlier entries are true."""
+    if vectorised:
+        return jnp.cumsum(mask, dtype=INT) - mask
+    return lax.scan(lambda count, true: (count + true, count), INT(0), mask)[1]
+
+
+def when(condition: Array, change: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """``change(state)`` if the condition holds. Unlike `lax.cond`, it copies nothing."""
+    return lax.while_loop(
+        lambda loop: loop[0], lambda loop: (jnp.bool_(False), change(loop[1])), (condition, state)
+    )[1]
+
+
+def put_each(array: Array, index: Array, values: Array) -> Array:
+    return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), array)
+
+
+class FlatRow(Row):
+    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self._columns:
+            raise AttributeError(name)
+        rows, width = self._table.shape
+        cell = (jnp.asarray(self.index).astype(jnp.uint32) & rows - 1) * width
+        start = [cell + self._columns.index(name)]
+        flat = self._table.reshape(-1)
+        return lax.dynamic_slice(flat, start, [1], allow_negative_indices=False).reshape(())

@@ -47,6 +47,10 @@ class Backend(NamedTuple):
         mine = [d for d in self.devices if d.process_index == jax.process_index()]
         return self._replace(devices=tuple(mine[:1]))
 
+    def as_arrays(self) -> "Backend":
+        """The same devices in the accelerator's layout, for work that may sort or scatter."""
+        return self._replace(layout="accelerator")
+
     def place(self, tree: Tree, split: bool = False) -> Tree:
         """Host arrays, which every process has alike, as arrays on the devices."""
 
@@ -172,3 +176,13 @@ def to_host(tree: Tree) -> Tree:
         return np.array(process_allgather(array, tiled=True))
 
     return jax.tree.map(one, tree)
+
+
+def agree(count: int, last: int) -> tuple[int, int]:
+    """The least of every process's two numbers, so that all take the same step."""
+    if jax.process_count() == 1:
+        return count, last
+    from jax.experimental.multihost_utils import process_allgather
+
+    least = np.asarray(process_allgather(np.array([count, last], np.int32))).min(0)
+    return int(least[0]), int(least[1])

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, get, invert, put, repeat
 from drfjsp_jax.decoding.shop import Shop
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rule import exact_share
@@ -42,13 +42,6 @@ def likeness(instance: Instance, threshold: float) -> Likeness:
     levels = levels.reshape(most + 1, -1) * ((shared >= least_shared) & (shared <= either))
     bits = np.packbits(np.pad(needs, ((0, 0), (0, -needs.shape[1] % 32))), axis=1)
     return Likeness(bits.view(np.uint32), levels.astype(np.int32), np.bool_(limit < 1))
-
-
-def invert(permutation: Array, vectorised: bool) -> Array:
-    steps = jnp.arange(len(permutation), dtype=permutation.dtype)
-    if vectorised:
-        return steps.at[permutation].set(steps, unique_indices=True)
-    return repeat(0, len(steps), lambda i, out: put(out, get(permutation, i), i), steps)
 
 
 def label(shop: Shop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:

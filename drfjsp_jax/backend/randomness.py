@@ -1,0 +1,36 @@
+"""Random numbers as hashes of a counter.
+
+`jax.random` costs more than the moves that it would steer, and cannot sit inside a
+whole-loop kernel. A key is derived from the seed, the generation and the
+individual, so a run does not depend on the number of devices or on its chunks.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from drfjsp_jax.backend.arrays import INT, Array
+
+U32 = np.uint32
+
+
+def fold(key: Array, counter: Array) -> Array:
+    """32 random bits, which also serve as a further key. It broadcasts."""
+    bits = key + (jnp.asarray(counter).astype(U32) + U32(1)) * U32(0x9E3779B9)
+    # The "lowbias32" integer hash, found by Chris Wellons.
+    bits = (bits ^ bits >> 16) * U32(0x7FEB352D)
+    bits = (bits ^ bits >> 15) * U32(0x846CA68B)
+    return bits ^ bits >> 16
+
+
+def stream(key: Array, size: int) -> Array:
+    return fold(key, jnp.arange(size, dtype=U32))
+
+
+def uniform(bits: Array) -> Array:
+    """In [0, 1)."""
+    return (bits >> 8).astype(INT).astype(jnp.float32) * np.float32(2**-24)
+
+
+def below(bits: Array, bound: Array) -> Array:
+    """An integer in [0, bound)."""
+    return (bits % jnp.asarray(bound).astype(U32)).astype(INT)

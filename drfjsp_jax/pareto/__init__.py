@@ -1,0 +1,1 @@
+"""Dominance: ranks, crowding, survival, the archive and quality indicators."""

@@ -1,0 +1,60 @@
+"""Every non-dominated point seen, with what rebuilds its schedule."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from drfjsp_jax.backend.arrays import INT, Array, gather, scatter
+from drfjsp_jax.pareto.ranks import distinct_front
+from drfjsp_jax.pareto.scores import WORST
+
+
+class Archive(NamedTuple):
+    """The members come first, by makespan. Spare rows are `WORST`."""
+
+    points: Array  # [capacity, objectives]
+    genes: Array  # [capacity, ...]
+    demand: Array  # the most members it has had to hold. Above capacity, it lost some.
+
+    def members(self) -> int:
+        return int((self.points[:, 0] < WORST).sum())
+
+
+def empty_archive(objectives: int, genes: tuple[int, ...], dtype: type) -> Archive:
+    capacity = int(np.clip(2**22 // np.prod(genes), 32, 512))
+    points = np.full((capacity, objectives), WORST, np.int32)
+    return Archive(points, np.zeros((capacity, *genes), dtype), np.int32(0))
+
+
+def enlarged(archive: Archive, capacity: int) -> Archive:
+    """On the host."""
+
+    def pad(array: Array, value: int) -> Array:
+        widths = [(0, capacity - len(array))] + [(0, 0)] * (array.ndim - 1)
+        return np.pad(array, widths, constant_values=value)
+
+    return Archive(pad(archive.points, WORST), pad(archive.genes, 0), archive.demand)
+
+
+def pick_rows(first: Array, second: Array, index: Array) -> Array:
+    """Rows of ``first`` followed by ``second``, without joining the two."""
+    own = (index < len(first)).reshape(-1, *[1] * (first.ndim - 1))
+    rows = gather(first, jnp.minimum(index, len(first) - 1))
+    return jnp.where(own, rows, gather(second, jnp.maximum(index - len(first), 0)))
+
+
+def merge(archive: Archive, points: Array, genes: Array) -> Archive:
+    """Of equal points, the older stays."""
+    capacity = len(archive.points)
+    together = jnp.concatenate([archive.points, points])
+    index, member = distinct_front(together)
+    count = member.sum(dtype=INT)
+    slot = jnp.where(member, jnp.cumsum(member, dtype=INT) - 1, capacity)
+    source = scatter(jnp.minimum(slot, capacity), index, capacity + 1, True)[:capacity]
+    used = jnp.arange(capacity) < count
+    return Archive(
+        jnp.where(used[:, None], gather(together, source), WORST),
+        pick_rows(archive.genes, genes, source),
+        jnp.maximum(archive.demand, count),
+    )

@@ -1,0 +1,61 @@
+"""Quality indicators of fronts. A front is any ``[points, objectives]`` array."""
+
+from typing import Any
+
+import moocore
+import numpy as np
+
+from drfjsp_jax.problem.errors import InputError
+
+
+def _front(points: Any, name: str, objectives: int | None = None) -> Any:
+    try:
+        front = np.array(points, float)
+    except (TypeError, ValueError):
+        front = np.zeros(0)
+    if front.ndim != 2 or not front.size or not np.isfinite(front).all():
+        raise InputError(f"{name}: expected finite numbers, one row per point, and some point")
+    if objectives not in (None, front.shape[1]):
+        raise InputError(f"{name}: expected {objectives} objectives, not {front.shape[1]}")
+    return front
+
+
+def hypervolume(front: Any, corner: Any) -> float:
+    """The volume that the front dominates below ``corner``. Larger is better."""
+    front = _front(front, "front")
+    return float(moocore.hypervolume(front, ref=_front([corner], "corner", front.shape[1])[0]))
+
+
+def corner_of(reference: Any) -> Any:
+    """Beyond the worst values by a tenth of their range, or of their size if they have none."""
+    reference = _front(reference, "reference")
+    worst, width = reference.max(0), np.ptp(reference, axis=0)
+    return worst + 0.1 * np.where(width > 0, width, np.where(worst != 0, abs(worst), 1))
+
+
+def non_dominated(points: Any) -> Any:
+    """The distinct points that no other dominates, by their first objective."""
+    return np.unique(moocore.filter_dominated(_front(points, "points")), axis=0)
+
+
+def spread(front: Any) -> float:
+    """Eq. 28: the deviation of each point's distance to its nearest. Smaller is more even."""
+    from scipy.spatial import KDTree
+
+    front = _front(front, "front")
+    if len(front) < 2:
+        return 0.0
+    return float(KDTree(front).query(front, k=2)[0][:, 1].std(ddof=1))
+
+
+def igd_plus(front: Any, reference: Any) -> float:
+    """How far the front falls short of each reference point, on average."""
+    front = _front(front, "front")
+    return float(moocore.igd_plus(front, ref=_front(reference, "reference", front.shape[1])))
+
+
+def coverage(front: Any, other: Any) -> float:
+    """The share of ``other``'s points that some point of ``front`` equals or dominates."""
+    front = _front(front, "front")
+    other = _front(other, "other", front.shape[1])
+    return float(np.mean([(front <= point).all(1).any() for point in other]))

@@ -1,0 +1,102 @@
+"""Non-dominated sorting. All objectives are minimised, and the best front is 0."""
+
+import jax.numpy as jnp
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
+from drfjsp_jax.backend.layout import whole_loops
+
+# On an accelerator, the number of fronts peeled between two tests of the condition.
+FRONTS_PER_TEST = 8
+
+
+def _sorted(points: Array) -> tuple[list[Array], Array]:
+    """The columns in lexicographic order, and each row's index. Equal rows keep theirs."""
+    keys = [*points.T, jnp.arange(len(points), dtype=INT)]
+    *columns, index = lax.sort(keys, num_keys=len(keys), is_stable=False)
+    return columns, index
+
+
+def _is_new(columns: list[Array]) -> Array:
+    """Whether each sorted point differs from the one before it."""
+    differs = jnp.stack([column[1:] != column[:-1] for column in columns]).any(0)
+    return jnp.concatenate([jnp.ones(1, bool), differs])
+
+
+def _sweep(second: Array, new: Array) -> Array:
+    """Each point joins the first front whose last point does not dominate it."""
+
+    def join(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        fronts, last, rank = state
+        value = get(second, i)
+
+        def halve(span: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, count = span
+            half = count >> 1
+            return jnp.where(get(last, low + half - 1) <= value, low + half, low), count - half
+
+        found, _ = lax.while_loop(lambda span: span[1] > 1, halve, (INT(0), fronts + 1))
+        found -= ~get(new, i)  # a duplicate's front now ends with its twin
+        return jnp.maximum(fronts, found + 1), put(last, found, value), put(rank, i, found)
+
+    start = INT(0), jnp.zeros_like(second), jnp.zeros(len(second), INT)
+    return repeat(0, len(second), join, start)[2]
+
+
+def _leaders(second: Array, left: Array) -> Array:
+    """Of the sorted points that are left, those below all before them."""
+    top = jnp.inf if jnp.issubdtype(second.dtype, jnp.floating) else jnp.iinfo(second.dtype).max
+    lowest = lax.cummin(jnp.where(left, second, jnp.asarray(top, second.dtype)))
+    below = jnp.concatenate([jnp.zeros(1, bool), second[1:] < lowest[:-1]])
+    return left & (below | (jnp.arange(len(left)) == left.argmax()))
+
+
+def _peel(second: Array, new: Array, needed: int) -> Array:
+    size = len(second)
+    twin = lax.cummax(jnp.where(new, jnp.arange(size, dtype=INT), 0))
+
+    def peel(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        front, rank = state
+        return front + 1, jnp.where(gather(_leaders(second, rank == size), twin), front, rank)
+
+    return lax.while_loop(
+        lambda state: (state[1] < size).sum() < needed,
+        lambda state: lax.fori_loop(0, FRONTS_PER_TEST, peel, state),
+        (INT(0), jnp.full(size, size, INT)),
+    )[1]
+
+
+def _by_dominators(columns: list[Array], new: Array) -> Array:
+    """One more than the worst rank among a point's dominators, which all sort earlier."""
+
+    def settle(i: Array, rank: Array) -> Array:
+        covers = columns[1] <= get(columns[1], i)
+        for column in columns[2:]:
+            covers &= column <= get(column, i)
+        return put(rank, i, jnp.where(covers, rank, -1).max() + get(new, i))
+
+    return repeat(0, len(new), settle, jnp.full(len(new), -1, INT))
+
+
+def ranks(points: Array, vectorised: bool, needed: int | None = None) -> Array:
+    """Once ``needed`` points are ranked, the others may get one common, worse rank."""
+    columns, index = _sorted(points)
+    new = _is_new(columns)
+    if len(columns) > 2:
+        rank = _by_dominators(columns, new)
+    elif len(columns) == 1:
+        rank = jnp.cumsum(new, dtype=INT) - 1
+    elif vectorised:
+        rank = _peel(columns[1], new, needed or len(points))
+    else:
+        rank = whole_loops(_sweep)(columns[1], new)
+    return jnp.zeros_like(rank).at[index].set(rank, unique_indices=True)
+
+
+def distinct_front(points: Array) -> tuple[Array, Array]:
+    """The rows in lexicographic order, and which are non-dominated and no repeat."""
+    columns, index = _sorted(points)
+    new = _is_new(columns)
+    if len(columns) == 2:
+        return index, _leaders(columns[1], new)
+    return index, new & (_by_dominators(columns, new) == 0)

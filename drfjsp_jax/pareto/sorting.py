@@ -1,0 +1,80 @@
+"""Ranks and crowding for users' own objectives, with their input checked."""
+
+import contextlib
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from drfjsp_jax.backend.arrays import INT, Array
+from drfjsp_jax.backend.layout import select_backend
+from drfjsp_jax.pareto.crowding import crowding
+from drfjsp_jax.pareto.ranks import ranks
+from drfjsp_jax.problem.errors import InputError
+
+
+def _as_points(objectives: Array) -> Array:
+    expected = "objectives: expected numbers of shape [P, objectives]"
+    try:
+        points = objectives if isinstance(objectives, jax.Array) else np.asarray(objectives)
+    except ValueError:
+        raise InputError(f"{expected}, but its rows differ in length") from None
+    real = jnp.issubdtype(points.dtype, jnp.floating)
+    if points.ndim != 2 or not points.shape[1] or not (real or points.dtype.kind in "iu"):
+        raise InputError(f"{expected}, not {points.dtype} of shape {list(points.shape)}")
+    return points
+
+
+def _precision(points: Array) -> Any:
+    """64-bit input is compared in 64 bits, where JAX would narrow it."""
+    wide = isinstance(points, np.ndarray) and points.dtype.itemsize == 8
+    return jax.enable_x64(True) if wide else contextlib.nullcontext()
+
+
+def _nan_last(points: Array) -> Array:
+    if not jnp.issubdtype(points.dtype, jnp.floating):
+        return points
+    return jnp.where(jnp.isnan(points), jnp.inf, points)
+
+
+@partial(jax.jit, static_argnums=1)
+def _rank(points: Array, vectorised: bool) -> Array:
+    return ranks(_nan_last(points), vectorised)
+
+
+@jax.jit
+def _crowding(points: Array, rank: Array) -> Array:
+    if not jnp.issubdtype(points.dtype, jnp.floating):
+        points = points.astype(float)  # differences of integers could wrap
+    return crowding(_nan_last(points), rank.astype(INT)).astype(jnp.float32)
+
+
+def non_dominated_rank(objectives: Array, *, layout: str = "auto") -> Array:
+    """Each point's front, from 0 for the best. All objectives are minimised.
+
+    It takes O(P log P) time for two objectives, and O(P) memory for any number.
+    NaN counts as infinity. ``layout`` is as for `Evaluator`.
+    """
+    vectorised = select_backend(layout=layout).vectorised
+    points = _as_points(objectives)
+    if not len(points):
+        return jnp.zeros(0, INT)
+    with _precision(points):
+        return _rank(points, vectorised)
+
+
+def crowding_distance(objectives: Array, rank: Array) -> Array:
+    """Each point's crowding distance within its front (Eq. 25). It is never NaN."""
+    select_backend()
+    points = _as_points(objectives)
+    rank = rank if isinstance(rank, jax.Array) else np.asarray(rank)
+    if rank.shape != (len(points),) or (len(rank) and rank.dtype.kind not in "iu"):
+        raise InputError(
+            f"rank: expected {len(points)} integers, not {rank.dtype} of shape {list(rank.shape)}"
+        )
+    if not len(points):
+        return jnp.zeros(0, jnp.float32)
+    with _precision(points):
+        return _crowding(points, rank)

@@ -1,0 +1,1 @@
+"""The searches, their settings and the loop that runs them."""

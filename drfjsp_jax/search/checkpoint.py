@@ -1,0 +1,122 @@
+"""Checkpoints: a NumPy archive of a run's state, with a JSON record. No pickle."""
+
+import contextlib
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drfjsp_jax.formats.files import replacing, reporting
+from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.problem.instance import Instance, Record
+from drfjsp_jax.problem.plan import Plan
+from drfjsp_jax.problem.result import Progress
+from drfjsp_jax.problem.rule import fingerprint
+from drfjsp_jax.search.settings import FREE, Settings
+
+FORMAT = "drfjsp-checkpoint/1"
+FILE = "checkpoint.npz"
+
+
+class Ledger(Record):
+    """All of a run but its arrays. ``settings.time_limit`` is the total of all its parts."""
+
+    shop: str
+    shop_name: str
+    settings: Settings
+    extra_objectives: int
+    open_ended: bool  # the limits are defaults, not the user's
+    generation: int
+    evaluations: int = 0
+    seconds: float = 0.0
+    history: tuple[Progress, ...] = ()
+
+
+class Checkpoint(NamedTuple):
+    ledger: Ledger
+    state: dict[str, Any]  # arrays by name
+    kept: list[Plan]  # carried over by a warm start
+
+
+def flatten(state: Any, prefix: str = "") -> dict[str, Any]:
+    if not isinstance(state, tuple):
+        return {prefix[:-1]: state}
+    parts = (flatten(part, f"{prefix}{name}.") for name, part in state._asdict().items())  # type: ignore[attr-defined]
+    return {name: array for part in parts for name, array in part.items()}
+
+
+def _digest(arrays: dict[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(repr((name, array.dtype.str, array.shape)).encode())
+        digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+    return digest.hexdigest()
+
+
+def save(path: Path, ledger: Ledger, state: Any, kept: Sequence[Plan]) -> None:
+    arrays = {name: np.asarray(array) for name, array in flatten(state).items()}
+    arrays["ledger"] = np.frombuffer(ledger.model_dump_json().encode(), np.uint8)
+    arrays["kept"] = np.array(kept, np.int32)
+    with replacing(path) as temporary:
+        np.savez(temporary, allow_pickle=False, format=FORMAT, digest=_digest(arrays), **arrays)
+
+
+@contextlib.contextmanager
+def _damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:  # the readers of zip, NumPy and JSON each have errors of their own
+        raise InputError(f"{path}: the checkpoint is damaged, or is not a checkpoint") from None
+
+
+def load(path: Path, instance: Instance) -> Checkpoint:
+    with reporting(path, "resume from it"), path.open("rb") as file, _damage(path):
+        with np.load(file, allow_pickle=False) as archive:
+            if (version := str(archive["format"])) != FORMAT:
+                raise InputError(f"{path}: its format is {shown(version)}, not {shown(FORMAT)}")
+            arrays = {name: archive[name] for name in archive.files if name != "format"}
+        if str(arrays.pop("digest")) != _digest(arrays):
+            raise ValueError
+        ledger = Ledger.model_validate_json(arrays.pop("ledger").tobytes())
+        kept = [Plan(*plan) for plan in arrays.pop("kept").tolist()]
+    if ledger.shop != fingerprint(instance):
+        raise InputError(
+            f"{path}: the checkpoint is of another shop ({shown(ledger.shop_name)}), and "
+            f"{shown(instance.name)} differs from that one. To plan again, use --warm-start"
+        )
+    return Checkpoint(ledger, arrays, kept)
+
+
+def restore(path: Path, arrays: dict[str, Any], like: Any, prefix: str = "") -> Any:
+    """The arrays as a state like ``like``, whose archive may be smaller."""
+    if isinstance(like, tuple):
+        names = like._fields  # type: ignore[attr-defined]
+        return type(like)(*(restore(path, arrays, getattr(like, n), f"{prefix}{n}.") for n in names))
+    found, skip = arrays.get(prefix[:-1]), int(prefix.startswith("archive."))
+    if found is None or (found.dtype, found.shape[skip:]) != (like.dtype, like.shape[skip:]):
+        raise InputError(f"{path}: the checkpoint is damaged: {prefix[:-1]} does not fit the run")
+    return found
+
+
+def require_same(path: Path, ledger: Ledger, settings: Settings, extra_objectives: int) -> None:
+    pairs = {
+        name: (getattr(ledger.settings, name), getattr(settings, name))
+        for name in Settings.model_fields
+        if name not in FREE
+    } | {"extra objectives": (ledger.extra_objectives, extra_objectives)}
+    problems = [
+        f"{path}: the checkpoint has other settings: {name} is {shown(old)}, not {shown(new)}"
+        for name, (old, new) in pairs.items()
+        if old != new
+    ]
+    if settings.generations is not None and settings.generations < ledger.generation:
+        problems.append(
+            f"{path}: the run is at generation {ledger.generation}, "
+            f"which is past {settings.generations}"
+        )
+    if problems:
+        raise InputError(*problems)

@@ -1,0 +1,123 @@
+"""Generations of NSGA-II and MODE: vary, decode, archive and survive, all on the device."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from drfjsp_jax.backend.arrays import INT, Array, gather, repeat
+from drfjsp_jax.backend.layout import Backend
+from drfjsp_jax.backend.randomness import below, fold, stream
+from drfjsp_jax.decoding.decoder import decode, working_bytes
+from drfjsp_jax.decoding.evaluator import Tables
+from drfjsp_jax.decoding.ranking import label
+from drfjsp_jax.decoding.timeline import timeline
+from drfjsp_jax.pareto.archive import Archive, merge, pick_rows
+from drfjsp_jax.pareto.scores import encode
+from drfjsp_jax.pareto.survival import survive
+from drfjsp_jax.search import mode, nsga2
+from drfjsp_jax.search.algorithm import Objective
+
+
+class Program(NamedTuple):
+    """What is fixed at compile time."""
+
+    backend: Backend
+    algorithm: str
+    survival: str
+    objectives: tuple[Objective, ...] = ()
+
+
+class Dials(NamedTuple):
+    """What can change without compiling again."""
+
+    seed: Array
+    rates: Array  # [2], of crossover and of mutation
+    scale: Array  # MODE's F0
+    last: Array  # the generation that ends the run
+
+
+class State(NamedTuple):
+    archive: Archive  # its genes are orders of the operations
+    genes: Array  # [population, operations]
+    points: Array  # [population, objectives]
+    place: Array  # [population], as in `Survivors`
+    leading: Array  # [population]
+
+
+def _score(program: Program, tables: Tables, make: Any, shared: Any, batch: Any) -> Any:
+    """The order and the objectives of each permutation that ``make`` returns."""
+    backend = program.backend
+
+    def one(shared: Any, item: Any) -> Any:
+        (shop, rule, units), rest = shared
+        order, _ = label(shop, gather(shop.job_of, make(rest, item)), backend.vectorised)
+        decoded = decode(shop, rule, order, backend.vectorised)
+        times = timeline(shop, units, decoded) if program.objectives else None
+        return order.astype(shop.traits.gene), decoded.objectives, times
+
+    order, points, times = backend.each(one, (tables, shared), batch, working_bytes(tables.shop.traits))
+    if program.objectives:
+
+        def extras(_: None, times: Any) -> Array:
+            return jnp.stack([encode(jnp.asarray(f(times))) for f in program.objectives])
+
+        size = 64 * tables.shop.traits.operations
+        points = jnp.concatenate([points, backend.as_arrays().each(extras, None, times, size)], 1)
+    return order, points
+
+
+def offspring(program: Program, tables: Tables, dials: Dials, state: State, number: Array) -> Any:
+    """Their genes, orders and objectives. In generation 0 they are the individuals."""
+    backend, size = program.backend, len(state.genes)
+    key, rates = fold(fold(dials.seed, number), 0), jnp.where(number > 0, dials.rates, -1)
+    if program.algorithm == "nsga2":
+        tournaments = (number > 0) & (program.survival == "deb")
+        matings = nsga2.matings(key, state.genes, state.place, rates, tournaments)
+        breed = partial(nsga2.breed, vectorised=backend.vectorised)
+        order, points = _score(program, tables, breed, state.genes, matings)
+        return order, order, points
+
+    def trial(shared: Any, item: Any) -> tuple[Array, Array]:
+        keys = mode.trial(shared[0], *item, *shared[1:])
+        return keys, jnp.argsort(keys).astype(tables.shop.traits.gene)
+
+    leaders = jnp.flatnonzero(state.leading, size=size).astype(INT)
+    best = gather(leaders, below(stream(fold(key, 0), size), state.leading.sum(dtype=INT)))
+    keys, permutations = backend.as_arrays().each(
+        trial,
+        (state.genes, mode.scale_factor(dials.scale, number, dials.last), rates[0]),
+        (best, jnp.arange(size, dtype=INT), stream(fold(key, 1), size)),
+        32 * tables.shop.traits.operations,
+    )
+    return keys, *_score(program, tables, lambda _, item: item, None, permutations)
+
+
+def select(program: Program, seed: Array, state: State, number: Array, children: Any) -> State:
+    genes, order, points = children
+    size, first = len(genes), number == 0
+    together = jnp.concatenate([jnp.where(first, points, state.points), points])
+    key = fold(fold(seed, number), 1)
+    index, place, leading = survive(together, size, program.survival, key, program.backend.vectorised)
+    # Generation 0 has no parents. It competes with its own copies, and all of it stays.
+    own = jnp.arange(size, dtype=INT)
+    if_first = jnp.full(size, 2 * size, INT).at[index % size].min(place)
+    place = jnp.where(first, if_first, place)
+    leading = jnp.where(first, jnp.zeros(size, bool).at[index % size].max(leading), leading)
+    index = jnp.where(first, size + own, index)
+    archive = merge(state.archive, points, order)
+    return State(archive, pick_rows(state.genes, genes, index), gather(together, index), place, leading)
+
+
+@partial(jax.jit, static_argnums=0, donate_argnames="state")
+def generations(
+    program: Program, tables: Tables, dials: Dials, state: State, first: Array, count: Array
+) -> State:
+    backend = program.backend
+
+    def generation(number: Array, state: State) -> State:
+        children = backend.constrain(offspring(program, tables, dials, state, number))
+        return backend.replicated(partial(select, program), dials.seed, state, number, children)
+
+    return backend.constrain(repeat(first, first + count, generation, state))

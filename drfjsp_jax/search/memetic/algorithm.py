@@ -1,0 +1,71 @@
+"""The memetic search as the run loop sees it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from drfjsp_jax.backend.arrays import Array
+from drfjsp_jax.backend.layout import Backend, to_host
+from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.plan import Plan, simple_plan, to_schedule
+from drfjsp_jax.search.algorithm import Member
+from drfjsp_jax.search.memetic import cooling
+from drfjsp_jax.search.memetic.generation import State, generation
+from drfjsp_jax.search.memetic.graph import network_of
+from drfjsp_jax.search.memetic.walk import SLOTS
+from drfjsp_jax.search.settings import Settings
+
+
+class Memetic:
+    first_generation = 1
+
+    def __init__(self, instance: Instance, settings: Settings, backend: Backend) -> None:
+        self.instance, self.settings, self.backend = instance, settings, backend
+        self.shop = pack(instance)
+        operations = self.shop.traits.operations
+        self._first = self.shop.nodes[:operations, 0]
+        self._tables = backend.place((network_of(self.shop), cooling.scales_of(self.shop)))
+        self._sweeps = cooling.sweeps_per_generation(operations, backend.vectorised)
+        self._round = cooling.first_round(operations, self._sweeps)
+
+    def default_generations(self) -> int:
+        """A few rounds on a tiny shop, and a bounded amount of work on a large one."""
+        return int(np.clip(60 + 2 * self._round, 0, 200))
+
+    def bytes_per_individual(self) -> int:
+        return 8 * (SLOTS + 8) * self.shop.traits.operations + 8 * 512 + 64 * SLOTS
+
+    def initial(self, seeds: Sequence[Plan]) -> State:
+        plans, tick = {}, self.instance.tick
+        for plan in [*seeds, simple_plan(self.instance)]:
+            schedule = to_schedule(self.instance, plan)
+            plans[int(schedule.makespan / tick), int(schedule.setup_time / tick)] = plan
+        front: list[tuple[int, int]] = []
+        for point in sorted(plans):
+            if not front or point[1] < front[-1][1]:
+                front.append(point)
+        archive = empty_archive(2, (2, len(self._first)), self.shop.traits.gene)
+        archive = enlarged(archive, max(len(archive.points), 2 * len(front)))
+        for row, point in enumerate(front):
+            order, choice = plans[point]
+            choice = self.shop.packed_choice(np.array(choice)) - self._first
+            archive.points[row], archive.genes[row] = point, [np.argsort(order), choice]
+        first = np.zeros(self.settings.population or 0, int)
+        return State(archive, archive.genes[first], archive.points[first])
+
+    def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
+        sweeps, seed = [], np.uint32(self.settings.seed)
+        for number in range(first, first + count):
+            stage = cooling.stage_of(number, last, self._round)
+            course = np.int32(number), stage, np.int32(self._sweeps), cooling.knobs()
+            state, made = generation(self.backend, *self._tables, state, seed, *course)
+            sweeps.append(made)
+        return state, sum(map(int, to_host(sweeps)))
+
+    def members(self, archive: Archive) -> list[Member]:
+        def member(genes: Array) -> Member:
+            return Member(np.argsort(genes[0]), self.shop.listed_choice(self._first + genes[1]))
+
+        return [member(genes) for genes in archive.genes[: archive.members()]]

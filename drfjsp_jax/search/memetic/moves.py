@@ -1,0 +1,177 @@
+"""The one move: a job's next operation goes to the cursors, on any of its options.
+
+Its cost is the exact change in setup time, plus the change in *strain*: a smooth
+stand-in for the makespan that charges each nearly critical path across the cursors.
+Both take constant time.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, Row, get
+from drfjsp_jax.backend.randomness import fold
+from drfjsp_jax.search.memetic import graph as graphs
+from drfjsp_jax.search.memetic.graph import Network, Node
+
+REAL = jnp.float32
+# Draws from the exponential distribution: how many temperatures a move may cost.
+_LUCK = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)
+
+
+class Climate(NamedTuple):
+    """One sweep's prices, in ticks of setup time."""
+
+    temperature: Array
+    makespan: Array
+    band: Array  # a path this far below the makespan costs nothing
+    stiffness: Array  # the price of the square of a path's excess
+    work: Array  # the price of processing time
+    knobs: Array
+
+
+def _scaled(bits: Array, bound: Array) -> Array:
+    """16 random bits as an integer below ``bound``."""
+    return ((bits & 0xFFFF) * jnp.asarray(bound).astype(jnp.uint32) >> 16).astype(INT)
+
+
+def propose(network: Network, graph: Array, bits: Array, knobs: Array) -> tuple[Array, Array]:
+    """A random job's next operation, and its own option, a neighbour's pair or any."""
+    traits, more = network.traits, fold(bits, 0)
+    op = Node(graph, traits.nodes - traits.jobs + _scaled(bits, traits.jobs))["cursor"]
+    op = jnp.where(op < traits.operations, op, graphs.upcoming(network, graph).at)
+    own = network.option(Node(graph, op)["option"])
+    first = own.first | own.index & len(network.options) // 2
+    option = first + _scaled(bits >> 16, own.count)
+    kind = more & 0xFF
+    if traits.fixtures:
+        behind = Node(graph, network.option(option).machine).follow("cursor")
+        neighbour = Node(graph, jnp.where(more & 0x100 > 0, behind.at, behind["machine_after"]))
+        joining = get(network.alike, op, network.option(neighbour["option"]).pair)
+        option = jnp.where((kind >= knobs[1]) & (joining >= 0), first + joining, option)
+    return op, jnp.where(kind < knobs[0], own.index, option)
+
+
+def _between(network: Network, before: Node, after: Node, joined: Array) -> Array:
+    """The setup time between two neighbours on a resource."""
+    if not network.traits.fixtures:
+        return 0
+    return jnp.where(joined, 0, before["unload"] + after["load"])
+
+
+def _setup(node: Node) -> Array:
+    return node["load"] + node["unload"]
+
+
+class Departure(NamedTuple):
+    """What leaving does on one of the operation's two resources."""
+
+    rejoined: Array  # its neighbours then share a mount
+    path: Array  # across the cursor, before
+    relief: Array  # by how much that path gets shorter
+
+
+def _departure(network: Network, op: Node, holder: Array, name: str) -> Departure:
+    other = "fixture" if name == "machine" else "machine"
+    before, after = op.follow(f"{name}_before"), op.follow(f"{name}_after")
+    behind = Node(op.graph, holder).follow("cursor")
+    ahead = behind.follow(f"{name}_after")
+    rejoined = (after.at < network.traits.operations) & (
+        jnp.where(op.mirror().joined, op[f"{other}_before"], after[f"{other}_before"]) == before.at
+    )
+    bypass = _between(network, before, after, rejoined) + after["tail"]
+    gap = _between(network, behind, ahead, ahead.joined)
+    # Deeper in the queue the relief is unknown. Guessing it misleads the search.
+    rest = jnp.maximum(bypass, ahead.follow("job_after")["tail"])
+    if network.traits.fixtures:
+        beside = ahead.follow(f"{other}_after")
+        through = ahead["unload"] + beside["load"] + beside["tail"]
+        rest = jnp.where(beside.at == op.at, rest, jnp.maximum(rest, through))
+    second = jnp.where(ahead.at == before.at, ahead["tail"] - ahead["duration"] - rest, 0)
+    relief = jnp.where(ahead.at == op.at, gap + op["tail"] - bypass, jnp.maximum(second, 0))
+    return Departure(rejoined, behind["head"] + gap + ahead["tail"], relief)
+
+
+def cost(network: Network, climate: Climate, op: Node, option: Row) -> Array:
+    graph, own = op.graph, network.option(op["option"])
+
+    def strain(path: Array) -> Array:
+        return jnp.maximum((path - climate.makespan).astype(REAL) + climate.band, 0) ** 2
+
+    change, behinds, aheads, tails, splits, saved = [], [], [], [], [], _setup(op)
+    stays = option.index == own.index
+    for name in network.lists:
+        left = _departure(network, op, getattr(own, name), name)
+        same = getattr(own, name) == getattr(option, name)
+        behind = Node(graph, getattr(option, name)).follow("cursor")
+        ahead = behind.follow(f"{name}_after")
+        path = behind["head"] + _between(network, behind, ahead, ahead.joined) + ahead["tail"]
+        elsewhere = strain(left.path - left.relief) - strain(path)
+        change.append(jnp.where(same, 0, elsewhere) - strain(left.path))
+        first, joined = ahead.at == op.at, ahead.joined
+        ahead = Node(graph, jnp.where(first, op[f"{name}_after"], ahead.at))
+        behinds.append(behind)
+        aheads.append(ahead)
+        tails.append(ahead["tail"] - jnp.where(same & ~first, left.relief, 0))
+        splits.append(jnp.where(jnp.where(first, left.rejoined, joined), _setup(ahead), 0))
+        saved += jnp.where(left.rejoined, _setup(op.follow(f"{name}_after")), 0)
+        stays &= first
+
+    job_before, job_after = op.follow("job_before"), op.follow("job_after").mirror()
+    ready, following = graphs.job_lets_go(network, job_before), graphs.job_lets_go(network, job_after)
+    was_ready, rest, added = ready, tails[0], 0
+    free = [behind["head"] for behind in behinds]
+    if network.traits.fixtures:
+        loads, unloads = behinds[0].at != behinds[1].at, aheads[0].at != aheads[1].at
+        needed = jnp.maximum(*(t + a["load"] for t, a in zip(tails, aheads, strict=True)))
+        rest = jnp.where(unloads, needed + option.unload, rest)
+        free = [b["head"] + jnp.where(loads, b["unload"] + option.load, 0) for b in behinds]
+        added = jnp.where(loads & unloads, option.load + option.unload + sum(splits), 0)
+        added -= jnp.where(op.joined | op.mirror().joined, 0, saved)
+        if network.traits.attached:
+            was_ready += jnp.where(op.joined, 0, op["load"])
+            ready += jnp.where(loads, option.load, 0)
+            following += jnp.where(unloads, option.unload, 0)
+    tail = option.duration + jnp.maximum(rest, following)
+    total = strain(ready + tail) - strain(was_ready + op["tail"])
+    for k, (head, other) in enumerate(zip(free, change, strict=True)):
+        total += (strain(head + tail) + other) * (climate.knobs[2] if k else 1)
+    total = climate.stiffness * total + climate.work * (option.duration - op["duration"]) + added
+    # An operation that would stay where it is goes first if it is the more urgent.
+    # That keeps the cursors near one moment of the schedule.
+    urgent = op["tail"] > graphs.upcoming(network, graph)["tail"]
+    return jnp.where(stays, jnp.where(urgent, 0, 1e30), total), stays
+
+
+def merit(network: Network, climate: Climate, graph: Array, key: Array, draw: Array) -> Array:
+    """A proposal's cost less its luck, as an integer that ends in ``draw``.
+
+    It is above 0 if the proposal is accepted, and larger for a better one.
+    """
+    bits = fold(key, draw)
+    op, option = propose(network, graph, bits, climate.knobs)
+    price, stays = cost(network, climate, Node(graph, op), network.option(option))
+    luck = climate.temperature * get(_LUCK, fold(bits, 0) >> 24)
+    gain = jnp.where(stays, 1e-20, luck) - price
+    return lax.bitcast_convert_type(gain.astype(REAL), INT) & ~0xF | draw
+
+
+def apply(network: Network, graph: Array, op: Array, option: Array) -> Array:
+    """Make the move, and renew the tails of the two operations that were before it."""
+
+    def renewed(graph: Array, depth: int) -> list[graphs.Change]:
+        changes = []
+        for name in network.lists:
+            node = Node(graph, op)
+            for _ in range(depth):
+                node = node.follow(f"{name}_before")
+            target = jnp.where(node.at < network.traits.operations, node.at, op)
+            changes.append((target, "tail", graphs.earliest_end(network, node.mirror())))
+        return changes
+
+    graph = graphs.write(graph, graphs.unlinking(network, Node(graph, op)))
+    graph = graphs.write(graph, renewed(graph, 1))
+    linking = graphs.linking(network, Node(graph, op), network.option(option))
+    return graphs.write(graph, renewed(graph, 2) + linking)

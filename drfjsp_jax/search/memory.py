@@ -1,0 +1,47 @@
+"""Refusing a population that cannot fit, before anything is allocated."""
+
+import contextlib
+from pathlib import Path
+
+import jax
+import psutil
+
+from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.search.algorithm import Algorithm
+
+# Indices into parents and offspring together are 32-bit.
+LARGEST_POPULATION = 2**26
+_PROGRAM_BYTES = 2**29
+
+
+def host_bytes() -> int:
+    """What is free, within the limits of this process and of its container."""
+    limits = [psutil.virtual_memory().available]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            limits.append(cap - process.memory_info().vms)
+    return int(min(limits))
+
+
+def require_memory(algorithm: Algorithm, population: int) -> None:
+    backend, each = algorithm.backend, algorithm.bytes_per_individual()
+    working = backend.working_bytes * backend.vectorised
+    # The host keeps a copy for checkpoints, and a CPU's devices all live in its memory.
+    if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
+        pools = [("device", limit, working, each), ("host", host_bytes(), 0, each // 2)]
+    else:
+        devices = len(backend.devices) // jax.process_count()
+        fixed = min(_PROGRAM_BYTES + working * devices, host_bytes() // 2)
+        pools = [("host", host_bytes(), fixed, each * devices + each // 2)]
+    for name, free, fixed, size in pools:
+        most = min(max(0, free - fixed) // size, LARGEST_POPULATION)
+        if population > most:
+            raise InputError(
+                f"population: {population:,} needs about {(fixed + population * size) / 2**30:,.1f}"
+                f" GiB of {name} memory, and {free / 2**30:,.1f} GiB are free. A population of up"
+                f" to {most:,} fits"
+            )

@@ -1,0 +1,91 @@
+"""From a run's archive to a result whose every schedule has passed the validator."""
+
+import platform
+import time
+from collections.abc import Sequence
+from importlib import metadata
+
+import jax
+import numpy as np
+
+from drfjsp_jax import __version__
+from drfjsp_jax.backend.arrays import Array
+from drfjsp_jax.backend.layout import Backend
+from drfjsp_jax.pareto.archive import Archive
+from drfjsp_jax.pareto.scores import extras
+from drfjsp_jax.problem.bounds import lower_bounds
+from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.problem.plan import simple_plan, to_schedule
+from drfjsp_jax.problem.result import Result, ScoredSchedule
+from drfjsp_jax.problem.schedule import Schedule, pareto_front
+from drfjsp_jax.problem.validation import violations
+from drfjsp_jax.search.algorithm import Member
+from drfjsp_jax.search.checkpoint import Ledger
+from drfjsp_jax.search.request import Request
+
+
+class Outcome:
+    def __init__(self, request: Request, backend: Backend) -> None:
+        self.request, self.backend, self.instance = request, backend, request.instance
+        self.bounds = lower_bounds(self.instance)
+        self._kept = [self._valid(to_schedule(self.instance, plan)) for plan in request.kept]
+        began = time.monotonic()
+        self._fallback = self._valid(to_schedule(self.instance, simple_plan(self.instance)))
+        self._seconds_each = time.monotonic() - began
+
+    def seconds_to_finish(self, members: int) -> float:
+        """Building, checking and writing the schedules, beyond the second that is allowed."""
+        return max(0.0, 1.5 * self._seconds_each * members - 0.5)
+
+    def is_optimal(self, archive: Archive) -> bool:
+        ideal = [int(bound / self.instance.tick) for bound in self.bounds]
+        return not self.request.objectives and archive.points[0].tolist() == ideal
+
+    def points(self, points: Array) -> tuple[tuple[float, float], ...]:
+        """The front of makespan and setup time, in the shop's unit."""
+        lowest = np.minimum.accumulate(points[:, 1])
+        front = points[np.diff(lowest, prepend=lowest[0] + 1) < 0, :2].tolist()
+        return tuple((float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in front)
+
+    def _valid(self, schedule: Schedule, point: Array = None) -> Schedule:
+        problems = violations(self.instance, schedule)
+        ticks = [time / self.instance.tick for time in (schedule.makespan, schedule.setup_time)]
+        if point is not None and ticks != point[:2].tolist():
+            problems.append(f"it was scored as {point[:2].tolist()} ticks, not {ticks}")
+        if problems:
+            raise RuntimeError(f"the search made an invalid schedule, which is a bug: {problems[0]}")
+        return schedule
+
+    def result(
+        self, ledger: Ledger, archive: Archive, members: Sequence[Member], reason: str
+    ) -> Result:
+        points = archive.points[: len(members)]
+        found = [
+            self._valid(member.schedule(self.instance), point)
+            for member, point in zip(members, points, strict=True)
+        ]
+        if not ledger.evaluations:
+            notify("the search stopped before its first generation ended, so the front is poor")
+        scored = [
+            ScoredSchedule((float(s.makespan), float(s.setup_time), *more), s)
+            for s, more in zip(found, extras(np.ascontiguousarray(points)).tolist(), strict=True)
+            if more
+        ]
+        run = {
+            "settings": ledger.settings.model_dump(exclude_none=True),
+            "generations": max(ledger.generation, 0),
+            "evaluations": ledger.evaluations,
+            "seconds": ledger.seconds,
+            "stopped_by": reason,
+            "layout": self.backend.layout,
+            "devices": len(self.backend.devices),
+            "platform": self.backend.devices[0].platform,
+            "versions": {
+                "drfjsp": __version__,
+                "jax": jax.__version__,
+                "jaxlib": metadata.version("jaxlib"),
+                "python": platform.python_version(),
+            },
+        }
+        front = pareto_front([*found, *self._kept] or [self._fallback])
+        return Result(front, self.instance, self.bounds, ledger.history, run, tuple(scored))

@@ -1,0 +1,100 @@
+"""What a user asks of a search, checked before any long work and without JAX."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from drfjsp_jax.formats.results import read_result
+from drfjsp_jax.problem.errors import InputError, notify, shown
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.plan import Plan, carry_over
+from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.rule import exact_terms
+from drfjsp_jax.search import checkpoint
+from drfjsp_jax.search.settings import Settings, make_settings, read_config
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Request:
+    """On resuming, ``settings.time_limit`` is the time that is left."""
+
+    instance: Instance
+    settings: Settings
+    objectives: Sequence[Any] = ()
+    kept: Sequence[Plan] = ()
+    checkpoint: Path | None = None
+    earlier: "checkpoint.Checkpoint | None" = None
+    open_ended: bool = False
+
+
+def make_request(
+    instance: Instance,
+    config: PathLike | None,
+    given: Mapping[str, Any],
+    objectives: Sequence[Any] = (),
+    warm_start: Result | PathLike | None = None,
+    path: Path | None = None,
+    resume: bool = False,
+) -> Request:
+    if not isinstance(instance, Instance):
+        found = type(instance).__name__
+        raise InputError(f"instance: expected a shop from read() or Model.build(), not a {found}")
+    values = read_config(config)
+    given = {name: value for name, value in given.items() if value is not None}
+    if resume:
+        if path is None:
+            raise InputError("resume: it needs the checkpoint's path")
+        if warm_start is not None:
+            raise InputError("resume: a run is either resumed or warm-started, not both")
+        return _resumed(instance, values, given, objectives, path)
+    settings = make_settings(values, given)
+    if objectives and settings.algorithm == "memetic":
+        raise InputError("objectives: extra objectives need algorithm='nsga2' or 'mode'")
+    if settings.rule is not None:
+        exact_terms(instance, settings.rule)
+    kept = [] if warm_start is None else _carried_over(instance, warm_start)
+    open_ended = settings.generations is None and settings.time_limit is None
+    return Request(instance, settings, objectives, kept, path, open_ended=open_ended)
+
+
+def _resumed(
+    instance: Instance,
+    config: dict[str, Any],
+    given: dict[str, Any],
+    objectives: Sequence[Any],
+    path: Path,
+) -> Request:
+    """Settings that are not given are the checkpoint's. A limit that was reached is lifted."""
+    earlier = checkpoint.load(path, instance)
+    ledger = earlier.ledger
+    old = ledger.settings.model_dump(exclude={"devices", "time_limit"})
+    if "generations" not in given and (ledger.settings.generations or 0) >= config.get("generations", 0):
+        config = {name: value for name, value in config.items() if name != "generations"}
+    new = config | given
+    finished = ledger.generation >= (new.get("generations") or old["generations"] or 0)
+    if "time_limit" in new and "generations" not in given and (finished or ledger.open_ended):
+        old["generations"] = None
+    unchanged = not new.keys() & {"generations", "time_limit"}
+    if unchanged and ledger.settings.time_limit is not None:
+        old["time_limit"] = max(ledger.settings.time_limit - ledger.seconds, 1e-3)
+    settings = make_settings(old | config, given)
+    checkpoint.require_same(path, ledger, settings, len(objectives))
+    open_ended = unchanged and ledger.open_ended
+    return Request(instance, settings, objectives, earlier.kept, path, earlier, open_ended)
+
+
+def _carried_over(instance: Instance, source: Result | PathLike) -> list[Plan]:
+    result = source if isinstance(source, Result) else read_result(source)
+    place = "warm_start" if isinstance(source, Result) else str(source)
+    carried = [carry_over(instance, schedule) for schedule in result.front]
+    named = {(row.job, row.operation) for row in result.front[0].operations}
+    if not named & set(instance.labels):
+        raise InputError(f"{place}: none of its jobs is in the shop {shown(instance.name)}")
+    kept, total = max(count for _, count in carried), len(instance.operations)
+    if kept < total:
+        notify(f"{place}: up to {kept} of {total} operations keep their machine and fixture")
+    return [plan for plan, _ in carried]

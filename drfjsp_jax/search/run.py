@@ -1,0 +1,182 @@
+"""The run loop: chunks of generations, between which it reports, saves and may stop."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from drfjsp_jax.backend.layout import Backend, agree, select_backend, to_host
+from drfjsp_jax.pareto.archive import enlarged
+from drfjsp_jax.problem.result import Progress, Result
+from drfjsp_jax.problem.rule import fingerprint
+from drfjsp_jax.search import checkpoint
+from drfjsp_jax.search.algorithm import Algorithm, Member
+from drfjsp_jax.search.checkpoint import Ledger
+from drfjsp_jax.search.memory import require_memory
+from drfjsp_jax.search.outcome import Outcome
+from drfjsp_jax.search.pace import Pace
+from drfjsp_jax.search.request import Request
+from drfjsp_jax.search.settings import Settings
+
+DEFAULT_SECONDS = 120.0  # caps a memetic search that was given no limit
+GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
+MOST_HISTORY = 200
+Callback = Callable[[Progress], object]
+
+
+class Chunk(NamedTuple):
+    state: Any  # on the host
+    members: list[Member]
+    evaluations: int
+
+
+def default_population(algorithm: str, backend: Backend) -> int:
+    if algorithm != "memetic":
+        return 4096 if backend.vectorised else 128
+    return 256 * len(backend.devices) if backend.devices[0].platform != "cpu" else backend.padded(8)
+
+
+def make_algorithm(request: Request, settings: Settings, backend: Backend) -> Algorithm:
+    if settings.algorithm == "memetic":
+        from drfjsp_jax.search.memetic.algorithm import Memetic
+
+        return Memetic(request.instance, settings, backend)
+    from drfjsp_jax.search.evolution import Evolution
+
+    return Evolution(request.instance, settings, backend, request.objectives)
+
+
+class Run:
+    """One search. Making it checks what is left to check, and writes nothing.
+
+    The devices are driven from a worker thread, so that a deadline or a signal need
+    not wait for a compilation or a long generation.
+    """
+
+    def __init__(self, request: Request, started: float | None = None) -> None:
+        self.started = time.monotonic() if started is None else started
+        self.request, settings = request, request.settings
+        backend = select_backend(settings.devices, settings.layout)
+        population = settings.population or default_population(settings.algorithm, backend)
+        settings = settings.model_copy(update={"population": population})
+        self.algorithm = make_algorithm(request, settings, backend)
+        require_memory(self.algorithm, population)
+        if request.open_ended and request.earlier is None:
+            cap = DEFAULT_SECONDS if settings.algorithm == "memetic" else None
+            limits = {"generations": self.algorithm.default_generations(), "time_limit": cap}
+            settings = settings.model_copy(update=limits)
+        self.settings, self.outcome = settings, Outcome(request, backend)
+        self.state = self.algorithm.initial(request.kept)
+        self.ledger = Ledger(
+            shop=fingerprint(request.instance),
+            shop_name=request.instance.name,
+            settings=settings,
+            extra_objectives=len(request.objectives),
+            open_ended=request.open_ended,
+            generation=self.algorithm.first_generation - 1,
+        )
+        self.members: list[Member] = []
+        if request.earlier is not None and request.checkpoint is not None:
+            self.state = checkpoint.restore(request.checkpoint, request.earlier.state, self.state)
+            self.ledger = request.earlier.ledger
+            total = settings.time_limit and settings.time_limit + self.ledger.seconds
+            own = settings.model_copy(update={"time_limit": total})
+            self._note(settings=own, open_ended=request.open_ended)
+        self._earlier_seconds, self._save_at = self.ledger.seconds, 0.0
+        self._on_device: Any = None
+        self._pending: Future[Chunk] | None = None
+
+    @property
+    def busy(self) -> bool:
+        """Whether an abandoned chunk is still running."""
+        return self._pending is not None and not self._pending.done()
+
+    def search(self, callback: Callback | None, stop: threading.Event | None = None) -> Result:
+        # A resumed front is rebuilt first, whatever the limit: it must not be lost.
+        self.members = self.algorithm.members(self.state.archive)
+        worker = ThreadPoolExecutor(1, "drfjsp")
+        try:
+            reason = self._loop(worker, callback, stop or threading.Event())
+        finally:
+            worker.shutdown(wait=False)
+            self._save()
+        return self.outcome.result(self.ledger, self.state.archive, self.members, reason)
+
+    def _loop(self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event) -> str:
+        limit, alone = self.settings.time_limit, jax.process_count() == 1
+        pace = Pace(self.settings.generations, limit and self.started + limit)
+        may_end_early = self.request.open_ended or self.settings.generations is None
+        reason = None
+        while True:
+            if time.monotonic() >= self._save_at:
+                self._save()
+            pace.reserve = self.outcome.seconds_to_finish(len(self.members))
+            if stop.is_set():
+                reason = "interrupted"
+            elif may_end_early and self.outcome.is_optimal(self.state.archive):
+                reason = "optimal"
+            count, last = pace.plan(self.ledger.generation)
+            count, last = agree(0 if reason else count, last)
+            if not count:
+                done = self.ledger.generation == self.settings.generations
+                return "generations" if done else reason or "time limit"
+            began = time.monotonic()
+            self._pending = worker.submit(self._chunk, self.ledger.generation + 1, count, last)
+            while not wait([self._pending], 0.05).done:
+                if alone and (stop.is_set() or pace.left() < -GRACE_SECONDS):
+                    return "interrupted" if stop.is_set() else "time limit"
+            progress = self._accept(self._pending.result(), count)
+            if callback is not None and callback(progress):
+                reason = "callback"
+            pace.record(count, time.monotonic() - began)
+
+    def _chunk(self, first: int, count: int, last: int) -> Chunk:
+        """If the archive overflows, it is enlarged and the chunk is run again."""
+        before, backend = self.state, self.algorithm.backend
+        while True:
+            state = backend.place(before) if self._on_device is None else self._on_device
+            self._on_device, evaluations = self.algorithm.advance(state, first, count, last)
+            state = to_host(self._on_device)
+            if state.archive.demand <= len(state.archive.points):
+                return Chunk(state, self.algorithm.members(state.archive), evaluations)
+            before = before._replace(archive=enlarged(before.archive, 2 * int(state.archive.demand)))
+            self._on_device = None
+
+    def _accept(self, chunk: Chunk, count: int) -> Progress:
+        self.state, self.members = chunk.state, chunk.members
+        self._note(
+            generation=self.ledger.generation + count,
+            evaluations=self.ledger.evaluations + chunk.evaluations,
+            seconds=self._elapsed(),
+        )
+        ledger = self.ledger
+        front = self.outcome.points(np.asarray(chunk.state.archive.points[: len(chunk.members)]))
+        progress = Progress(ledger.generation, ledger.evaluations, ledger.seconds, front)
+        history = ledger.history
+        if len(history) > 1 and history[-1].front == history[-2].front == front:
+            history = history[:-1]
+        if len(history) >= MOST_HISTORY:  # drop the entry whose neighbours are closest in time
+            spans = [b.seconds / a.seconds for a, b in zip(history, history[2:], strict=False)]
+            drop = 1 + spans.index(min(spans))
+            history = history[:drop] + history[drop + 1 :]
+        self._note(history=(*history, progress))
+        return progress
+
+    def _elapsed(self) -> float:
+        return max(round(self._earlier_seconds + time.monotonic() - self.started, 3), 0.001)
+
+    def _note(self, **changes: Any) -> None:
+        self.ledger = self.ledger.model_copy(update=changes)
+
+    def _save(self) -> None:
+        """Saving takes a twentieth of the time at most."""
+        self._note(seconds=self._elapsed())
+        began = time.monotonic()
+        if self.request.checkpoint is not None and jax.process_index() == 0:
+            checkpoint.save(self.request.checkpoint, self.ledger, self.state, self.request.kept)
+        pause = max(self.settings.checkpoint_interval, 20 * (time.monotonic() - began))
+        self._save_at = time.monotonic() + (pause if self.ledger.evaluations else 0)

@@ -1,0 +1,106 @@
+"""A search's settings, and the TOML configs that hold them."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from drfjsp_jax.formats.files import read_text
+from drfjsp_jax.problem.checks import path_in, shape_problems
+from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.problem.instance import Record
+from drfjsp_jax.problem.rule import LearnedTerms
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel holds the configs inside the package, and a checkout beside it.
+CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+ALGORITHMS = ("memetic", "nsga2", "mode")
+# These may differ between a run and its continuation.
+FREE = ("generations", "time_limit", "devices", "layout", "checkpoint_interval")
+_USED_BY = {
+    "memetic": (),
+    "nsga2": ("threshold", "setup_weight", "survival", "crossover_rate", "mutation_rate"),
+    "mode": ("threshold", "setup_weight", "survival", "crossover_rate", "scale_factor"),
+}
+
+
+def _as_int(value: object) -> object:
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_int)]
+Count = Annotated[Whole, Field(ge=1, le=10**9)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
+Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
+Checked = TypeVar("Checked", bound=Record)
+
+
+class Settings(Record):
+    """None leaves the value to the algorithm, the shop and the devices."""
+
+    algorithm: Literal["memetic", "nsga2", "mode"] = "memetic"
+    population: Annotated[Whole, Field(ge=1)] | None = None
+    generations: Count | None = None
+    time_limit: Positive | None = None
+    seed: Seed = 0
+    threshold: Share = 1.0
+    setup_weight: Share = 0.75
+    crossover_rate: Share = 0.8
+    mutation_rate: Share = 0.2
+    scale_factor: Annotated[Positive, Field(le=2)] = 0.5
+    survival: Literal["paper", "deb"] = "deb"
+    rule: LearnedTerms | None = None
+    devices: Count | None = None
+    layout: Literal["auto", "cpu", "accelerator"] = "auto"
+    checkpoint_interval: Positive = 5.0
+
+
+def checked(kind: type[Checked], values: Mapping[str, Any], source: str) -> Checked:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        locate, problems = path_in(values, source), shape_problems(error, kind, LearnedTerms)
+        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in problems)) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, limit=2**20))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def read_config(config: str | os.PathLike[str] | None) -> dict[str, Any]:
+    """The checked values of a shipped config, by its name, or of a TOML file."""
+    if config is None:
+        return {}
+    path, names = Path(config), sorted(file.stem for file in CONFIGS.glob("*.toml"))
+    if config in names:
+        path = CONFIGS / f"{config}.toml"
+    elif not os.path.exists(path):
+        raise InputError(
+            f"config: {shown(str(config))} is neither a file nor one of {', '.join(names)}"
+            + suggestion(path.stem, names)
+        )
+    values = read_toml(path)
+    checked(Settings, values, str(path))
+    return values
+
+
+def make_settings(config: Mapping[str, Any], given: Mapping[str, Any]) -> Settings:
+    """``given`` overrides ``config``, except where it is None."""
+    given = {name: value for name, value in given.items() if value is not None}
+    settings = checked(Settings, {**config, **given}, "settings")
+    if settings.rule is not None and settings.algorithm == "memetic":
+        raise InputError("settings, rule: learned terms serve nsga2 and mode, not memetic")
+    unused = {*_USED_BY["nsga2"], *_USED_BY["mode"]} - {*_USED_BY[settings.algorithm]}
+    if ignored := sorted(unused & given.keys()):
+        notify(f"the {settings.algorithm} algorithm does not use {', '.join(ignored)}")
+    return settings
