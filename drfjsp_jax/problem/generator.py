@@ -121,3 +121,20 @@ def without_fixtures(shop: Instance) -> Instance:
                 if not source.fixtures or any((f, machine) in shop.setup_of for f in source.fixtures)
             }
     return build_instance(document, shop.name)
+
+
+def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:
+    """A small shop with misfits, bare operations, zero times, releases and copies."""
+    document = add_fixtures(random_shop(5, 4, 4, seed=seed), seed=seed).document()
+    document["setup_mode"] = setup_mode
+    document["fixtures"][0] = {"name": "F1", "copies": 2}
+    misfit = document["setups"].pop()
+    for number, job in enumerate(document["jobs"]):
+        job["release"] = Decimal(3 * number) / 2
+        first, second = job["operations"][number % 3 :][:2]
+        first["fixtures"] = []
+        second["machines"][min(second["machines"])] = 0
+        for operation in job["operations"]:
+            if operation["fixtures"] == (misfit["fixture"],):
+                operation["fixtures"] = ["F1", misfit["fixture"]]
+    return build_instance(document, "generated shop")

@@ -41,6 +41,12 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
     return [*found, *_mounts(schedule), *_objectives(schedule)]
 
 
+def require_valid(instance: Instance, schedule: Schedule) -> None:
+    """For the project's own schedules, where a broken rule is a bug."""
+    if found := violations(instance, schedule):
+        raise RuntimeError(f"drfjsp made an invalid schedule, which is a bug: {found[0]}")
+
+
 def _label(row: Placement) -> str:
     return f"{shown(row.job)} operation {row.operation}"
 

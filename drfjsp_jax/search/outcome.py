@@ -18,7 +18,7 @@ from drfjsp_jax.problem.errors import notify
 from drfjsp_jax.problem.plan import simple_plan, to_schedule
 from drfjsp_jax.problem.result import Result, ScoredSchedule
 from drfjsp_jax.problem.schedule import Schedule, pareto_front
-from drfjsp_jax.problem.validation import violations
+from drfjsp_jax.problem.validation import require_valid
 from drfjsp_jax.search.algorithm import Member
 from drfjsp_jax.search.checkpoint import Ledger
 from drfjsp_jax.search.request import Request
@@ -48,12 +48,10 @@ class Outcome:
         return tuple((float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in front)
 
     def _valid(self, schedule: Schedule, point: Array = None) -> Schedule:
-        problems = violations(self.instance, schedule)
+        require_valid(self.instance, schedule)
         ticks = [time / self.instance.tick for time in (schedule.makespan, schedule.setup_time)]
         if point is not None and ticks != point[:2].tolist():
-            problems.append(f"it was scored as {point[:2].tolist()} ticks, not {ticks}")
-        if problems:
-            raise RuntimeError(f"the search made an invalid schedule, which is a bug: {problems[0]}")
+            raise RuntimeError(f"drfjsp scored {ticks} ticks as {point.tolist()}, which is a bug")
         return schedule
 
     def result(

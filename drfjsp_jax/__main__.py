@@ -1,0 +1,3 @@
+from drfjsp_jax.cli import main
+
+main()

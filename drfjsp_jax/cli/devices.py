@@ -1,0 +1,82 @@
+"""`drfjsp devices`."""
+
+import shutil
+import time
+from typing import Any
+
+import click
+
+from drfjsp_jax.cli import options
+
+_WHY = {
+    "cpu": "each core decodes its share of the population in turn, in one compiled kernel",
+    "accelerator": "the whole population and each operation's options are decoded side by side",
+}
+
+
+@click.command()
+@click.option("--verify", is_flag=True, help="Check against cpu_reference, and time the decoder.")
+@click.option("--layout", default="auto", metavar="auto|cpu|accelerator", help="[default: auto]")
+@click.option("--population", type=click.IntRange(1, 2**20), help="To time with --verify.")
+def devices(verify: bool, layout: str, population: int | None) -> int:
+    """Say which devices JAX sees, and how they will be used."""
+    options.start_jax(cache=False)
+    import jax
+
+    from drfjsp_jax.backend.layout import select_backend
+
+    backend = select_backend(layout=layout)
+    platform = backend.devices[0].platform
+    click.echo(f"JAX {jax.__version__} sees {len(backend.devices)} {platform.upper()} device(s):")
+    for device in backend.devices:
+        limit = (device.memory_stats() or {}).get("bytes_limit")
+        click.echo(f"  {device.id}: {device.device_kind}" + (f", {limit / 2**30:.1f} GiB" if limit else ""))
+    cause = f"the devices are {platform.upper()}s" if layout == "auto" else "you chose it"
+    click.echo(f"Layout: {backend.layout}, because {cause}: {_WHY[backend.layout]}.")
+    if platform == "cpu":
+        driver = ", though an NVIDIA driver is installed" if shutil.which("nvidia-smi") else ""
+        click.echo(f"JAX sees no GPU{driver}. For an NVIDIA GPU on Linux, run in the checkout:")
+        click.echo('  pip install ".[cuda]"')
+    if not verify:
+        return 0
+    agrees = _verify(backend.layout)
+    _time(backend.layout, population or (2048 if platform == "cpu" else 65536))
+    return 0 if agrees else 1
+
+
+def _verify(layout: str) -> bool:
+    import cpu_reference
+    import drfjsp_jax
+    from drfjsp_jax.problem.generator import every_rule_shop
+    from drfjsp_jax.problem.schedule import Schedule
+
+    checks: dict[str, bool] = {}
+    for mode in ("detached", "attached"):
+        shop = every_rule_shop(mode)
+        evaluate = drfjsp_jax.Evaluator(shop, 0.2, 0.75, layout=layout)
+        population = evaluate.random_population(32)
+        expected: list[Schedule] = [cpu_reference.decode(shop, g, 0.2) for g in population.tolist()]
+        checks[f"schedules with {mode} setups"] = evaluate.schedules(population) == expected
+    points: Any = [[float(s.makespan), float(s.setup_time)] for s in expected]
+    ranks = drfjsp_jax.non_dominated_rank(points, layout=layout).tolist()
+    checks["non-dominated ranks"] = ranks == cpu_reference.non_dominated_rank(points)
+    for name, agrees in checks.items():
+        click.echo(f"{name}: {'same as' if agrees else 'DIFFERENT FROM'} cpu_reference")
+    return all(checks.values())
+
+
+def _time(layout: str, size: int) -> None:
+    from drfjsp_jax.decoding.evaluator import Evaluator
+    from drfjsp_jax.problem.generator import add_fixtures, random_shop
+
+    shop = add_fixtures(random_shop(20, 12, 15, flexibility=5), most=5)
+    evaluate = Evaluator(shop, layout=layout)
+    population, seconds = evaluate.random_population(size), []
+    for _ in range(4):
+        began = time.perf_counter()
+        evaluate(population).block_until_ready()
+        seconds.append(time.perf_counter() - began)
+    click.echo(
+        f"Throughput: {size / min(seconds):,.0f} schedules/s of {len(shop.operations)} operations, "
+        f"at population {size:,}. Compiling took {seconds[0] - min(seconds):.1f} s."
+    )

@@ -1,0 +1,84 @@
+"""The commands that only read and write files."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from drfjsp_jax.cli import options
+from drfjsp_jax.cli.options import PATH
+from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
+
+
+@click.command()
+@click.argument("instance", type=PATH)
+@click.argument("result", type=PATH)
+@options.reading
+def check(instance: Path, result: Path, **reading: Any) -> int:
+    """Verify every schedule of a result against a shop."""
+    from drfjsp_jax.formats.results import parse_result
+    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.problem.validation import front_violations
+
+    shop, front = read(instance, **reading), parse_result(result).front
+    problems = front_violations(shop, front)
+    for problem in problems[:MOST_PROBLEMS]:
+        click.echo(f"{result}, {problem}", err=True)
+    if problems:
+        click.echo(f"{result} is not valid: {len(problems)} violation(s)", err=True)
+        return 1
+    click.echo(f"{result} is valid: {len(front)} schedule(s) of {len(shop.operations)} operations")
+    return 0
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.argument("target", type=PATH)
+@options.reading
+def convert(source: Path, target: Path, **reading: Any) -> None:
+    """Write a shop as .json, .xlsx, .csv, .fjs or a folder of CSV files."""
+    from drfjsp_jax.formats.files import reporting
+    from drfjsp_jax.formats.shops import read, write
+
+    shop = read(source, **reading)
+    with reporting(target, "write it"):
+        if target.exists() and target.samefile(source):
+            raise InputError(f"{target}: this is the source; name another file")
+    write(shop, target)
+    click.echo(f"Wrote {target}: {len(shop.jobs)} jobs, {len(shop.operations)} operations.")
+
+
+@click.command()
+@click.argument("result", type=PATH)
+@options.out_folder
+@options.picking
+def export(result: Path, out: Path, pick: str, deadline: float | None) -> None:
+    """Write one schedule's dispatch lists, as a workbook and as CSV."""
+    from drfjsp_jax.formats.dispatch import write_dispatch
+    from drfjsp_jax.formats.results import read_result
+    from drfjsp_jax.problem.instance import plain
+
+    found = read_result(result)
+    number = found.number(pick, deadline=deadline)
+    schedule = found.front[number - 1]
+    paths = write_dispatch(schedule, out, found.instance)
+    totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"
+    click.echo(f"Schedule {number}: {totals}.\nWrote {', '.join(map(str, paths))}.")
+
+
+@click.command()
+@click.argument("result", type=PATH)
+@click.option("--out", type=PATH, metavar="DIR", help="Where to write.  [default: beside RESULT]")
+@options.picking
+@click.option("--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png")
+def plot(result: Path, out: Path | None, pick: str, deadline: float | None, suffix: str) -> None:
+    """Draw a result's front and one schedule's Gantt charts, and write its report."""
+    from drfjsp_jax.formats.results import read_result
+    from drfjsp_jax.plotting import report
+    from drfjsp_jax.plotting.files import write_plots
+
+    found, out = read_result(result), out or result.parent
+    number = found.number(pick, deadline=deadline)
+    report.write_report(found, number, out / report.FILE)
+    paths = [out / report.FILE, *write_plots(found, number, out, suffix)]
+    click.echo(f"Wrote {', '.join(map(str, paths))}.")

@@ -1,0 +1,85 @@
+"""`drfjsp generate`."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from drfjsp_jax.cli.options import PATH, SEED
+from drfjsp_jax.problem.errors import InputError
+
+SIZE = ("jobs", "operations", "machines")
+
+
+@click.command()
+@click.argument("source", type=PATH, required=False)
+@click.option("--out", type=PATH, required=True, help="A shop file, or a folder with --preset.")
+@click.option("--preset", type=click.Choice(["mkf"]), help="MKF-1 to 10, from Mk01 to Mk10.")
+@click.option("--jobs", type=int, help="Of a random shop.")
+@click.option("--operations", type=int, help="Of each job of a random shop.")
+@click.option("--machines", type=int, help="Of a random shop.")
+@click.option("--flexibility", type=int, help="The most machines per operation.  [default: 3]")
+@click.option("--fixtures", type=int, help="0 for none.  [default: as many as machines]")
+@click.option("--most-fixtures", type=int, help="The most per operation.  [default: 3]")
+@click.option("--setup-range", type=(float, float), metavar="LOW HIGH", help="[default: 0.1 2]")
+@click.option("--seed", type=SEED, help="[default: 0]")
+def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -> None:
+    """Add fixtures to the plain shop SOURCE by the paper's recipe, or make a random shop.
+
+    With --preset, SOURCE is the folder of your Brandimarte files.
+    """
+    from drfjsp_jax.formats.shops import read, write
+    from drfjsp_jax.problem import generator
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    if preset:
+        _refuse(given, flags, "the preset fixes it")
+        for shop in _mkf(source):
+            write(shop, out / f"{shop.name}.json")
+        click.echo(f"Wrote mkf01.json to mkf10.json in {out}.")
+        return
+    seed = given.get("seed", 0)
+    if source is not None:
+        _refuse(given, (*SIZE, "flexibility"), f"the shop comes from {source}")
+        if source.resolve() == out.resolve():
+            raise InputError(f"{out}: this is the source; name another file")
+        shop = read(source)
+    elif all(name in given for name in SIZE):
+        size = (given[name] for name in SIZE)
+        shop = generator.random_shop(*size, flexibility=flags["flexibility"], seed=seed)
+    else:
+        raise InputError("give a plain shop as SOURCE, or --jobs, --operations and --machines")
+    if flags["fixtures"] == 0:
+        _refuse(given, ("most_fixtures", "setup_range"), "there are no fixtures")
+    else:
+        low, high = (Decimal(str(end)) for end in given.get("setup_range", generator.SETUP_RANGE))
+        counts = {"fixtures": flags["fixtures"], "most": flags["most_fixtures"]}
+        shop = generator.add_fixtures(shop, **counts, setup_range=(low, high), seed=seed)
+    write(shop, out)
+    click.echo(f"Wrote {out}: {len(shop.operations)} operations, {len(shop.fixtures)} fixtures.")
+
+
+def _refuse(given: dict[str, Any], names: Any, reason: str) -> None:
+    if wrong := [f"--{name.replace('_', '-')}" for name in names if name in given]:
+        raise InputError(*(f"{flag}: it cannot be used, because {reason}" for flag in wrong))
+
+
+def _mkf(folder: Path | None) -> list[Any]:
+    import re
+
+    from drfjsp_jax.formats.files import reporting
+    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.problem.generator import MKF, mkf
+
+    if folder is None:
+        raise InputError("--preset mkf: give the folder of Mk01 to Mk10 as SOURCE")
+    found: dict[int, Path] = {}
+    with reporting(folder, "list this folder"):
+        for path in sorted(folder.iterdir()):
+            if match := re.fullmatch(r"(?:brandimarte.?)?mk0?(\d+)(\.fjs|\.txt)?", path.name.lower()):
+                found.setdefault(int(match[1]), path)
+    numbers = range(1, len(MKF) + 1)
+    if missing := [f"mk{number:02}.fjs" for number in numbers if number not in found]:
+        raise InputError(f"{folder}: it lacks {', '.join(missing)}")
+    return [mkf(number, read(found[number])) for number in numbers]

@@ -1,0 +1,144 @@
+"""The researcher's commands: `decode`, `study` and `tune`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from drfjsp_jax.cli import options, terminal
+from drfjsp_jax.cli.options import PATH, SEED
+from drfjsp_jax.problem.errors import InputError, shown
+
+
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("instance", type=PATH)
+@click.argument("chromosome", nargs=-1, required=True)
+@click.option("--decoder", type=click.Choice(["jax", "reference"]), default="jax", show_default=True)
+@click.option("--threshold", type=float, help="The similarity threshold.  [default: 1]")
+@click.option("--setup-weight", type=float, help="The weight of setups.  [default: 0.75]")
+@click.option("--config", metavar="NAME_OR_FILE", help="Take these, and learned terms, from it.")
+@click.option("--layout", metavar="auto|cpu|accelerator", help="[default: auto]")
+@click.option("--out", type=PATH, metavar="FILE", help="Also write the schedule as a result.")
+@options.reading
+def decode(
+    instance: Path,
+    chromosome: tuple[str, ...],
+    decoder: str,
+    config: str | None,
+    out: Path | None,
+    resolution: float | None,
+    encoding: str | None,
+    **given: Any,
+) -> None:
+    """Decode one CHROMOSOME: job numbers from 0, parted by spaces or commas."""
+    from drfjsp_jax.formats.results import write_result
+    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.problem.chromosome import require_chromosome
+    from drfjsp_jax.problem.instance import plain
+    from drfjsp_jax.problem.result import Result
+    from drfjsp_jax.problem.validation import require_valid
+    from drfjsp_jax.search.settings import make_settings, read_config
+
+    shop = read(instance, resolution=resolution, encoding=encoding)
+    own = make_settings(read_config(config) | {"algorithm": "nsga2"}, given)
+    words = re.findall(r"[^\s,\[\]]+", " ".join(chromosome))
+    for position, word in enumerate(words):
+        if word.startswith("--"):
+            raise click.NoSuchOption(word)
+        if not re.fullmatch(r"-?[0-9]{1,18}", word):
+            raise InputError(f"chromosome, position {position}: {shown(word)} is not a job number")
+    genes = list(map(int, words))
+    require_chromosome(shop, genes)
+    if decoder == "reference":
+        import cpu_reference
+
+        schedule = cpu_reference.decode(shop, genes, own.threshold, own.setup_weight, own.rule)
+    else:
+        options.start_jax()
+        from drfjsp_jax.decoding.evaluator import Evaluator
+
+        rule = own.threshold, own.setup_weight
+        schedule = Evaluator(shop, *rule, rule=own.rule, layout=own.layout).schedules([genes])[0]
+    require_valid(shop, schedule)
+    terminal.print_table(
+        ("job", "step", "machine", "fixture", "start", "end", "load", "unload"),
+        (
+            (*row[:3], row.fixture_label, *(t if t is None else plain(t) for t in row[4:8]))
+            for row in schedule.operations
+        ),
+    )
+    click.echo(f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}")
+    if out is not None:
+        write_result(Result((schedule,), shop), out)
+
+
+@click.command()
+@click.argument("name")
+@options.out_folder
+@click.option("--instances", type=PATH, help="A shop or a folder of them.  [default: random shops]")
+@click.option("--quick", is_flag=True, help="Smaller shops and fewer runs.")
+@click.option("--config", type=PATH, metavar="FILE", help="TOML that overrides the study's own.")
+@click.option("--seeds", type=int, help="Runs per shop and variant.")
+@click.option("--population", type=int)
+@click.option("--generations", type=int)
+def study(
+    name: str, out: Path, instances: Path | None, quick: bool, config: Path | None, **given: Any
+) -> None:
+    """Repeat the paper's study NAME: decoders, threshold, algorithms, resources or all.
+
+    Run the same command again to continue after an interruption.
+    """
+    from drfjsp_jax.formats.files import require_writable
+    from drfjsp_jax.studies.design import designs_of, require_fixtures, shops_of
+
+    designs = designs_of(name, quick, config, given)
+    shops = shops_of(instances, quick)
+    require_fixtures(shops)
+    require_writable(out)
+    options.start_jax()
+    from drfjsp_jax.studies.conduct import conduct
+
+    for design in designs:
+        with terminal.progress_bar(design.name) as show:
+            summary = conduct(design, shops, out, show)
+        click.echo(f"Wrote {summary}.")
+
+
+@click.command()
+@click.argument("instance", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="The config to write.")
+@click.option("--steps", type=click.IntRange(1, 10**6), default=80, show_default=True)
+@click.option("--pairs", type=click.IntRange(1, 2**15), default=32, help="Perturbations per step.")
+@click.option("--threshold", type=float, default=1.0, help="The similarity threshold to train with.")
+@click.option("--seed", type=SEED, default=0)
+@options.reading
+def tune(
+    instance: Path, out: Path, steps: int, pairs: int, threshold: float, seed: int, **reading: Any
+) -> None:
+    """Learn SSA4STR's choice rule for a shop, as a config for `solve --config`."""
+    from itertools import count
+
+    import tomli_w
+
+    from drfjsp_jax.formats.files import require_writable, write_atomically
+    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.problem.rule import exact_share
+
+    shop = read(instance, **reading)
+    exact_share(threshold, "--threshold")
+    require_writable(out.parent)
+    if out.is_dir() or out.resolve() == instance.resolve():
+        raise InputError(f"{out}: expected the name of a file for the rule, such as rule.toml")
+    options.start_jax()
+    from drfjsp_jax.search import tuning
+
+    with terminal.progress_bar("compiling") as show:
+        done = count(1)
+        report = lambda: show(next(done) / steps, "training")  # noqa: E731
+        tuned = tuning.tune(shop, steps, pairs, seed, threshold, report)
+    note = f"# Learned by `drfjsp tune` in {tuned.evaluations:,} evaluations, with seed {seed}.\n"
+    write_atomically(out, note + tomli_w.dumps(tuned.config))
+    makespan, setup_time = (f"{ratio - 1:+.1%}" for ratio in tuned.ratios)
+    click.echo(f"Against the default rule, on random chromosomes: makespan {makespan}, ", nl=False)
+    click.echo(f"setup time {setup_time}.\nWrote {out}, after {tuned.evaluations:,} evaluations.")

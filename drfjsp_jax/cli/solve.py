@@ -1,0 +1,142 @@
+"""`drfjsp solve`."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from drfjsp_jax import cli
+from drfjsp_jax.cli import options
+from drfjsp_jax.cli.options import PATH
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Stop(threading.Event):
+    """Set by the first Ctrl-C or SIGTERM. A further Ctrl-C ends the command at once."""
+
+    status = 0
+    _at = 0.0
+
+    def _handle(self, number: int, _: object) -> None:
+        # A launcher may pass on a Ctrl-C that this process has had already.
+        if self.is_set() and number == signal.SIGINT and time.monotonic() > self._at + 1:
+            raise KeyboardInterrupt
+        self.status, self._at = 128 + number, time.monotonic()
+        self.set()
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        before = [signal.signal(number, self._handle) for number in SIGNALS]
+        try:
+            yield
+        finally:
+            for number, handler in zip(SIGNALS, before, strict=True):
+                signal.signal(number, handler)
+
+
+@click.command()
+@click.argument("instance", type=PATH)
+@options.out_folder
+@click.option("--time-limit", type=float, metavar="SECONDS", help="From the command's start.")
+@click.option("--generations", type=int, help="Stop after this many. Makes the run repeatable.")
+@click.option("--population", type=int, help="The number of individuals.")
+@click.option("--seed", type=int, help="[default: 0]")
+@click.option("--algorithm", metavar="memetic|nsga2|mode", help="[default: memetic]")
+@click.option("--config", metavar="NAME_OR_FILE", help="paper, large or TOML. Flags override it.")
+@click.option("--threshold", type=float, help="SSA4STR's similarity threshold.  [default: 1]")
+@click.option("--setup-weight", type=float, help="SSA4STR's weight of setups.  [default: 0.75]")
+@click.option("--survival", metavar="deb|paper", help="Of nsga2 and mode.  [default: deb]")
+@options.picking
+@click.option("--no-plots", is_flag=True, help="Skip the images.")
+@click.option("--resume", is_flag=True, help="Continue or extend the run in DIR.")
+@click.option("--warm-start", type=PATH, metavar="RESULT", help="Start from an earlier front.")
+@click.option("--checkpoint-interval", type=float, metavar="SECONDS", help="[default: 5]")
+@options.reading
+@click.option("--devices", type=int, help="How many of this host's to use.  [default: all]")
+@click.option("--layout", metavar="auto|cpu|accelerator", help="[default: auto]")
+@click.option("--no-cache", is_flag=True, help="Do not keep or reuse compiled programs.")
+@click.option("--distributed", is_flag=True, help="Join the other tasks of srun or mpirun.")
+@click.option("--coordinator", metavar="HOST:PORT", help="Join by hand: process 0's address.")
+@click.option("--processes", type=click.IntRange(1), help="Join by hand: how many there are.")
+@click.option("--process-id", type=click.IntRange(0), help="Join by hand: this one's, from 0.")
+def solve(
+    instance: Path,
+    out: Path,
+    config: str | None,
+    pick: str,
+    deadline: float | None,
+    no_plots: bool,
+    resume: bool,
+    warm_start: Path | None,
+    resolution: float | None,
+    encoding: str | None,
+    no_cache: bool,
+    distributed: bool,
+    **given: Any,
+) -> int:
+    """Find the Pareto front of a shop, and write schedules, charts and a report."""
+    from drfjsp_jax.cli import folder
+    from drfjsp_jax.formats.files import require_writable
+    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.problem.result import parse_pick
+    from drfjsp_jax.search import checkpoint
+    from drfjsp_jax.search.request import make_request
+
+    parse_pick(pick, deadline)
+    hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
+    distributed |= any(value is not None for value in hosts)
+    shop = read(instance, resolution=resolution, encoding=encoding)
+    request = make_request(shop, config, given, (), warm_start, out / checkpoint.FILE, resume)
+    if not hosts[2]:
+        require_writable(out)
+    stop = Stop()
+    with stop.listening():
+        options.start_jax(not (no_cache or distributed), request.settings.devices)
+    if distributed:
+        from drfjsp_jax.backend.hosts import join
+
+        join(*hosts)
+    with stop.listening():
+        import jax
+
+        from drfjsp_jax.search.run import Run
+
+        run, writes = Run(request, cli.STARTED), jax.process_index() == 0
+        if writes and not resume:
+            folder.set_aside(out)
+        result = _search(run, stop, writes)
+        if writes:
+            done = result.run
+            click.echo(
+                f"{shop.name}: {done['settings']['algorithm']}, {done['generations']:,} generations, "
+                f"{done['evaluations']:,} evaluations, {done['seconds']:.1f} s "
+                f"(stopped: {done['stopped_by']})"
+            )
+            folder.write_all(result, out, pick, deadline, not (no_plots or stop.is_set()))
+            if done["stopped_by"] == "interrupted":
+                click.echo("Add --resume to continue, or draw the charts with `drfjsp plot`.")
+    return stop.status
+
+
+def _search(run: Any, stop: Stop, shown: bool) -> Any:
+    from drfjsp_jax.cli.terminal import progress_bar
+    from drfjsp_jax.problem.result import Progress
+
+    generations, seconds = run.settings.generations, run.settings.time_limit
+    with progress_bar("compiling", shown) as show:
+
+        def report(step: Progress) -> None:
+            by_time = (time.monotonic() - run.started) / seconds if seconds else 0
+            show(
+                max(by_time, step.generation / generations if generations else 0),
+                f"gen {step.generation:,}, front {len(step.front)}, "
+                f"makespan {step.front[0][0]:g}, setup {step.front[-1][1]:g}",
+            )
+
+        return run.search(report, stop)

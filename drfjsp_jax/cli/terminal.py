@@ -1,0 +1,69 @@
+"""Tables and progress. Names are printed as typed, never as markup."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from drfjsp_jax.problem.result import Result
+
+MOST_ROWS = 30
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for title in header:
+        table.add_column(title, justify="right" if title else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if value is None else str(value)) for value in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 1000
+    console.print(table)
+
+
+def print_front(result: "Result", picked: int | None) -> None:
+    """A long front is thinned, and keeps its ends, its knee and the pick."""
+    from drfjsp_jax.problem.instance import plain
+
+    size, knee = len(result.front), result.number()
+    shown = {1, size, knee, picked or 1, *range(1, size, -(-size // MOST_ROWS))}
+    rows = []
+    for number in sorted(shown):
+        marks = {"knee, recommended": knee, "picked": None if picked == knee else picked}
+        schedule, notes = result.front[number - 1], [k for k, n in marks.items() if n == number]
+        rows.append((number, plain(schedule.makespan), plain(schedule.setup_time), *(notes or [""])))
+    print_table(("schedule", "makespan", "setup time", ""), rows)
+    if len(shown) < size:
+        click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
+    if bounds := result.lower_bounds:
+        makespan, setup_time = map(plain, bounds)
+        click.echo(f"Lower bounds: makespan {makespan}, setup time {setup_time}.")
+
+
+@contextlib.contextmanager
+def progress_bar(text: str, shown: bool = True) -> Iterator[Callable[[float, str], None]]:
+    """A function that sets the share done and the text. Only a terminal shows it."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        progress.SpinnerColumn(),
+        progress.BarColumn(16),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    hidden = not (shown and console.is_terminal)
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=hidden, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task(text, total=1.0)
+        yield lambda share, text: bar.update(task, completed=min(share, 0.999), description=text)

@@ -1,0 +1,1 @@
+"""Charts and the report. Nothing here imports JAX."""

@@ -1,0 +1,30 @@
+"""A result's charts as image files."""
+
+from pathlib import Path
+
+from drfjsp_jax.plotting import fronts
+from drfjsp_jax.plotting.canvas import drawing
+from drfjsp_jax.plotting.gantt import gantt_size, plot_gantt
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.schedule import Schedule
+
+
+def write_gantt(schedule: Schedule, by: str, instance: Instance | None, path: Path) -> None:
+    with drawing(path, gantt_size(schedule, by, instance)) as figure:
+        plot_gantt(schedule, by, instance=instance, ax=figure.subplots())
+
+
+def write_plots(result: Result, number: int, folder: Path, suffix: str = "png") -> list[Path]:
+    """The front, the convergence, and the Gantt charts of schedule ``number``."""
+    paths = [folder / f"pareto.{suffix}"]
+    with drawing(paths[-1], fronts.FRONT_SIZE) as figure:
+        fronts.plot_front(result, picked=number, ax=figure.subplots())
+    paths.append(folder / f"convergence.{suffix}")
+    with drawing(paths[-1], fronts.CONVERGENCE_SIZE) as figure:
+        fronts.plot_convergence(result, figure)
+    schedule = result.front[number - 1]
+    for by in ("machine", "fixture")[: 1 + any(row.fixture for row in schedule.operations)]:
+        paths.append(folder / f"gantt-{by}s.{suffix}")
+        write_gantt(schedule, by, result.instance, paths[-1])
+    return paths

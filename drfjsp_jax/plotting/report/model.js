@@ -1,0 +1,81 @@
+// The embedded data, and what follows from it. Names only ever become text nodes.
+const data = JSON.parse(document.getElementById("data").textContent);
+const $ = (id) => document.getElementById(id);
+const exact = (value) => Number(value.toPrecision(14));
+const unit = data.unit ? ` ${data.unit}` : "";
+const fixtureNames = data.fixtures.map(([name, copy]) => (copy ? `${name} #${copy}` : name));
+
+function add(parent, tag, attributes = {}, text = null) {
+  const drawn = tag === "svg" || parent instanceof SVGElement;
+  const node = drawn
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const name in attributes) node.setAttribute(name, attributes[name]);
+  if (text !== null) node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function ticks(low, high, count) {
+  const rough = (high - low) / Math.max(count, 2);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => power * factor >= rough);
+  const values = [];
+  for (let k = Math.ceil(low / step); k * step <= high; k++) values.push(exact(k * step));
+  return values;
+}
+
+// A schedule's operations in time order. `idle` is the wait before one in its mount.
+function operationsOf(schedule) {
+  const last = new Map();
+  return schedule.rows.map(([job, step, machine, fixture, start, end, load, unload]) => {
+    const idle = fixture !== null && load === null ? start - (last.get(machine) ?? start) : 0;
+    last.set(machine, end);
+    return { job, step, machine, fixture, start, end, load, unload, idle };
+  });
+}
+
+function describe(op) {
+  const setup = (name, time) => (time === null ? `no ${name}` : `${name} ${time}`);
+  const lines = [`${data.jobs[op.job]}, step ${op.step}`, `machine ${data.machines[op.machine]}`];
+  if (op.fixture !== null) {
+    lines.push(`fixture ${fixtureNames[op.fixture]}`);
+    lines.push(`${setup("loading", op.load)}, ${setup("unloading", op.unload)}`);
+  }
+  return [...lines, `from ${op.start} to ${op.end}${unit}`].join("\n");
+}
+
+function utilisation(operations, by, count) {
+  const totals = Array.from({ length: count }, () => ({ work: 0, setup: 0, idle: 0 }));
+  for (const op of operations) {
+    if (op[by] === null) continue;
+    totals[op[by]].work += op.end - op.start;
+    totals[op[by]].setup += op.load + op.unload;
+    totals[op[by]].idle += op.idle;
+  }
+  return totals;
+}
+
+// A name that a spreadsheet would run as a formula gets an apostrophe in front.
+function csvOf(operations) {
+  const cell = (value) =>
+    typeof value === "string"
+      ? `"${(/^'*\s*[-=+@[#]/.test(value) ? "'" : "") + value.replaceAll('"', '""')}"`
+      : (value ?? "");
+  const lines = operations.map((op) => {
+    const [fixture, copy] = data.fixtures[op.fixture] ?? [];
+    const names = [data.jobs[op.job], op.step, data.machines[op.machine], fixture, copy];
+    return [...names, op.start, op.end, op.load, op.unload].map(cell).join(",");
+  });
+  const header = "job,step,machine,fixture,copy,start,end,load,unload";
+  return `\ufeff${[header, ...lines].join("\r\n")}\r\n`;
+}
+
+function showDetails(text, x, y) {
+  const box = $("details");
+  box.hidden = text === null;
+  if (box.hidden) return;
+  box.textContent = text;
+  const above = y + 18 + box.offsetHeight > innerHeight;
+  box.style.left = `${Math.max(0, Math.min(x + 12, innerWidth - box.offsetWidth - 20))}px`;
+  box.style.top = `${above ? y - box.offsetHeight - 36 : y + 14}px`;
+}

@@ -1,0 +1,130 @@
+"""Learning the choice rule's terms for one shop, by an evolution strategy."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from drfjsp_jax.backend.arrays import INT, Array, gather
+from drfjsp_jax.backend.layout import Backend, select_backend
+from drfjsp_jax.decoding.decoder import decode, working_bytes
+from drfjsp_jax.decoding.evaluator import Tables
+from drfjsp_jax.decoding.ranking import label
+from drfjsp_jax.decoding.rule import make_rule
+from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.decoding.timeline import units_of
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.rule import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, fingerprint
+
+NOISE = 0.15
+LEARNING_RATE = 0.06
+DEFAULT_WEIGHT = 0.75
+
+
+class Terms(NamedTuple):
+    """Each in 256ths, as the decoder takes them."""
+
+    weight: Array
+    time_weight: Array
+    machine_prices: Array
+    fixture_prices: Array  # and a last one, of 0, for no fixture
+
+
+class Tuned(NamedTuple):
+    config: dict[str, Any]
+    evaluations: int
+    ratios: tuple[float, float]  # of makespan and setup time to the default rule's
+
+
+def _terms(vector: Array, machines: int, unit: Array, longest: Array) -> Terms:
+    """The zero vector is the default rule. ``unit`` is a typical price in ticks."""
+    most = LARGEST_PRICE / 4
+    weight = jnp.clip(DEFAULT_WEIGHT + vector[0] / 2, 0, 1) * WEIGHT_STEPS
+    time_weight = jnp.clip(vector[1] * WEIGHT_STEPS, -most // longest + 1, most // longest)
+    prices = jnp.append(jnp.clip(vector[2:] * unit * WEIGHT_STEPS, -most, most), 0)
+    parts = weight, time_weight, prices[:machines], prices[machines:]
+    return Terms(*(jnp.round(part).astype(INT) for part in parts))
+
+
+@partial(jax.jit, static_argnums=0)
+def _objectives(backend: Backend, tables: Tables, scales: Array, vectors: Array, jobs: Array) -> Array:
+    """Every perturbation decodes its chromosome, all in one batch."""
+    traits = tables.shop.traits
+
+    def one(tables: Tables, item: tuple[Terms, Array]) -> Array:
+        (shop, rule, units), (terms, jobs) = tables, item
+        prices = (
+            terms.time_weight * shop.options[:, 2]
+            + gather(terms.machine_prices, shop.options[:, 0] - traits.operations)
+            + gather(terms.fixture_prices, units.fixture % len(terms.fixture_prices))
+        )
+        order, _ = label(shop, jobs, backend.vectorised)
+        rule = rule._replace(weight=terms.weight, prices=prices)
+        return decode(shop, rule, order, backend.vectorised).objectives
+
+    terms = jax.vmap(lambda vector: _terms(vector, traits.machines, *scales))(vectors)
+    size = working_bytes(traits) + 4 * len(tables.shop.options)
+    return backend.each(one, tables, (terms, jobs), size)
+
+
+def _loss(change: Array) -> Array:
+    """Of log ratios. Makespan varies less, and the worse of the two counts extra."""
+    return change @ np.array([0.65, 0.35]) + 0.5 * change.max(1)
+
+
+def tune(
+    instance: Instance,
+    steps: int = 80,
+    pairs: int = 32,
+    seed: int = 0,
+    threshold: float = 1.0,
+    on_step: Callable[[], object] = lambda: None,
+) -> Tuned:
+    """Each step tries ``pairs`` perturbations and their opposites on random chromosomes."""
+    backend, shop, random = select_backend(), pack(instance), np.random.default_rng(seed)
+    rule = make_rule(instance, shop, threshold)
+    rule = rule._replace(likeness=None) if threshold == 1 else rule
+    tables = backend.place(Tables(shop, rule, units_of(instance, shop)))
+    duration, load, unload = shop.options[: shop.nodes[len(shop.job_of) - 1, 1] + 1, 2:5].T
+    typical = DEFAULT_WEIGHT * (load + unload).mean() + (1 - DEFAULT_WEIGHT) * duration.mean()
+    scales = np.array([typical, max(duration.max(), 1)], np.float32)
+    vector = np.zeros(2 + len(instance.machines) + len(instance.fixtures), np.float32)
+
+    def logs(one: Array, other: Array) -> Array:
+        """Two rules on each of the same chromosomes."""
+        jobs = np.tile(random.permuted(np.tile(shop.job_of, (pairs, 1)), axis=1), (2, 1))
+        vectors = np.concatenate([np.broadcast_to(v, (pairs, len(vector))) for v in (one, other)])
+        return np.log1p(np.asarray(_objectives(backend, tables, scales, vectors, jobs), float))
+
+    default = logs(vector, vector).mean(0)
+    optimiser = optax.adam(optax.cosine_decay_schedule(LEARNING_RATE, steps, 0.1))
+    state, update = optimiser.init(vector), jax.jit(optimiser.update)
+    for _ in range(steps):
+        noise = NOISE * random.standard_normal((pairs, len(vector)), np.float32)
+        plus, minus = _loss(logs(vector + noise, vector - noise) - default).reshape(2, pairs)
+        change, state = update(((plus - minus) @ noise / pairs).astype(np.float32), state)
+        vector = vector + np.asarray(change)
+        on_step()
+
+    learned, plain = logs(vector, np.zeros_like(vector)).reshape(2, pairs, 2).mean(1)
+    if _loss((learned - plain)[None])[0] > 0:  # training did harm, so the default stays
+        vector, learned = np.zeros_like(vector), plain
+    terms = Terms(*(np.asarray(t) / WEIGHT_STEPS for t in _terms(vector, len(instance.machines), *scales)))
+
+    def prices(names: Any, values: Array) -> dict[str, float]:
+        return {n: float(f"{v * float(instance.tick):.9g}") for n, v in zip(names, values, strict=False)}
+
+    found = LearnedTerms(
+        shop=fingerprint(instance),
+        shop_name=instance.name,
+        time_weight=float(terms.time_weight),
+        machine_prices=prices(instance.machines, terms.machine_prices),
+        fixture_prices=prices(instance.copies, terms.fixture_prices),
+    )
+    config = {"algorithm": "nsga2", "threshold": threshold, "setup_weight": float(terms.weight)}
+    ratios = np.exp(learned - plain).tolist()
+    return Tuned(config | {"rule": found.model_dump()}, 2 * pairs * (steps + 2), (ratios[0], ratios[1]))

@@ -1,0 +1,1 @@
+"""The four studies of the paper's section 6."""

@@ -1,0 +1,34 @@
+"""Running one study, and writing its raw data and its summary."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from drfjsp_jax.formats.files import write_atomically
+from drfjsp_jax.formats.tables.writing import csv_text
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.studies import experiments
+from drfjsp_jax.studies.design import Design
+from drfjsp_jax.studies.trials import Laboratory
+
+
+def conduct(
+    design: Design,
+    shops: Mapping[str, Instance],
+    out: Path,
+    show: Callable[[float, str], None] = lambda share, text: None,
+) -> Path:
+    """Returns the summary's path."""
+    lab, experiment = Laboratory(design, shops, out, show), getattr(experiments, design.name)
+    trials, rows, sections = experiment(lab)
+    points = ([*trial[:3], *point] for trial in trials for point in trial.front)
+    header = ["shop", "variant", "seed", "makespan", "setup_time"]
+    write_atomically(lab.folder / "fronts.csv", csv_text([header, *points]))
+    write_atomically(lab.folder / "runs.csv", csv_text([[*rows[0]], *([*r.values()] for r in rows)]))
+    settings = ", ".join(f"`{key} = {value}`" for key, value in design.search.items())
+    method = (
+        f"Cells are the mean ± the standard deviation over {design.plan.seeds} seeds, and p is from "
+        f"a two-sided Mann-Whitney rank test. Unless a variant changes them: {settings}."
+    )
+    title = f"# Study: {design.name}\n\n{experiment.__doc__ or ''}"
+    write_atomically(lab.folder / "summary.md", "\n\n".join([title, method, *sections]) + "\n")
+    return lab.folder / "summary.md"

@@ -1,0 +1,77 @@
+"""Single runs. Each is kept on disk, so a study continues and studies share them."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from drfjsp_jax import __version__
+from drfjsp_jax.formats.results import read_result, write_checked
+from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.rule import fingerprint
+from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.search.solver import solve
+from drfjsp_jax.studies.design import Design
+
+
+class Trial(NamedTuple):
+    shop: str
+    variant: str
+    seed: int
+    front: list[list[float]]
+    evaluations: int
+    knee: Schedule
+
+
+@dataclass
+class Laboratory:
+    design: Design
+    shops: Mapping[str, Instance]
+    out: Path
+    show: Callable[[float, str], None]
+
+    @property
+    def folder(self) -> Path:
+        return self.out / self.design.name
+
+    @property
+    def seeds(self) -> range:
+        return range(self.design.plan.seeds)
+
+    def trials(
+        self,
+        name: str,
+        variants: Mapping[str, Mapping[str, Any]],
+        seeds: Iterable[int],
+        shop: Instance | None = None,
+    ) -> list[Trial]:
+        """Every variant of the search with every seed, on one shop or on a stand-in."""
+        shop, found = shop or self.shops[name], []
+        runs = [(variant, seed) for seed in seeds for variant in variants]
+        for variant, seed in runs:
+            share = (list(self.shops).index(name) + len(found) / len(runs)) / len(self.shops)
+            self.show(share, f"{self.design.name}: {name}, {variant}, seed {seed}")
+            run = self._run(shop, {**self.design.search, **variants[variant], "seed": seed})
+            found.append(Trial(name, variant, seed, run.run["points"], run.run["evaluations"], run.front[0]))
+        return found
+
+    def _run(self, shop: Instance, settings: dict[str, Any]) -> Result:
+        """A run's file has its front's points, and the knee's schedule alone."""
+        identity = json.dumps([__version__, fingerprint(shop), settings], sort_keys=True)
+        path = self.out / "runs" / f"{hashlib.sha256(identity.encode()).hexdigest()[:20]}.json"
+        with contextlib.suppress(InputError):  # missing or damaged: it is run again
+            if {"points", "evaluations"} <= (kept := read_result(path)).run.keys():
+                return kept
+        config = dict(settings)
+        if config["algorithm"] == "mode":
+            del config["mutation_rate"]
+        result = solve(shop, **config)
+        points = [list(point) for point in result.points]
+        kept = Result((result.pick(),), shop, run=result.run | {"points": points})
+        write_checked(kept, path)
+        return kept
