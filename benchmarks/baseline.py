@@ -85,7 +85,10 @@ def _decode(
                     best_machine, best_fixture = at_machine, at_fixture
 
             duration, load, unload = options[best, 2], options[best, 3], options[best, 4]
-            machine, fixture = rows[best_machine, MACHINE_BEFORE], rows[best_fixture, FIXTURE_BEFORE]
+            machine, fixture = (
+                rows[best_machine, MACHINE_BEFORE],
+                rows[best_fixture, FIXTURE_BEFORE],
+            )
             rows[op, KEY] = 2 * (best_end - duration) + (duration > 0)
             rows[op, END], rows[op, FREE] = best_end, best_end + unload
             rows[op, NEED] = best_end - duration - load

@@ -73,11 +73,8 @@ class Row:
 
 
 def scatter(index: Array, values: Array, size: int, vectorised: bool) -> Array:
-    """``out[index] = values``, and 0 elsewhere. A repeated index gets one of its values."""
-    out = jnp.zeros(size, values.dtype)
-    if vectorised:
-        return out.at[index].set(values, mode="promise_in_bounds")
-    return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), out)
+    """``out[index] = values``, and 0 elsewhere."""
+    return put_each(jnp.zeros(size, values.dtype), index, values, vectorised)
 
 
 def invert(permutation: Array, vectorised: bool) -> Array:
@@ -104,18 +101,12 @@ def when(condition: Array, change: Callable[[Tree], Tree], state: Tree) -> Tree:
     )[1]
 
 
-def put_each(array: Array, index: Array, values: Array) -> Array:
+def put_each(array: Array, index: Array, values: Array, vectorised: bool) -> Array:
+    """``array[index] = values``. A repeated index gets one of its values.
+
+    On a CPU the loop also makes XLA read all values first. With a chain of single
+    writes, it would copy the whole array for each.
+    """
+    if vectorised:
+        return array.at[index].set(values, mode="promise_in_bounds")
     return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), array)
-
-
-class FlatRow(Row):
-    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
-
-    def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name not in self._columns:
-            raise AttributeError(name)
-        rows, width = self._table.shape
-        cell = (jnp.asarray(self.index).astype(jnp.uint32) & rows - 1) * width
-        start = [cell + self._columns.index(name)]
-        flat = self._table.reshape(-1)
-        return lax.dynamic_slice(flat, start, [1], allow_negative_indices=False).reshape(())

@@ -18,6 +18,7 @@ LAYOUTS = ("auto", "cpu", "accelerator")
 AXIS = "population"
 # The accelerator layout's working memory on a device that does not report its size.
 WORKING_BYTES = 2**29
+WORKING_SHARE = 4  # else, one part in this many
 
 
 class Backend(NamedTuple):
@@ -158,7 +159,7 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
     if layout == "auto":
         layout = "cpu" if chosen[0].platform == "cpu" else "accelerator"
     limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    return Backend(chosen, layout, limit // 4 if limit else WORKING_BYTES)
+    return Backend(chosen, layout, limit // WORKING_SHARE if limit else WORKING_BYTES)
 
 
 def to_host(tree: Tree) -> Tree:

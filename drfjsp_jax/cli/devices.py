@@ -30,7 +30,9 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
     click.echo(f"JAX {jax.__version__} sees {len(backend.devices)} {platform.upper()} device(s):")
     for device in backend.devices:
         limit = (device.memory_stats() or {}).get("bytes_limit")
-        click.echo(f"  {device.id}: {device.device_kind}" + (f", {limit / 2**30:.1f} GiB" if limit else ""))
+        click.echo(
+            f"  {device.id}: {device.device_kind}" + (f", {limit / 2**30:.1f} GiB" if limit else "")
+        )
     cause = f"the devices are {platform.upper()}s" if layout == "auto" else "you chose it"
     click.echo(f"Layout: {backend.layout}, because {cause}: {_WHY[backend.layout]}.")
     if platform == "cpu":

@@ -77,7 +77,9 @@ def _mkf(folder: Path | None) -> list[Any]:
     found: dict[int, Path] = {}
     with reporting(folder, "list this folder"):
         for path in sorted(folder.iterdir()):
-            if match := re.fullmatch(r"(?:brandimarte.?)?mk0?(\d+)(\.fjs|\.txt)?", path.name.lower()):
+            if match := re.fullmatch(
+                r"(?:brandimarte.?)?mk0?(\d+)(\.fjs|\.txt)?", path.name.lower()
+            ):
                 found.setdefault(int(match[1]), path)
     numbers = range(1, len(MKF) + 1)
     if missing := [f"mk{number:02}.fjs" for number in numbers if number not in found]:

@@ -14,7 +14,9 @@ from drfjsp_jax.problem.errors import InputError, shown
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("instance", type=PATH)
 @click.argument("chromosome", nargs=-1, required=True)
-@click.option("--decoder", type=click.Choice(["jax", "reference"]), default="jax", show_default=True)
+@click.option(
+    "--decoder", type=click.Choice(["jax", "reference"]), default="jax", show_default=True
+)
 @click.option("--threshold", type=float, help="The similarity threshold.  [default: 1]")
 @click.option("--setup-weight", type=float, help="The weight of setups.  [default: 0.75]")
 @click.option("--config", metavar="NAME_OR_FILE", help="Take these, and learned terms, from it.")
@@ -110,7 +112,9 @@ def study(
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The config to write.")
 @click.option("--steps", type=click.IntRange(1, 10**6), default=80, show_default=True)
 @click.option("--pairs", type=click.IntRange(1, 2**15), default=32, help="Perturbations per step.")
-@click.option("--threshold", type=float, default=1.0, help="The similarity threshold to train with.")
+@click.option(
+    "--threshold", type=float, default=1.0, help="The similarity threshold to train with."
+)
 @click.option("--seed", type=SEED, default=0)
 @options.reading
 def tune(

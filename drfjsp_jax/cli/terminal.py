@@ -39,7 +39,9 @@ def print_front(result: "Result", picked: int | None) -> None:
     for number in sorted(shown):
         marks = {"knee, recommended": knee, "picked": None if picked == knee else picked}
         schedule, notes = result.front[number - 1], [k for k, n in marks.items() if n == number]
-        rows.append((number, plain(schedule.makespan), plain(schedule.setup_time), *(notes or [""])))
+        rows.append(
+            (number, plain(schedule.makespan), plain(schedule.setup_time), *(notes or [""]))
+        )
     print_table(("schedule", "makespan", "setup time", ""), rows)
     if len(shown) < size:
         click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")

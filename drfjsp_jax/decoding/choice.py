@@ -85,7 +85,9 @@ def _outlook(shop: Shop, timetable: Array, job: Row, option: Row) -> Outlook:
         return Outlook(
             before.index,
             jnp.where(fits, before.index, state.before),
-            jnp.where(fits, state.joinable | _bit(before.option) | _bit(after.option), state.joinable),
+            jnp.where(
+                fits, state.joinable | _bit(before.option) | _bit(after.option), state.joinable
+            ),
         )
 
     last = row(timetable, row(timetable, option.machine).machine_before)
@@ -131,7 +133,9 @@ def choose_in_turn(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choic
 
         return lax.while_loop(
             lambda state: state[0] < first.next_machine,
-            lambda state: next_hopeful(state[0] + 1, consider(shop.option(state[0]), least_end, state[1])),
+            lambda state: next_hopeful(
+                state[0] + 1, consider(shop.option(state[0]), least_end, state[1])
+            ),
             next_hopeful(*state),
         )
 

@@ -47,4 +47,8 @@ def decode(shop: Shop, rule: Rule, order: Array, vectorised: bool) -> Decoded:
 
 def working_bytes(traits: Traits) -> int:
     """An upper estimate of what decoding one individual holds on an accelerator."""
-    return 4 * (2 * len(COLUMNS) * table_size(traits.nodes) + 8 * traits.operations + 48 * traits.most_options)
+    return 4 * (
+        2 * len(COLUMNS) * table_size(traits.nodes)
+        + 8 * traits.operations
+        + 48 * traits.most_options
+    )

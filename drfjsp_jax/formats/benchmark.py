@@ -39,7 +39,11 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
         return shops.get("flexible" if path.suffix.lower() == ".fjs" else "classic") or next(
             iter(shops.values())
         )
-    if "classic" in errors and path.suffix.lower() != ".fjs" and looks_classic(body, jobs, machines):
+    if (
+        "classic" in errors
+        and path.suffix.lower() != ".fjs"
+        and looks_classic(body, jobs, machines)
+    ):
         raise errors["classic"]
     if cause := look_alikes.workers(body[:jobs]):
         raise InputError(cause)

@@ -26,7 +26,9 @@ def dispatch_lists(schedule: Schedule, instance: Instance | None = None) -> dict
             if happens:
                 steps.append(shared | {"action": action, "start": start, "end": end})
     listed = {name: i for i, name in enumerate(instance.machines if instance else ())}
-    by_machine = sorted(steps, key=lambda s: (listed.get(s["machine"]), natural_order(s["machine"])))
+    by_machine = sorted(
+        steps, key=lambda s: (listed.get(s["machine"]), natural_order(s["machine"]))
+    )
     by_fixture = sorted(
         (step for step in steps if step["fixture"] is not None),
         key=lambda s: (natural_order(s["fixture"]), s["copy"] or 1),

@@ -69,7 +69,10 @@ def plot_gantt(
     ax = axes_or_new(ax, gantt_size(schedule, by, instance))
     lanes: dict[str | None, int] = {n: i for i, n in enumerate(_lanes(schedule, by, instance))}
     rows = [row for row in schedule.operations if _lane(row, by) in lanes]
-    jobs = {job: i for i, job in enumerate(sorted({r.job for r in schedule.operations}, key=natural_order))}
+    jobs = {
+        job: i
+        for i, job in enumerate(sorted({r.job for r in schedule.operations}, key=natural_order))
+    }
     name = f"{instance.name}: " if instance else ""
     names = [name, *jobs, *(f"{r.machine}{r.fixture}" for r in rows), *map(str, lanes)]
     text = literal(names)
@@ -109,7 +112,9 @@ def plot_gantt(
     every = -(-len(lanes) // 200) or 1
     ticks = [str(lane) if len(str(lane)) <= 40 else str(lane)[:39] + "…" for lane in lanes]
     ax.set_yticks(range(0, len(lanes), every), ticks[::every], **text)
-    ax.set(xlim=(0, span), ylim=(max(len(lanes), 1) - 0.4, -0.6), xlabel=with_unit("time", instance))
+    ax.set(
+        xlim=(0, span), ylim=(max(len(lanes), 1) - 0.4, -0.6), xlabel=with_unit("time", instance)
+    )
     ax.axvline(float(schedule.makespan), color="0.2", linestyle="--", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
     totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"

@@ -7,9 +7,7 @@ from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
 
 
-def require_chromosome(
-    instance: Instance, genes: Sequence[int], place: str = "chromosome"
-) -> None:
+def require_chromosome(instance: Instance, genes: Sequence[int], place: str = "chromosome") -> None:
     last = len(instance.jobs) - 1
     for position, gene in enumerate(genes):
         if not 0 <= gene <= last:

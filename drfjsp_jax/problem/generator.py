@@ -118,7 +118,8 @@ def without_fixtures(shop: Instance) -> Instance:
             operation["machines"] = {
                 machine: time
                 for machine, time in source.machines.items()
-                if not source.fixtures or any((f, machine) in shop.setup_of for f in source.fixtures)
+                if not source.fixtures
+                or any((f, machine) in shop.setup_of for f in source.fixtures)
             }
     return build_instance(document, shop.name)
 

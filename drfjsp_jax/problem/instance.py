@@ -94,9 +94,7 @@ class Setup(Record):
 
 class Operation(Record):
     machines: dict[Name, Time] = Field(min_length=1)
-    fixtures: Annotated[
-        tuple[Name, ...], BeforeValidator(lambda v: () if v is None else v)
-    ] = ()
+    fixtures: Annotated[tuple[Name, ...], BeforeValidator(lambda v: () if v is None else v)] = ()
 
 
 class Job(Record):
@@ -147,9 +145,7 @@ class Instance(Record):
     @cached_property
     def labels(self) -> tuple[tuple[str, int], ...]:
         """Each operation's job name and its step, from 1."""
-        return tuple(
-            (job.name, k + 1) for job in self.jobs for k in range(len(job.operations))
-        )
+        return tuple((job.name, k + 1) for job in self.jobs for k in range(len(job.operations)))
 
     @cached_property
     def copies(self) -> dict[str, int]:

@@ -95,7 +95,9 @@ def restore(path: Path, arrays: dict[str, Any], like: Any, prefix: str = "") -> 
     """The arrays as a state like ``like``, whose archive may be smaller."""
     if isinstance(like, tuple):
         names = like._fields  # type: ignore[attr-defined]
-        return type(like)(*(restore(path, arrays, getattr(like, n), f"{prefix}{n}.") for n in names))
+        return type(like)(
+            *(restore(path, arrays, getattr(like, n), f"{prefix}{n}.") for n in names)
+        )
     found, skip = arrays.get(prefix[:-1]), int(prefix.startswith("archive."))
     if found is None or (found.dtype, found.shape[skip:]) != (like.dtype, like.shape[skip:]):
         raise InputError(f"{path}: the checkpoint is damaged: {prefix[:-1]} does not fit the run")

@@ -74,7 +74,9 @@ class Evolution:
         gene = np.dtype(self.shop.traits.gene).itemsize
         per_operation = 5 * gene + (24 if self.settings.algorithm == "mode" else 0)
         extras = len(self.program.objectives)
-        return (per_operation + 32 * bool(extras)) * self.shop.traits.operations + 160 * (2 + extras)
+        return (per_operation + 32 * bool(extras)) * self.shop.traits.operations + 160 * (
+            2 + extras
+        )
 
     def initial(self, seeds: Sequence[Plan]) -> State:
         size, traits = self.settings.population or 0, self.shop.traits

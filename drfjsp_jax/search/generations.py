@@ -57,7 +57,9 @@ def _score(program: Program, tables: Tables, make: Any, shared: Any, batch: Any)
         times = timeline(shop, units, decoded) if program.objectives else None
         return order.astype(shop.traits.gene), decoded.objectives, times
 
-    order, points, times = backend.each(one, (tables, shared), batch, working_bytes(tables.shop.traits))
+    order, points, times = backend.each(
+        one, (tables, shared), batch, working_bytes(tables.shop.traits)
+    )
     if program.objectives:
 
         def extras(_: None, times: Any) -> Array:
@@ -99,7 +101,9 @@ def select(program: Program, seed: Array, state: State, number: Array, children:
     size, first = len(genes), number == 0
     together = jnp.concatenate([jnp.where(first, points, state.points), points])
     key = fold(fold(seed, number), 1)
-    index, place, leading = survive(together, size, program.survival, key, program.backend.vectorised)
+    index, place, leading = survive(
+        together, size, program.survival, key, program.backend.vectorised
+    )
     # Generation 0 has no parents. It competes with its own copies, and all of it stays.
     own = jnp.arange(size, dtype=INT)
     if_first = jnp.full(size, 2 * size, INT).at[index % size].min(place)
@@ -107,7 +111,9 @@ def select(program: Program, seed: Array, state: State, number: Array, children:
     leading = jnp.where(first, jnp.zeros(size, bool).at[index % size].max(leading), leading)
     index = jnp.where(first, size + own, index)
     archive = merge(state.archive, points, order)
-    return State(archive, pick_rows(state.genes, genes, index), gather(together, index), place, leading)
+    return State(
+        archive, pick_rows(state.genes, genes, index), gather(together, index), place, leading
+    )
 
 
 @partial(jax.jit, static_argnums=0, donate_argnames="state")

@@ -46,6 +46,8 @@ def mutate(kind: Array, key: Array, genes: Array) -> Array:
     single = jnp.where(bits >> 31 == 1, 1, length - 1)
     shifted = steps + jnp.where(kind == 2, 1 + below(bits, jnp.maximum(length - 1, 1)), single)
     rotated = jnp.where(shifted > high, shifted - length, shifted)
-    inside = jnp.where(kind == 1, (steps == low) | (steps == high), (low <= steps) & (steps <= high))
+    inside = jnp.where(
+        kind == 1, (steps == low) | (steps == high), (low <= steps) & (steps <= high)
+    )
     source = jnp.where(kind <= 1, low + high - steps, rotated)
     return gather(genes, jnp.where(inside & (kind >= 0), source, steps))

@@ -45,7 +45,9 @@ class Outcome:
         """The front of makespan and setup time, in the shop's unit."""
         lowest = np.minimum.accumulate(points[:, 1])
         front = points[np.diff(lowest, prepend=lowest[0] + 1) < 0, :2].tolist()
-        return tuple((float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in front)
+        return tuple(
+            (float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in front
+        )
 
     def _valid(self, schedule: Schedule, point: Array = None) -> Schedule:
         require_valid(self.instance, schedule)

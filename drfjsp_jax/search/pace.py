@@ -16,7 +16,9 @@ class Pace:
     count: int = 0
 
     def left(self) -> float:
-        return math.inf if self.deadline is None else self.deadline - self.reserve - time.monotonic()
+        return (
+            math.inf if self.deadline is None else self.deadline - self.reserve - time.monotonic()
+        )
 
     def record(self, count: int, seconds: float) -> None:
         """The first chunk includes compiling, and says nothing of the speed."""

@@ -72,7 +72,9 @@ def _resumed(
     earlier = checkpoint.load(path, instance)
     ledger = earlier.ledger
     old = ledger.settings.model_dump(exclude={"devices", "time_limit"})
-    if "generations" not in given and (ledger.settings.generations or 0) >= config.get("generations", 0):
+    if "generations" not in given and (ledger.settings.generations or 0) >= config.get(
+        "generations", 0
+    ):
         config = {name: value for name, value in config.items() if name != "generations"}
     new = config | given
     finished = ledger.generation >= (new.get("generations") or old["generations"] or 0)

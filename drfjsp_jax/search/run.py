@@ -106,7 +106,9 @@ class Run:
             self._save()
         return self.outcome.result(self.ledger, self.state.archive, self.members, reason)
 
-    def _loop(self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event) -> str:
+    def _loop(
+        self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event
+    ) -> str:
         limit, alone = self.settings.time_limit, jax.process_count() == 1
         pace = Pace(self.settings.generations, limit and self.started + limit)
         may_end_early = self.request.open_ended or self.settings.generations is None
@@ -143,7 +145,9 @@ class Run:
             state = to_host(self._on_device)
             if state.archive.demand <= len(state.archive.points):
                 return Chunk(state, self.algorithm.members(state.archive), evaluations)
-            before = before._replace(archive=enlarged(before.archive, 2 * int(state.archive.demand)))
+            before = before._replace(
+                archive=enlarged(before.archive, 2 * int(state.archive.demand))
+            )
             self._on_device = None
 
     def _accept(self, chunk: Chunk, count: int) -> Progress:

@@ -51,7 +51,9 @@ def _terms(vector: Array, machines: int, unit: Array, longest: Array) -> Terms:
 
 
 @partial(jax.jit, static_argnums=0)
-def _objectives(backend: Backend, tables: Tables, scales: Array, vectors: Array, jobs: Array) -> Array:
+def _objectives(
+    backend: Backend, tables: Tables, scales: Array, vectors: Array, jobs: Array
+) -> Array:
     """Every perturbation decodes its chromosome, all in one batch."""
     traits = tables.shop.traits
 
@@ -113,10 +115,14 @@ def tune(
     learned, plain = logs(vector, np.zeros_like(vector)).reshape(2, pairs, 2).mean(1)
     if _loss((learned - plain)[None])[0] > 0:  # training did harm, so the default stays
         vector, learned = np.zeros_like(vector), plain
-    terms = Terms(*(np.asarray(t) / WEIGHT_STEPS for t in _terms(vector, len(instance.machines), *scales)))
+    terms = Terms(
+        *(np.asarray(t) / WEIGHT_STEPS for t in _terms(vector, len(instance.machines), *scales))
+    )
 
     def prices(names: Any, values: Array) -> dict[str, float]:
-        return {n: float(f"{v * float(instance.tick):.9g}") for n, v in zip(names, values, strict=False)}
+        return {
+            n: float(f"{v * float(instance.tick):.9g}") for n, v in zip(names, values, strict=False)
+        }
 
     found = LearnedTerms(
         shop=fingerprint(instance),
@@ -127,4 +133,6 @@ def tune(
     )
     config = {"algorithm": "nsga2", "threshold": threshold, "setup_weight": float(terms.weight)}
     ratios = np.exp(learned - plain).tolist()
-    return Tuned(config | {"rule": found.model_dump()}, 2 * pairs * (steps + 2), (ratios[0], ratios[1]))
+    return Tuned(
+        config | {"rule": found.model_dump()}, 2 * pairs * (steps + 2), (ratios[0], ratios[1])
+    )

@@ -23,7 +23,9 @@ def conduct(
     points = ([*trial[:3], *point] for trial in trials for point in trial.front)
     header = ["shop", "variant", "seed", "makespan", "setup_time"]
     write_atomically(lab.folder / "fronts.csv", csv_text([header, *points]))
-    write_atomically(lab.folder / "runs.csv", csv_text([[*rows[0]], *([*r.values()] for r in rows)]))
+    write_atomically(
+        lab.folder / "runs.csv", csv_text([[*rows[0]], *([*r.values()] for r in rows)])
+    )
     settings = ", ".join(f"`{key} = {value}`" for key, value in design.search.items())
     method = (
         f"Cells are the mean ± the standard deviation over {design.plan.seeds} seeds, and p is from "

@@ -11,7 +11,15 @@ from drfjsp_jax.formats.shops import read
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.instance import Instance, Record
-from drfjsp_jax.search.settings import CONFIGS, Settings, Share, Whole, checked, read_config, read_toml
+from drfjsp_jax.search.settings import (
+    CONFIGS,
+    Settings,
+    Share,
+    Whole,
+    checked,
+    read_config,
+    read_toml,
+)
 
 NAMES = ("decoders", "threshold", "algorithms", "resources")
 _SHOP_FILES = (".json", ".xlsx", ".fjs")
@@ -57,7 +65,10 @@ def designs_of(
         plan = checked(Outline, values, source)
         search |= given
         checked(Settings, search, f"{source}, search")
-        if fixed := {"seed", "time_limit", "rule"} & search.keys() or search["algorithm"] != "nsga2":
+        if (
+            fixed := {"seed", "time_limit", "rule"} & search.keys()
+            or search["algorithm"] != "nsga2"
+        ):
             key = "algorithm" if fixed is True else min(fixed)
             raise InputError(f"{source}, search.{key}: a study decides this itself")
         if own == "threshold" and not any(threshold < 1 for threshold in plan.thresholds):

@@ -10,7 +10,8 @@ from drfjsp_jax.problem.generator import without_fixtures
 from drfjsp_jax.problem.validation import require_valid
 from drfjsp_jax.studies import figures
 from drfjsp_jax.studies.clashes import count_clashes, with_fixtures
-from drfjsp_jax.studies.measures import Row, comparison, markdown, mean_and_deviation, measure, values
+from drfjsp_jax.studies.measures import measure
+from drfjsp_jax.studies.tables import Row, comparison, markdown, mean_and_deviation, values
 from drfjsp_jax.studies.trials import Laboratory, Trial
 
 
@@ -59,10 +60,14 @@ def decoders(lab: Laboratory) -> Findings:
 def threshold(lab: Laboratory) -> Findings:
     """The threshold sweep, and algorithms D (no ranking) and E (the best): Fig. 15, Table 6."""
     plan, found, changes, sweep = lab.design.plan, Findings([], [], []), [], []
-    levels = {f"threshold {level:g}": level for level in sorted({*plan.thresholds, 1.0}, reverse=True)}
+    levels = {
+        f"threshold {level:g}": level for level in sorted({*plan.thresholds, 1.0}, reverse=True)
+    }
     choosing = range(1000, 1000 + plan.choosing_seeds)  # no scoring seed is among them
     for name, shop in lab.shops.items():
-        trials = lab.trials(name, {v: {"threshold": level} for v, level in levels.items()}, choosing)
+        trials = lab.trials(
+            name, {v: {"threshold": level} for v, level in levels.items()}, choosing
+        )
         rows = measure(shop, trials)
         figures.draw_sweep(rows, levels, lab.folder)
         figures.draw_similarity(name, shop, lab.folder)
@@ -74,15 +79,22 @@ def threshold(lab: Laboratory) -> Findings:
         best = levels[min(list(levels)[1:], key=means["mean_setup_time"].__getitem__)]
         scoring = lab.trials(name, {"D": {"threshold": 1.0}, "E": {"threshold": best}}, lab.seeds)
         scored = measure(shop, scoring)
-        a, b = (values(scored, name, "E", c).mean() / (values(scored, name, "D", c).mean() or np.nan) - 1 for c in means)
-        changes.append([name, f"{best:g}", f"{a:+.2%}", f"{b:+.2%}", f"{-b / a:.2f}" if a > 0 else "-"])
+        a, b = (
+            values(scored, name, "E", c).mean() / (values(scored, name, "D", c).mean() or np.nan)
+            - 1
+            for c in means
+        )
+        changes.append(
+            [name, f"{best:g}", f"{a:+.2%}", f"{b:+.2%}", f"{-b / a:.2f}" if a > 0 else "-"]
+        )
         found.trials.extend(trials + scoring)
         chosen = levels | {"D": 1.0, "E": best}
         found.rows.extend(row | {"threshold": chosen[row["variant"]]} for row in rows + scored)
     header = ["shop", "E's threshold", "makespan (a)", "setup time (-b)", "b / a"]
     found.sections.extend(
         [
-            "## The sweep: mean makespan / mean setup time\n\n" + markdown(["shop", *levels], sweep),
+            "## The sweep: mean makespan / mean setup time\n\n"
+            + markdown(["shop", *levels], sweep),
             "## From D to E\n\nE has the sweep's least setup time below threshold 1. It is scored "
             "on other seeds than the sweep's.\n\n" + markdown(header, changes),
             *(comparison(found.rows, ["D", "E"], column) for column in (*means, "hypervolume")),
@@ -115,7 +127,9 @@ def resources(lab: Laboratory) -> Findings:
             row: Row = {"shop": name, "variant": trial.variant, "seed": trial.seed}
             found.rows.append(row | {"least_makespan": trial.front[0][0], "clashes": count})
             if trial.seed == lab.seeds[0]:
-                write_gantt(trial.knee, "machine", shop, figures.image(lab.folder, name, trial.variant))
+                write_gantt(
+                    trial.knee, "machine", shop, figures.image(lab.folder, name, trial.variant)
+                )
         found.trials.extend(trials)
         clashes.append([name, len(shop.operations), mean_and_deviation(counts)])
     found.sections.extend(

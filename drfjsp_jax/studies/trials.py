@@ -57,7 +57,9 @@ class Laboratory:
             share = (list(self.shops).index(name) + len(found) / len(runs)) / len(self.shops)
             self.show(share, f"{self.design.name}: {name}, {variant}, seed {seed}")
             run = self._run(shop, {**self.design.search, **variants[variant], "seed": seed})
-            found.append(Trial(name, variant, seed, run.run["points"], run.run["evaluations"], run.front[0]))
+            found.append(
+                Trial(name, variant, seed, run.run["points"], run.run["evaluations"], run.front[0])
+            )
         return found
 
     def _run(self, shop: Instance, settings: dict[str, Any]) -> Result:

@@ -109,7 +109,9 @@ class _Reader:
         # A table that lists only some jobs, for their releases, does not set the order.
         order = listed_jobs if set(steps) <= set(listed_jobs) else list(steps)
         releases = {r["job"].text: r["release"] for r in self.rows("jobs") if "release" in r}
-        jobs = [self._job(j, name, steps, releases) for j, name in enumerate(order) if name in steps]
+        jobs = [
+            self._job(j, name, steps, releases) for j, name in enumerate(order) if name in steps
+        ]
         for i, name in enumerate(machines):
             self.places["machines", i] = self.machines.cells[name]
         for i, name in enumerate(fixtures):
@@ -205,7 +207,9 @@ class _Reader:
                 name = self._machine(name, cell, add_machines)
                 if name in operation["machines"]:
                     first = operation["cells"][name]["machine"].row
-                    raise ValueError(f"this job and step have {shown(name)} already, in row {first}")
+                    raise ValueError(
+                        f"this job and step have {shown(name)} already, in row {first}"
+                    )
                 operation["machines"][name], operation["cells"][name] = time, row
         if "fixtures" in row and (cell := row["fixtures"]).value != "":
             with self.at(cell):

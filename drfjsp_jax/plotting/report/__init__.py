@@ -39,7 +39,13 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
                 "makespan": schedule.makespan,
                 "setup": schedule.setup_time,
                 "rows": [
-                    (job[r.job], r.operation, machine[r.machine], unit.get((r.fixture, r.copy)), *r[4:8])
+                    (
+                        job[r.job],
+                        r.operation,
+                        machine[r.machine],
+                        unit.get((r.fixture, r.copy)),
+                        *r[4:8],
+                    )
                     for r in schedule.in_time_order()
                 ],
             }

@@ -17,6 +17,9 @@ from drfjsp_jax.search.memetic.graph import network_of
 from drfjsp_jax.search.memetic.walk import SLOTS
 from drfjsp_jax.search.settings import Settings
 
+# A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
+DEFAULT_GENERATIONS = 150
+
 
 class Memetic:
     first_generation = 1
@@ -26,13 +29,14 @@ class Memetic:
         self.shop = pack(instance)
         operations = self.shop.traits.operations
         self._first = self.shop.nodes[:operations, 0]
-        self._tables = backend.place((network_of(self.shop), cooling.scales_of(self.shop)))
+        self.tables = backend.place(
+            (network_of(self.shop, backend.vectorised), cooling.scales_of(self.shop))
+        )
         self._sweeps = cooling.sweeps_per_generation(operations, backend.vectorised)
         self._round = cooling.first_round(operations, self._sweeps)
 
     def default_generations(self) -> int:
-        """A few rounds on a tiny shop, and a bounded amount of work on a large one."""
-        return int(np.clip(60 + 2 * self._round, 0, 200))
+        return DEFAULT_GENERATIONS
 
     def bytes_per_individual(self) -> int:
         return 8 * (SLOTS + 8) * self.shop.traits.operations + 8 * 512 + 64 * SLOTS
@@ -53,14 +57,14 @@ class Memetic:
             choice = self.shop.packed_choice(np.array(choice)) - self._first
             archive.points[row], archive.genes[row] = point, [np.argsort(order), choice]
         first = np.zeros(self.settings.population or 0, int)
-        return State(archive, archive.genes[first], archive.points[first])
+        return State(archive, archive.genes[first])
 
     def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
         sweeps, seed = [], np.uint32(self.settings.seed)
         for number in range(first, first + count):
             stage = cooling.stage_of(number, last, self._round)
-            course = np.int32(number), stage, np.int32(self._sweeps), cooling.knobs()
-            state, made = generation(self.backend, *self._tables, state, seed, *course)
+            course = np.int32(number), stage, np.int32(self._sweeps)
+            state, made = generation(self.backend, *self.tables, state, seed, *course)
             sweeps.append(made)
         return state, sum(map(int, to_host(sweeps)))
 

@@ -13,8 +13,14 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.decoding.shop import Shop
 
-K = dict(OWN=.2, JOIN=.6, FW=.55, WK=.02, T0=.17, T1=.05, T2=.08, T3=.035, TM=1.0, D=1.25, DE=.6,
-         W0=.003, W1=1.3, PL=.3, RL=200, GS=120000, XO=.3, EX=0, RP=.3, GR=1.5, TJ=1.0)
+# Temperatures from start to end, in units of a typical move's cost.
+COOLING = (0.26, 0.055)
+BREEDING = (0.068, 0.035)
+BREEDING_SHARE = 0.35  # of a round
+BAND = (1.15, 0.7)  # in units of a typical duration
+GENERATION_STEPS = 120_000  # of one individual
+FIRST_ROUND = 300  # sweeps per operation
+GROWTH = 1.5
 
 
 class Scales(NamedTuple):
@@ -48,12 +54,12 @@ class Stage(NamedTuple):
 
 def sweeps_per_generation(operations: int, vectorised: bool) -> int:
     """An accelerator takes longer over a step, and takes more individuals instead."""
-    steps = K["GS"] // (16 if vectorised else 1)
+    steps = GENERATION_STEPS // (16 if vectorised else 1)
     return int(np.clip(steps // operations, 8, 20 * operations))
 
 
 def first_round(operations: int, sweeps: int) -> int:
-    return max(4, round(K["RL"] * operations / sweeps))
+    return max(4, round(FIRST_ROUND * operations / sweeps))
 
 
 def stage_of(generation: int, last: int, length: float) -> Stage:
@@ -61,21 +67,17 @@ def stage_of(generation: int, last: int, length: float) -> Stage:
     start, end = 1, 2
     while end <= generation:
         start, end = end, end + round(length)
-        length *= K["GR"]
+        length *= GROWTH
         if last + 1 - end < length / 2:
             end = max(last, generation) + 1
-    cooling = max(1, round((end - start) * (1 - K["PL"])))
+    cooling = max(1, round((end - start) * (1 - BREEDING_SHARE)))
     breed = generation >= start + cooling
     done = np.array([0, 1]) if breed else (generation - start + np.arange(2)) / cooling
-    hot, cold = (K["T2"], K["T3"]) if breed else (K["T0"], K["T1"])
+    hot, cold = BREEDING if breed else COOLING
     return Stage(
         np.int32(generation if breed else start),
         np.bool_(breed or generation == start),
         np.bool_(breed),
         np.float32(hot * (cold / hot) ** done),
-        np.float32(K["D"] * K["DE"] ** (np.ones(2) if breed else done)),
+        np.float32(BAND[0] * (BAND[1] / BAND[0]) ** (np.ones(2) if breed else done)),
     )
-
-
-def knobs():
-    return np.float32([256 * K["OWN"], 256 * (1 - K["JOIN"] * (1 - K["OWN"])), K["FW"], K["WK"], K["TM"], K["W0"], K["W1"], K["XO"], K["EX"], K["RP"]])

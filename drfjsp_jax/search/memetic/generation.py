@@ -17,13 +17,16 @@ from drfjsp_jax.search.memetic.graph import COLUMNS, Network
 from drfjsp_jax.search.memetic.moves import REAL
 from drfjsp_jax.search.memetic.walk import SLOTS, Course, walk
 
+WEIGHTS = (0.003, 1.5)  # of the makespan, in units of `Scales.slope`
+WANDERING = 0.3  # the share of bred children whose parent is a neighbour of the best
+CROSSING = 0.3
+
 
 class State(NamedTuple):
     """Genes are each operation's position, and its option counted from its first."""
 
     archive: Archive
     genes: Array  # [population, 2, operations]
-    points: Array  # [population, 2]
 
 
 def working_bytes(traits: Traits) -> int:
@@ -31,10 +34,11 @@ def working_bytes(traits: Traits) -> int:
     return 4 * (3 * len(COLUMNS) * table_size(traits.nodes + 1) + 2 * SLOTS * traits.operations)
 
 
-def _weights(scales: Scales, key: Array, size: int, knobs: Array) -> Array:
+def _weights(scales: Scales, key: Array, size: int) -> Array:
     """One direction per individual, from the least setup to the least makespan."""
+    low, high = WEIGHTS
     share = (jnp.arange(size, dtype=REAL) + uniform(stream(key, size))) / size
-    return jnp.where(scales.slope > 0, scales.slope * knobs[5] * (knobs[6] / knobs[5]) ** share, 1)
+    return jnp.where(scales.slope > 0, scales.slope * low * (high / low) ** share, 1)
 
 
 def _best(archive: Archive, weights: Array) -> Array:
@@ -48,6 +52,28 @@ def _cross(first: Array, second: Array, cut: Array) -> Array:
     return jnp.where(first[:1] < cut, first, rest)
 
 
+def _children(state: State, stage: Stage, weights: Array, key: Array) -> Array:
+    """Orders and choices. Neighbours on the front reach its non-convex parts."""
+    archive, (size, _, operations) = state.archive, state.genes.shape
+    members = (archive.points[:, 0] < WORST).sum(dtype=INT)
+
+    def draw(number: int) -> Array:
+        return stream(fold(key, number), size)
+
+    def near(member: Array, bits: Array) -> Array:
+        reach = members // 8 + 1
+        return jnp.clip(member + below(bits, 2 * reach + 1) - reach, 0, members - 1)
+
+    best = _best(archive, weights)
+    parent = jnp.where(stage.breed & (uniform(draw(0)) < WANDERING), near(best, draw(1)), best)
+    first = jnp.where(stage.restart, gather(archive.genes, parent), state.genes).astype(INT)
+    second = gather(archive.genes, near(parent, draw(2))).astype(INT)
+    crosses = stage.breed & (uniform(draw(3)) < CROSSING)
+    cuts = jnp.where(crosses, below(draw(4), operations), operations)
+    children = jax.vmap(_cross)(first, second, cuts)
+    return jnp.stack([jnp.argsort(children[:, 0], axis=1).astype(INT), children[:, 1]], 1)
+
+
 @partial(jax.jit, static_argnums=0, donate_argnames="state")
 def generation(
     backend: Backend,
@@ -58,38 +84,24 @@ def generation(
     number: Array,
     stage: Stage,
     sweeps: Array,
-    knobs: Array,
 ) -> tuple[State, Array]:
     """The next state, and the number of sweeps made."""
     size, archive, key = len(state.genes), state.archive, fold(seed, number)
-    weights = _weights(scales, fold(fold(seed, stage.since), 0), size, knobs)
-    draw = lambda k: stream(fold(key, k), size)  # noqa: E731
-    members = (archive.points[:, 0] < WORST).sum(dtype=INT)
-    chosen = _best(archive, weights)
-    near = jnp.clip(chosen + below(draw(1), members // 4 + 3) - members // 8 - 1, 0, members - 1)
-    chosen = jnp.where(stage.breed & (uniform(draw(2)) < knobs[9]), near, chosen)
-    other = jnp.clip(jnp.arange(size) + 2 * below(draw(5), 2) - 1, 0, size - 1)
-    value = lambda p: weights * p[:, 0] + p[:, 1]  # noqa: E731
-    adopt = (value(state.points[other]) < value(state.points)) & (uniform(draw(6)) < knobs[8])
-    own = gather(state.genes, jnp.where(adopt, other, jnp.arange(size)))
-    parents = jnp.where(stage.restart, gather(archive.genes, chosen), own).astype(INT)
-    operations = network.traits.operations
-    crosses = stage.breed & (uniform(draw(3)) < knobs[7])
-    cuts = jnp.where(crosses, below(draw(4), operations), operations)
-    children = jax.vmap(_cross)(parents, state.genes[other].astype(INT), cuts)
-    children = children.at[:, 0].set(jnp.argsort(children[:, 0], axis=1).astype(INT))
-
-    move = scales.setup + knobs[4] * weights * scales.duration
+    weights = _weights(scales, fold(fold(seed, stage.since), 0), size)
+    children = _children(state, stage, weights, fold(key, 1))
+    move = scales.setup + weights * scales.duration
     band = jnp.broadcast_to(stage.band * scales.duration, (size, 2))
-    courses = Course(children, draw(7), weights, move[:, None] * stage.heat[None], band)
-    genes, points, finds, turns = backend.constrain(
+    courses = Course(
+        children, stream(fold(key, 2), size), weights, move[:, None] * stage.heat[None], band
+    )
+    genes, _, finds, turns = backend.constrain(
         backend.each(
-            lambda shared, course: walk(*shared[:2], course, shared[2], backend.vectorised, shared[3]),
-            (network, archive.points, sweeps, knobs),
+            lambda shared, course: walk(*shared[:2], course, shared[2]),
+            (network, archive.points, sweeps),
             courses,
             working_bytes(network.traits),
         )
     )
     found = (array.reshape(-1, *array.shape[2:]) for array in finds)
-    state = State(backend.replicated(merge, archive, *found), genes, points)
+    state = State(backend.replicated(merge, archive, *found), genes)
     return backend.constrain((state, turns.sum(dtype=INT)))

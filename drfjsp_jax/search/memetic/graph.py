@@ -41,6 +41,7 @@ class Network:
     options: Array  # [2 * options, OPTION]: the rows of `Shop.options`, then mirrored
     alike: Array  # [operations, pairs]: its option on that pair, from its first, or -1
     traits: Traits = field(metadata={"static": True})
+    vectorised: bool = field(metadata={"static": True})
 
     @property
     def lists(self) -> tuple[str, ...]:
@@ -51,7 +52,7 @@ class Network:
         return FlatRow(self.options, index, OPTION)
 
 
-def network_of(shop: Shop) -> Network:
+def network_of(shop: Shop, vectorised: bool) -> Network:
     """The order's list starts at the node behind all of the shop's."""
     traits, size = shop.traits, shop.traits.operations
     first_job, nodes = traits.nodes - traits.jobs, np.arange(table_size(traits.nodes + 1))
@@ -76,7 +77,7 @@ def network_of(shop: Shop) -> Network:
     alike[owner[real], pair[real] % pairs] = (rows - first[owner])[real]
     options = np.column_stack([shop.options[:, :5], pair % pairs, first[owner], count[owner]])
     both = np.concatenate([options, options[:, [0, 1, 2, 4, 3, 5, 6, 7]]]).astype(np.int32)
-    return Network(blank, both, alike, traits)
+    return Network(blank, both, alike, traits, vectorised)
 
 
 class Node(NamedTuple):
@@ -87,7 +88,9 @@ class Node(NamedTuple):
     mirrored: bool = False
 
     def __getitem__(self, column: str) -> Array:  # type: ignore[override]
-        return getattr(FlatRow(self.graph, self.at, _MIRRORED if self.mirrored else COLUMNS), column)
+        return getattr(
+            FlatRow(self.graph, self.at, _MIRRORED if self.mirrored else COLUMNS), column
+        )
 
     def follow(self, column: str) -> "Node":
         return Node(self.graph, self[column], self.mirrored)
@@ -101,11 +104,11 @@ class Node(NamedTuple):
         return self["machine_before"] == self["fixture_before"]
 
 
-def write(graph: Array, changes: list[Change]) -> Array:
-    """A loop makes the writes, so that XLA reads everything first and copies nothing."""
+def write(network: Network, graph: Array, changes: list[Change]) -> Array:
     nodes, columns, values = zip(*changes, strict=True)
     cells = [node * len(COLUMNS) + COLUMNS.index(c) for node, c in zip(nodes, columns, strict=True)]
-    return put_each(graph.reshape(-1), jnp.stack(cells), jnp.stack(values)).reshape(graph.shape)
+    flat = put_each(graph.reshape(-1), jnp.stack(cells), jnp.stack(values), network.vectorised)
+    return flat.reshape(graph.shape)
 
 
 def job_lets_go(network: Network, job: Node) -> Array:
@@ -171,7 +174,7 @@ def advance(network: Network, graph: Array, position: Array) -> Array:
     holders = _holders(network, graph, network.option(op["option"])).values()
     changes = [(op.at, "head", earliest_end(network, op)), (op.at, "position", position)]
     changes += [(op["cursor"], "cursor", op["job_after"])]
-    return write(graph, changes + [(holder.at, "cursor", op.at) for holder in holders])
+    return write(network, graph, changes + [(holder.at, "cursor", op.at) for holder in holders])
 
 
 def mirror(network: Network, graph: Array) -> Array:
@@ -195,7 +198,9 @@ def build(network: Network, genes: Array) -> Array:
     option = gather(network.blank[:size, COLUMNS.index("option")] + choice, order)
 
     def prepend(graph: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
-        return write(graph, linking(network, Node(graph, step[0]), network.option(step[1]))), None
+        return write(
+            network, graph, linking(network, Node(graph, step[0]), network.option(step[1]))
+        ), None
 
     graph, _ = jax.lax.scan(prepend, jnp.asarray(network.blank), (order, option), reverse=True)
     return mirror(network, graph)

@@ -17,6 +17,7 @@ from drfjsp_jax.search.memetic import graph as graphs
 from drfjsp_jax.search.memetic.graph import Network, Node
 
 REAL = jnp.float32
+JOINING = 0.6  # the share of proposals that try the fixture beside the machine's cursor
 # Draws from the exponential distribution: how many temperatures a move may cost.
 _LUCK = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)
 
@@ -29,7 +30,6 @@ class Climate(NamedTuple):
     band: Array  # a path this far below the makespan costs nothing
     stiffness: Array  # the price of the square of a path's excess
     work: Array  # the price of processing time
-    knobs: Array
 
 
 def _scaled(bits: Array, bound: Array) -> Array:
@@ -37,21 +37,22 @@ def _scaled(bits: Array, bound: Array) -> Array:
     return ((bits & 0xFFFF) * jnp.asarray(bound).astype(jnp.uint32) >> 16).astype(INT)
 
 
-def propose(network: Network, graph: Array, bits: Array, knobs: Array) -> tuple[Array, Array]:
-    """A random job's next operation, and its own option, a neighbour's pair or any."""
-    traits, more = network.traits, fold(bits, 0)
+def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
+    """A random job's next operation, and a random option or a neighbour's pair."""
+    traits = network.traits
     op = Node(graph, traits.nodes - traits.jobs + _scaled(bits, traits.jobs))["cursor"]
     op = jnp.where(op < traits.operations, op, graphs.upcoming(network, graph).at)
     own = network.option(Node(graph, op)["option"])
     first = own.first | own.index & len(network.options) // 2
     option = first + _scaled(bits >> 16, own.count)
-    kind = more & 0xFF
     if traits.fixtures:
+        more = fold(bits, 0)
         behind = Node(graph, network.option(option).machine).follow("cursor")
         neighbour = Node(graph, jnp.where(more & 0x100 > 0, behind.at, behind["machine_after"]))
         joining = get(network.alike, op, network.option(neighbour["option"]).pair)
-        option = jnp.where((kind >= knobs[1]) & (joining >= 0), first + joining, option)
-    return op, jnp.where(kind < knobs[0], own.index, option)
+        joins = (more & 0xFF < round(256 * JOINING)) & (joining >= 0)
+        option = jnp.where(joins, first + joining, option)
+    return op, option
 
 
 def _between(network: Network, before: Node, after: Node, joined: Array) -> Array:
@@ -94,7 +95,8 @@ def _departure(network: Network, op: Node, holder: Array, name: str) -> Departur
     return Departure(rejoined, behind["head"] + gap + ahead["tail"], relief)
 
 
-def cost(network: Network, climate: Climate, op: Node, option: Row) -> Array:
+def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Array, Array]:
+    """The move's cost, and whether it leaves the plan as it is."""
     graph, own = op.graph, network.option(op["option"])
 
     def strain(path: Array) -> Array:
@@ -120,7 +122,10 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> Array:
         stays &= first
 
     job_before, job_after = op.follow("job_before"), op.follow("job_after").mirror()
-    ready, following = graphs.job_lets_go(network, job_before), graphs.job_lets_go(network, job_after)
+    ready, following = (
+        graphs.job_lets_go(network, job_before),
+        graphs.job_lets_go(network, job_after),
+    )
     was_ready, rest, added = ready, tails[0], 0
     free = [behind["head"] for behind in behinds]
     if network.traits.fixtures:
@@ -136,8 +141,7 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> Array:
             following += jnp.where(unloads, option.unload, 0)
     tail = option.duration + jnp.maximum(rest, following)
     total = strain(ready + tail) - strain(was_ready + op["tail"])
-    for k, (head, other) in enumerate(zip(free, change, strict=True)):
-        total += (strain(head + tail) + other) * (climate.knobs[2] if k else 1)
+    total += sum(strain(head + tail) for head in free) + sum(change)
     total = climate.stiffness * total + climate.work * (option.duration - op["duration"]) + added
     # An operation that would stay where it is goes first if it is the more urgent.
     # That keeps the cursors near one moment of the schedule.
@@ -151,7 +155,7 @@ def merit(network: Network, climate: Climate, graph: Array, key: Array, draw: Ar
     It is above 0 if the proposal is accepted, and larger for a better one.
     """
     bits = fold(key, draw)
-    op, option = propose(network, graph, bits, climate.knobs)
+    op, option = propose(network, graph, bits)
     price, stays = cost(network, climate, Node(graph, op), network.option(option))
     luck = climate.temperature * get(_LUCK, fold(bits, 0) >> 24)
     gain = jnp.where(stays, 1e-20, luck) - price
@@ -171,7 +175,7 @@ def apply(network: Network, graph: Array, op: Array, option: Array) -> Array:
             changes.append((target, "tail", graphs.earliest_end(network, node.mirror())))
         return changes
 
-    graph = graphs.write(graph, graphs.unlinking(network, Node(graph, op)))
-    graph = graphs.write(graph, renewed(graph, 1))
+    graph = graphs.write(network, graph, graphs.unlinking(network, Node(graph, op)))
+    graph = graphs.write(network, graph, renewed(graph, 1))
     linking = graphs.linking(network, Node(graph, op), network.option(option))
-    return graphs.write(graph, renewed(graph, 2) + linking)
+    return graphs.write(network, graph, renewed(graph, 2) + linking)

@@ -15,8 +15,9 @@ from drfjsp_jax.search.memetic import moves
 from drfjsp_jax.search.memetic.graph import Network
 from drfjsp_jax.search.memetic.moves import REAL, Climate
 
-PROPOSALS = 8
+PROPOSALS = 8  # per step; up to 16
 SLOTS = 24
+WORK = 0.02  # the price of processing time, as a share of the makespan's
 
 
 class Course(NamedTuple):
@@ -36,17 +37,15 @@ class Finds(NamedTuple):
     genes: Array  # [SLOTS, 2, operations], with positions in place of the order
 
 
-def sweep(
-    network: Network, climate: Climate, graph: Array, key: Array, quiet: Array, vectorised: bool
-) -> Array:
+def sweep(network: Network, climate: Climate, graph: Array, key: Array, quiet: Array) -> Array:
     """At each step, make the best of a few proposals if it passes, and go on."""
 
     def step(position: Array, graph: Array) -> Array:
         draws = fold(key, position)
         merit = partial(moves.merit, network, climate, graph, draws)
         best = jnp.where(quiet, 0, jax.vmap(merit)(jnp.arange(PROPOSALS, dtype=INT)).max())
-        move = moves.propose(network, graph, fold(draws, best & 0xF), climate.knobs)
-        if vectorised:
+        move = moves.propose(network, graph, fold(draws, best & 0xF))
+        if network.vectorised:
             same = graphs.upcoming(network, graph)
             graph = moves.apply(network, graph, *choose(best > 0, move, (same.at, same["option"])))
         else:
@@ -67,7 +66,7 @@ def _keep(network: Network, finds: Finds, point: Array, graph: Array) -> Finds:
 
 
 def walk(
-    network: Network, front: Array, course: Course, sweeps: Array, vectorised: bool, knobs: Array
+    network: Network, front: Array, course: Course, sweeps: Array
 ) -> tuple[Array, Array, Finds, Array]:
     """The last plan and its point, the finds, and the number of sweeps made.
 
@@ -87,18 +86,20 @@ def walk(
         share = turn.astype(REAL) / sweeps.astype(REAL)
         temperature, band = (a + (b - a) * share for a, b in (course.temperature, course.band))
         stiffness = course.weight / (2 * band)
-        climate = Climate(temperature, point[0], band, stiffness, knobs[3] * course.weight, knobs)
+        climate = Climate(temperature, point[0], band, stiffness, WORK * course.weight)
         exact = turn % period == 0
         quiet = exact if network.traits.attached else turn == 0
         graph = graphs.mirror(network, graph)
-        graph = sweep(network, climate, graph, fold(course.key, turn), quiet, vectorised)
+        graph = sweep(network, climate, graph, fold(course.key, turn), quiet)
         point = jnp.where(exact, graphs.objectives(network, graph), point)
         new = ~_covers(front, point) & ~_covers(finds.points, point)
         keep = partial(_keep, network, point=point, graph=graph)
-        finds = choose(new, keep(finds), finds) if vectorised else when(new, keep, finds)
+        finds = choose(new, keep(finds), finds) if network.vectorised else when(new, keep, finds)
         return turn + 1, graph, point, finds
 
-    nothing = Finds(jnp.full((SLOTS, 2), WORST, INT), jnp.zeros((SLOTS, 2, size), network.traits.gene))
+    nothing = Finds(
+        jnp.full((SLOTS, 2), WORST, INT), jnp.zeros((SLOTS, 2, size), network.traits.gene)
+    )
     start = INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing
     turns, graph, point, finds = lax.while_loop(going, one_sweep, start)
     return graphs.genes_of(network, graph), point, finds, turns

@@ -1,0 +1,83 @@
+"""Where a generation of NSGA-II spends its time, at several populations."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import jax
+import numpy as np
+
+from benchmarks import common
+from drfjsp_jax import Instance
+from drfjsp_jax.decoding.decoder import decode
+from drfjsp_jax.search import generations
+from drfjsp_jax.search.evolution import Evolution
+from drfjsp_jax.search.request import make_request
+from drfjsp_jax.search.run import Run
+
+
+def profile(shop: Instance, size: int, threshold: float) -> list[str]:
+    run = Run(
+        make_request(shop, None, {"algorithm": "nsga2", "population": size, "threshold": threshold})
+    )
+    own = run.algorithm
+    assert isinstance(own, Evolution)
+    backend, dials, one = own.backend, own.dials(9), np.int32(1)
+    state = generations.generations(
+        own.program, own.tables, dials, backend.place(run.state), one - 1, one
+    )
+
+    def decoding(tables: Any, order: Any) -> Any:
+        return decode(tables.shop, tables.rule, order, backend.vectorised).objectives
+
+    def whole() -> Any:
+        copy = jax.tree.map(lambda array: array.copy(), state)  # a generation consumes its state
+        return generations.generations(own.program, own.tables, dials, copy, one, one)
+
+    children = jax.device_get((state.genes, state.genes, state.points))
+    on_one = backend.local().place((dials.seed, jax.device_get(state), one, children))
+    runs = {
+        "whole": whole,
+        "decoding": partial(jax.jit(partial(backend.each, decoding)), own.tables, state.genes),
+        "selection": partial(jax.jit(partial(generations.select, own.program)), *on_one),
+    }
+    times = common.fastest(runs, int(np.clip(2**17 // size, 2, 30)))
+    shares = times["selection"] / times["whole"], 1 - times["decoding"] / times["whole"]
+    return [
+        f"{size:,}",
+        *(f"{1000 * t:,.1f}" for t in times.values()),
+        *(f"{s:.0%}" for s in shares),
+    ]
+
+
+@click.command(help=__doc__)
+@common.SOURCES
+@click.option(
+    "--population",
+    "sizes",
+    type=click.IntRange(2),
+    multiple=True,
+    default=(64, 1024, 16_384, 262_144),
+)
+@click.option(
+    "--threshold", type=click.FloatRange(0, 1), default=1.0, help="Ranking counts as decoding."
+)
+def main(sources: tuple[Path, ...], sizes: tuple[int, ...], threshold: float) -> None:
+    header = [
+        "generation, ms",
+        "decoding, ms",
+        "sorting and survival, ms",
+        "their share",
+        "all but decoding",
+    ]
+    for name, shop in (
+        common.shops(sources) if sources else {"shop": common.shop_like_mkf10()}
+    ).items():
+        common.report(
+            [f"{name}, population", *header], [profile(shop, size, threshold) for size in sizes]
+        )
+
+
+if __name__ == "__main__":
+    main()

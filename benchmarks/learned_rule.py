@@ -1,0 +1,44 @@
+"""NSGA-II with the learned rule against the default rule, at equal evaluations."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks import common
+from drfjsp_jax import hypervolume, solve
+from drfjsp_jax.pareto.indicators import corner_of
+from drfjsp_jax.search.tuning import tune
+
+POPULATION, GENERATIONS = 50, 500
+
+
+@click.command(help=__doc__)
+@common.SOURCES
+@click.option("--seeds", type=click.IntRange(1), default=5)
+def main(sources: tuple[Path, ...], seeds: int) -> None:
+    rows = []
+    for name, shop in common.shops(sources).items():
+        tuned = tune(shop, seed=0)
+        left = GENERATIONS - -(-tuned.evaluations // POPULATION)
+        fronts = [
+            [
+                solve(shop, population=POPULATION, seed=seed, **own).points
+                for seed in range(1, seeds + 1)
+            ]
+            for own in (
+                {"algorithm": "nsga2", "generations": GENERATIONS},
+                tuned.config | {"generations": left},
+            )
+        ]
+        together = np.concatenate(fronts[0] + fronts[1])
+        corner = corner_of(together)
+        volumes = np.array([[hypervolume(front, corner) for front in own] for own in fronts])
+        volumes /= hypervolume(together, corner)
+        cells = (f"{own.mean():.3f} ± {own.std(ddof=seeds > 1):.3f}" for own in volumes)
+        rows.append([name, *cells, ("default", "learned")[volumes.mean(1).argmax()]])
+    common.report(["hypervolume", "default rule", "learned rule", "higher"], rows)
+
+
+if __name__ == "__main__":
+    main()

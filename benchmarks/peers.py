@@ -1,0 +1,78 @@
+"""Other solvers, given the same wall-clock time and cores. Each returns schedules."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from benchmarks.baseline import baseline
+from drfjsp_jax import Evaluator, Instance, Schedule
+from drfjsp_jax.backend.cores import usable_cores
+from drfjsp_jax.pareto.indicators import non_dominated
+from drfjsp_jax.problem.plan import Plan, to_schedule
+
+# A peer reports each point as it finds it, in ticks.
+Note = Callable[[Any], None]
+
+
+def pymoo_nsga2(shop: Instance, deadline: float, seed: int, note: Note) -> list[Schedule]:
+    """pymoo's permutation operators on the numba decoder, with an archive of all points."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.ox import OrderCrossover
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import PermutationRandomSampling
+
+    decode, job_of, cores = baseline(shop), np.array(shop.job_of, np.int32), usable_cores()
+    archive: dict[tuple[int, int], Any] = {}
+
+    class Shop(Problem):
+        def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            nonlocal archive
+            jobs = job_of[x.astype(int)]
+            out["F"] = np.concatenate(list(pool.map(decode, np.array_split(jobs, cores))))
+            seen = dict(zip(map(tuple, out["F"].tolist()), jobs, strict=True)) | archive
+            archive = {
+                (a, b): seen[a, b] for a, b in non_dominated(list(seen)).astype(int).tolist()
+            }
+            note(list(archive))
+
+    algorithm = NSGA2(
+        pop_size=100,
+        sampling=PermutationRandomSampling(),
+        crossover=OrderCrossover(prob=0.8),
+        mutation=InversionMutation(prob=0.2),
+        eliminate_duplicates=False,
+    )
+    problem = Shop(n_var=len(job_of), n_obj=2, xl=0, xu=len(job_of) - 1, vtype=int)
+    algorithm.setup(problem, seed=seed, termination=("n_gen", 10**9))
+    with ThreadPoolExecutor(cores) as pool:
+        while not archive or time.monotonic() < deadline:
+            algorithm.next()
+    return Evaluator(shop).schedules(np.array(list(archive.values())))
+
+
+def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[Schedule]:
+    """CP-SAT through PyJobShop, for a shop without fixtures."""
+    from pyjobshop import Model
+
+    model, ticks = Model(), shop.ticks
+    machines = {name: model.add_machine() for name in shop.machines}
+    jobs = [model.add_job(release_date=ticks[job.release]) for job in shop.jobs]
+    tasks = [model.add_task(jobs[job]) for job in shop.job_of]
+    for op, own in enumerate(shop.options):
+        for option in own:
+            model.add_mode(tasks[op], machines[option.machine], ticks[option.duration])
+        if shop.labels[op][1] > 1:
+            model.add_end_before_start(tasks[op - 1], tasks[op])
+    limit = max(deadline - time.monotonic(), 0.1)
+    best = model.solve(
+        time_limit=limit, display=False, num_workers=usable_cores(), random_seed=seed
+    ).best
+    first = np.cumsum([0, *map(len, shop.options)])
+    plan = Plan(
+        range(len(tasks)), [task.mode - int(first[op]) for op, task in enumerate(best.tasks)]
+    )
+    return [to_schedule(shop, plan, [task.start for task in best.tasks])]

@@ -1,0 +1,47 @@
+"""Time and memory of whole commands, as the population and the shop grow."""
+
+from pathlib import Path
+
+import click
+
+from benchmarks import common
+from benchmarks.command import solve_command
+from drfjsp_jax import read
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "example.json"
+
+
+@click.command(help=__doc__)
+@common.SOURCES
+def main(sources: tuple[Path, ...]) -> None:
+    small, large, rows = common.shop_like_mkf10(), common.shop_like_mkf10(200), []
+    sizes = [(small, 2048), (small, 20_480), (large, 204), (large, 2048)]
+    for shop, size in sizes + [
+        (shop, 262_144) for shop in (common.shops(sources) if sources else {}).values()
+    ]:
+        flags = "--algorithm", "nsga2", "--population", size, "--no-plots", "--no-cache"
+        result, seconds, peak = solve_command(
+            shop, *flags, "--generations", 2 if size > 10**5 else 4
+        )
+        first, last = result.history[0], result.history[-1]
+        each = (last.seconds - first.seconds) / (last.generation - first.generation)
+        per_operation = 1e9 * each / size / len(shop.operations)
+        numbers = f"{each:.3f}", f"{per_operation:.0f}", f"{seconds:.1f}", f"{peak / 2**30:.2f}"
+        rows.append([shop.name, f"{len(shop.operations):,}", f"{size:,}", *numbers])
+    header = ["s per generation", "ns per operation", "whole command, s", "peak GiB"]
+    common.report(["NSGA-II on", "operations", "population", *header], rows)
+
+    rows, quick = [], ("--generations", 1, "--no-plots")
+    for name, shop, own in (
+        ("the example, 1 generation, no cache", read(EXAMPLE), (*quick, "--no-cache")),
+        ("the same, filling the cache", read(EXAMPLE), quick),
+        ("the same, repeated", read(EXAMPLE), quick),
+        ("2,400 operations, 60 s limit", large, ("--time-limit", 60, "--no-plots", "--no-cache")),
+    ):
+        result, seconds, peak = solve_command(shop, *own)
+        rows.append([name, f"{seconds:.1f}", f"{peak / 2**30:.2f}", len(result.front)])
+    common.report(["the default search on", "whole command, s", "peak GiB", "schedules"], rows)
+
+
+if __name__ == "__main__":
+    main()

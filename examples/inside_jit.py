@@ -1,0 +1,23 @@
+"""Use the evaluator inside your own `jit` and `vmap`: here, random search on four islands."""
+
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+
+import drfjsp_jax
+
+shop = drfjsp_jax.read(Path(__file__).with_name("example.json"))
+evaluate = drfjsp_jax.Evaluator(shop)
+
+
+@jax.jit
+@jax.vmap
+def least_waiting(key: jax.Array) -> jax.Array:
+    jobs = jnp.tile(jnp.array(shop.job_of), (256, 1))
+    population = jax.random.permutation(key, jobs, axis=1, independent=True)
+    timelines = evaluate.timelines(population)  # start, end, machine and fixture
+    return timelines.start.sum(axis=1).min()
+
+
+print(least_waiting(jax.random.split(jax.random.key(0), 4)).tolist())

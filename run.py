@@ -1,0 +1,49 @@
+"""Run drfjsp from a checkout, after installing it into a virtual environment here.
+
+python3 run.py solve examples/example.json --out out    any drfjsp command
+python3 run.py test                                     the tests, with any pytest arguments
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+
+
+def environment(extras: str) -> Path:
+    """Its interpreter. It is installed again when `pyproject.toml` changes."""
+    home = ROOT / f".venv-{sys.version_info.major}.{sys.version_info.minor}"
+    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    digest = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()[:12]
+    if not any(home.glob(f"installed-{digest}-{extras or '*'}")):
+        print(f"Installing drfjsp into {home} ...", file=sys.stderr, flush=True)
+        try:
+            venv.create(home, with_pip=True, symlinks=os.name != "nt")
+            target = f".[{extras}]" if extras else "."
+            pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", target]
+            subprocess.run([python, *pip], cwd=ROOT, check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            sys.exit(f"error: the installation failed: {error}")
+        (home / f"installed-{digest}-{extras or 'base'}").touch()
+    return python
+
+
+def main(arguments: list[str]) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("error: drfjsp needs Python 3.11 or later")
+    if arguments[:1] == ["test"]:
+        os.chdir(ROOT)
+        command = [str(environment("test")), "-m", "pytest", "-n", "2", *arguments[1:]]
+    else:
+        command = [str(environment("")), "-m", "drfjsp_jax", *arguments]
+    if os.name == "nt":
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

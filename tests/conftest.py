@@ -1,0 +1,55 @@
+import os
+
+import jax
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import drfjsp_jax
+from drfjsp_jax.cli.app import invoke
+from tests.shops import EXAMPLE
+
+matplotlib.use("agg")
+jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_cache(tmp_path_factory):
+    """One for all workers and subprocesses, away from the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["XDG_CACHE_HOME"] = str(folder)
+    from drfjsp_jax.backend.cache import enable_compile_cache
+
+    enable_compile_cache()
+
+
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "ignore:Error (reading|writing) persistent")
+
+
+@pytest.fixture(scope="session")
+def example():
+    return drfjsp_jax.read(EXAMPLE)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run a command in this process. Returns all that it printed."""
+
+    def run(*arguments, status=0):
+        found = invoke([str(argument) for argument in arguments])
+        text = "".join(capsys.readouterr())
+        assert found == status, text
+        return text
+
+    return run

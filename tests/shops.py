@@ -1,0 +1,120 @@
+"""Shops that several tests share."""
+
+import csv
+import random
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+import drfjsp_jax
+from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.plan import Plan, to_schedule
+from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.schedule import pareto_front
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+EXAMPLE = ROOT / "examples" / "example.json"
+SMALL = ["example", *(f"small{k}" for k in range(1, 7))]
+DRFJSP = [sys.executable, "-m", "drfjsp_jax"]
+ODD_NAMES = [
+    "=1+1",
+    "</script>",
+    "$x_1$",
+    "夹具",
+    "007",
+    "[bold]a",
+    "a,b;c",
+    '"q"',
+    "'=x",
+    "<r>x</r>",
+]
+
+
+def small(name):
+    return drfjsp_jax.read(EXAMPLE if name == "example" else DATA / f"{name}.json")
+
+
+def proven_front(name):
+    with (DATA / f"{name}.csv").open() as file:
+        return [(float(r["makespan"]), float(r["setup_time"])) for r in csv.DictReader(file)]
+
+
+def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1):
+    """A random shop with every rule. All of one kind share a compiled program."""
+    machines, names = ["M1", "M2", "M3"], ["F1", "F2", "F3"] * fixtures
+    most = draw.choice([2, 4, 12])  # small times make ties
+
+    def time(least=0):
+        return Decimal(draw.randint(least, most) * scale + (scale > 1) * draw.randint(0, 1)) / 2
+
+    def operation(machines, fixtures):
+        return {"machines": {m: time(not zeros) for m in machines}, "fixtures": fixtures}
+
+    operations = [operation(machines, names), operation(machines, [])]
+    operations[1]["machines"]["M1"] = 0 if zeros else time(1)
+    pairs = [(f, m) for f in names for m in machines]
+    misfit = draw.choice(pairs[3:]) if pairs else None
+    while len(operations) < 12:
+        own = draw.sample(machines, draw.randint(1, 2))
+        needs = draw.sample(names, draw.choice([0, 1, 1, 1, 2])) if names else []
+        if [(f, m) for f in needs for m in own] != [misfit]:
+            operations.append(operation(own, needs))
+    draw.shuffle(operations)
+    cuts = [0, *sorted(draw.sample(range(1, 12), 3)), 12]
+    setups = [
+        {"fixture": f, "machine": m, "load": time(f + m == "F1M1"), "unload": time()}
+        for f, m in pairs
+        if (f, m) != misfit
+    ]
+    jobs = [
+        {"name": f"J{j}", "release": draw.choice([0, time()]), "operations": operations[a:b]}
+        for j, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False))
+    ]
+    listed = [{"name": name, "copies": 1 + (name == "F1")} for name in names]
+    document = {"machines": machines, "fixtures": listed, "setups": setups, "jobs": jobs}
+    return build_instance(document | {"setup_mode": mode}, "test")
+
+
+KINDS = {
+    "detached": {},
+    "attached": {"mode": "attached"},
+    "plain": {"fixtures": False},
+    "long": {"zeros": False, "scale": 1_000_000},
+}
+randoms = st.integers(0, 2**32).map(random.Random)
+
+
+def renamed(shop, names):
+    """The shop with these names for its first jobs, machines and fixtures."""
+    document = shop.document()
+    job, machine, fixture = (
+        {old: new for old, new in zip(own, [*names, *own[len(names) :]], strict=False)}
+        for own in ([j.name for j in shop.jobs], list(shop.machines), list(shop.copies))
+    )
+    document["name"], document["machines"] = names[0], list(machine.values())
+    document["fixtures"] = [{"name": fixture[f], "copies": n} for f, n in shop.copies.items()]
+    for setup in document.get("setups", []):
+        setup.update(fixture=fixture[setup["fixture"]], machine=machine[setup["machine"]])
+    for own in document["jobs"]:
+        own["name"] = job[own["name"]]
+        for op in own["operations"]:
+            op["machines"] = {machine[m]: time for m, time in op["machines"].items()}
+            op["fixtures"] = [fixture[f] for f in op.get("fixtures", [])]
+    return build_instance(document, "test")
+
+
+def random_plan(shop, draw):
+    waiting = [[op for op, j in enumerate(shop.job_of) if j == k] for k in range(len(shop.jobs))]
+    order = [waiting[job].pop(0) for job in draw.sample(shop.job_of, len(shop.job_of))]
+    return Plan(order, [draw.randrange(len(own)) for own in shop.options])
+
+
+def random_result(shop, plans=200):
+    """A valid front, made without a search."""
+    draw = random.Random(0)
+    return Result(
+        pareto_front(to_schedule(shop, random_plan(shop, draw)) for _ in range(plans)), shop
+    )

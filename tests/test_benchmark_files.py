@@ -1,0 +1,98 @@
+"""The dialects of benchmark files, their look-alikes, and the generator."""
+
+from decimal import Decimal
+
+import pytest
+
+from drfjsp_jax import InputError, read, write
+from drfjsp_jax.problem import generator
+
+FLEXIBLE = [[{"M1": 4, "M3": 5}, {"M2": 0}], [{"M3": 7}]]
+CLASSIC = [[{"M2": 4}, {"M1": 5}, {"M3": 9}], [{"M1": 6}, {"M3": 7}, {"M2": 8}]]
+
+
+def parse(tmp_path, text, name="shop.txt"):
+    (tmp_path / name).write_bytes(text.encode())
+    return [[op.machines for op in job.operations] for job in read(tmp_path / name).jobs]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2 3 1.33\n2 2 1 4 3 5 1 2 0\n1 1 3 7\n", FLEXIBLE),
+        ("2 3\n2 2 0 4 2 5 1 1 0\n1 1 2 7", FLEXIBLE),
+        ("2\t3\t1\r\n\r\n 2  2 0 4 2 5  1 1 0 \r\n1 1 2 7\r\n\r\n", FLEXIBLE),
+        ("\ufeff2 3\r2 2 1 4 3 5 1 2 0\r1 1 3 7\r", FLEXIBLE),
+        ("2 3\n2\n2 1 4 3 5\n1 2 0\n1\n1 3 7\n", FLEXIBLE),
+        ("# a comment\ninstance tiny\n2 3\n1 4 0 5 2 9\n0 6 2 7 1 8\n", CLASSIC),
+        (
+            "Nb of jobs, Nb of Machines\n2 3 11 22 30 29\nTimes\n4 5 9\n6 7 8\nMachines\n2 1 3\n1 3 2\n",
+            CLASSIC,
+        ),
+        ("2 3\n4 5 9\n6 7 8\n2 1 3\n1 3 2\n", CLASSIC),
+    ],
+)
+def test_dialects(tmp_path, text, expected):
+    assert parse(tmp_path, text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("2 3\n1 1 1 4\n1 1 3 7 9\n", "line 3: 1 number.* left"),
+        ("2 3\n1 1 1 4\n1 1 3 x\n", "line 3, number 4: .* not a number: 'x'"),
+        ("3 3\n1 1 1 4\n1 1 3 7\n", "3 jobs are announced, but 2 follow"),
+        ("2 3\n1 1 0 4\n1 1 3 7\n", "line 3, operation 1: there is no machine 3"),
+        ("2 3\n1 1 1 -4\n1 1 3 7\n", "line 2, operation 1: a time cannot be negative"),
+        (
+            "2 2 1\n1 1 1 4\n1 1 2 7\n\n0 3\n3 0\n0 2\n2 0\n",
+            "line 5: setup matrices follow the jobs",
+        ),
+        ("2 2 2\n1 1 1 2 1 4 2 5\n1 1 2 1 1 7\n", "Workers are not supported"),
+        ("3 2 2\n0 1\n0 2\n1 0 4\n1 1 5\n2 0 3 1 4\n", "Precedence graphs are not supported"),
+    ],
+)
+def test_damage_and_look_alikes_are_refused_by_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse(tmp_path, text, "shop.fjs")
+
+
+def test_the_preset_follows_the_recipe(command, tmp_path):
+    import random
+
+    for number in range(1, 11):
+        write(generator.random_shop(2, 2, 3, seed=number), tmp_path / f"Mk{number:02}.fjs")
+    command("generate", "--preset", "mkf", tmp_path, "--out", tmp_path / "out")
+    shop, draw = read(tmp_path / "out" / "mkf05.json"), random.Random(202105)
+    assert [(s.fixture, s.machine, s.load * 10, s.unload * 10) for s in shop.setups] == [
+        (f"F{f}", f"M{m}", draw.randint(1, 20), draw.randint(1, 20)) for f in "1234" for m in "1234"
+    ]
+    for operation in shop.operations:
+        assert set(operation.fixtures) == {
+            f"F{f + 1}" for f in draw.sample(range(4), draw.randint(1, 2))
+        }
+
+
+def test_generate_keeps_to_its_options(command, tmp_path):
+    plain, path = tmp_path / "plain.fjs", tmp_path / "shop.json"
+    command(
+        "generate", "--jobs", 9, "--operations", 4, "--machines", 3, "--fixtures", 0, "--out", plain
+    )
+    command(
+        "generate",
+        plain,
+        "--fixtures",
+        7,
+        "--most-fixtures",
+        2,
+        "--setup-range",
+        5,
+        6,
+        "--out",
+        path,
+    )
+    shop = read(path)
+    assert [op.machines for op in shop.operations] == [op.machines for op in read(plain).operations]
+    assert (len(shop.operations), len(shop.fixtures)) == (36, 7)
+    assert {len(op.fixtures) for op in shop.operations} == {1, 2}
+    assert {s.load for s in shop.setups} <= {Decimal(k) / 10 for k in range(50, 61)}

@@ -1,0 +1,171 @@
+"""The JAX decoder against the reference, in both layouts."""
+
+import os
+import re
+import subprocess
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import cpu_reference
+from drfjsp_jax import Evaluator, InputError, Model
+from drfjsp_jax.decoding import evaluator
+from drfjsp_jax.problem.rule import LearnedTerms
+from drfjsp_jax.problem.validation import violations
+from tests import shops
+from tests.test_reference import CASES
+
+LAYOUTS = ["cpu", "accelerator"]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("name", ["example", "small1"])
+def test_the_decoder_cases(name, layout):
+    shop = shops.small(name)
+    for case in (case for case in CASES if case["instance"] == name):
+        rule = case["threshold"], case["setup_weight"]
+        (found,) = Evaluator(shop, *rule, layout=layout).schedules([case["chromosome"]])
+        assert (float(found.makespan), float(found.setup_time)) == (
+            case["makespan"],
+            case["setup_time"],
+        )
+        assert found == cpu_reference.decode(shop, case["chromosome"], *rule)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param("attached", marks=pytest.mark.kernel), "detached", "plain", "long", "learned"],
+)
+@settings(max_examples=60)
+@given(shops.randoms)
+def test_random_shops_decode_as_by_the_reference(kind, layout, draw):
+    shop, terms = shops.mixed_shop(draw, **shops.KINDS.get(kind, {})), None
+    if kind == "learned":
+        prices = (
+            {name: draw.uniform(-2, 2) for name in own} for own in (shop.machines, shop.copies)
+        )
+        terms = LearnedTerms(
+            time_weight=draw.uniform(-1, 1),
+            machine_prices=next(prices),
+            fixture_prices=next(prices),
+        )
+    rule = draw.choice([1, 1, 0.5, 1 / 3, 0.2, 0]), draw.choice([0, 1, 0.75, draw.random()])
+    evaluate = Evaluator(shop, *rule, rule=terms, layout=layout)
+    population = evaluate.random_population(5, draw.randrange(1000))
+    ticks = evaluate._run(evaluator._whole, population).objectives.tolist()
+    for genes, found, point in zip(
+        population.tolist(), evaluate.schedules(population), ticks, strict=True
+    ):
+        assert found == cpu_reference.decode(shop, genes, *rule, terms)
+        assert [found.makespan, found.setup_time] == [count * shop.tick for count in point]
+        assert violations(shop, found) == []
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_shop_of_one_operation(layout):
+    model = Model()
+    model.add_operation(model.add_job("J", release=2), {model.add_machine("M"): 0.5})
+    assert Evaluator(model.build(), layout=layout)([[0]]).tolist() == [[2.5, 0]]
+
+
+def test_other_settings_do_not_compile_again(example):
+    population = Evaluator(example).random_population(7)
+    first = Evaluator(example)(population)
+    programs = evaluator.evaluate._cache_size()
+    assert not np.array_equal(first, Evaluator(example, 0.2, 0.125)(population))
+    assert evaluator.evaluate._cache_size() == programs
+    assert Evaluator(example)(population[:0]).shape == (0, 2)
+
+
+def test_a_population_beyond_the_working_memory_is_decoded_in_chunks(example):
+    chunked = Evaluator(example, layout="accelerator")
+    chunked._backend = chunked._backend._replace(working_bytes=8000)
+    population = chunked.random_population(7)
+    assert np.array_equal(chunked(population), Evaluator(example)(population))
+
+
+@pytest.mark.kernel
+def test_inside_jit_and_vmap_a_bad_row_is_nan_and_the_others_are_right(example):
+    evaluate = Evaluator(example)
+    population = evaluate.random_population(6)
+    expected = [cpu_reference.decode(example, genes) for genes in population.tolist()]
+    population[4, 0] = 99
+    found = jax.jit(jax.vmap(evaluate.timelines))(jnp.asarray(population).reshape(2, 3, -1))
+    start, end, machine, fixture = (np.reshape(array, (6, -1)) for array in found)
+    assert np.isnan(start[4]).all() and (machine[4] == -1).all()
+    for k in (0, 5):
+        for row in expected[k].operations:
+            op = example.labels.index((row.job, row.operation))
+            assert [start[k, op], end[k, op]] == pytest.approx([float(row.start), float(row.end)])
+            assert example.machines[machine[k, op]] == row.machine
+            assert example.fixtures[fixture[k, op]].name == row.fixture
+
+
+@pytest.mark.parametrize(
+    ("gene", "cause"),
+    [(1, "job 0 .* appears 2"), (3, "no job 3"), (-1, "no job -1"), (2**32, "no job 4294967296")],
+)
+def test_a_bad_chromosome_is_refused_by_row(example, gene, cause):
+    population = np.tile(example.job_of, (7, 1))
+    population[2, 0] = gene
+    with pytest.raises(InputError, match=f"row 2.*{cause}"):
+        Evaluator(example)(population)
+
+
+@pytest.mark.parametrize("population", [np.zeros((2, 8), int), np.zeros((2, 9)), [[0], [0, 1]]])
+def test_a_population_of_the_wrong_shape_or_type_is_refused(example, population):
+    with pytest.raises(InputError, match=r"shape \[P, 9\]"):
+        Evaluator(example)(population)
+
+
+def loops_outside_kernels(program):
+    """The `while` instructions that XLA's runtime would step through itself."""
+    bodies = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", program, re.M | re.S))
+    found, waiting = [], [re.search(r"^ENTRY %(\S+)", program, re.M)[1]]
+    while waiting:
+        for line in bodies[waiting.pop()].splitlines():
+            if "xla_cpu_small_call" in line and " call(" in line:
+                continue
+            found += [line] * (" while(" in line)
+            waiting += [name for name in re.findall(r"%([\w.-]+)", line) if name in bodies]
+    return found
+
+
+@pytest.mark.kernel
+def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_timetable():
+    from drfjsp_jax.problem.generator import add_fixtures, random_shop
+
+    own = Evaluator(add_fixtures(random_shop(20, 12, 15)), 0.2, layout="cpu")
+    arguments = own._backend, evaluator._ticks, own._tables, own.random_population(64)
+    program = evaluator.evaluate.lower(*arguments).compile().as_text()
+    assert " while(" in program and "xla_cpu_small_call" in program
+    assert loops_outside_kernels(program) == []
+    assert (
+        len(re.findall(r"= s32\[512,8\]\S* copy\(", program)) <= 1
+    )  # the empty one, per individual
+
+
+@pytest.mark.parametrize(
+    ("before", "flags", "devices"),
+    [
+        ("", "", "usable_cores()"),
+        ("jax.devices()", "", "1"),
+        ("jax.config.update('jax_num_cpu_devices', 3)", "", "3"),
+        ("", "--xla_force_host_platform_device_count=3", "3"),
+    ],
+)
+def test_all_cores_are_used_unless_the_user_has_set_jax_up(before, flags, devices):
+    code = f"""import jax, drfjsp_jax
+from drfjsp_jax.backend.cores import usable_cores
+{before}
+own = drfjsp_jax.Evaluator(drfjsp_jax.read("examples/example.json"))
+assert len(own._backend.devices) == jax.device_count() == {devices}"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=shops.ROOT, env=os.environ | {"XLA_FLAGS": flags}
+    )
+    assert done.returncode == 0
