@@ -5,6 +5,7 @@ from typing import Any
 from unittest.mock import patch
 
 import click
+import jax
 import numpy as np
 
 from benchmarks import common
@@ -31,7 +32,7 @@ def main(sources: tuple[Path, ...], references: Path | None, generations: int, s
     runs: dict[str, dict[str, Any]] = {name: {} for name in shops}
     for variant, (module, constant, value) in VARIANTS.items():
         if module is not cooling:  # the others are compiled in
-            generation.generation.clear_cache()
+            jax.clear_caches()
         with patch.object(module, constant, value):
             for name, shop in shops.items():
                 found = (solve(shop, generations=generations, seed=seed) for seed in range(seeds))

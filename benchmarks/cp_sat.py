@@ -68,8 +68,8 @@ class _Model:
         holds, ends = defaultdict(list), []
         for op, (own, row) in enumerate(zip(shop.options, rows, strict=True)):
             duration, load, unload = (
-                cp_model.LinearExpr.weighted_sum(self.uses[op], [ticks[o[k]] for o in own])
-                for k in (3, 4, 5)
+                cp_model.LinearExpr.weighted_sum(self.uses[op], [ticks[getattr(o, k)] for o in own])
+                for k in ("duration", "load", "unload")
             )
             indices = [pair.get(option[:3], -1) for option in own]
             model.add_exactly_one(self.uses[op])

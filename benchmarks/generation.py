@@ -37,7 +37,7 @@ def profile(shop: Instance, size: int, threshold: float) -> list[str]:
 
     children = jax.device_get((state.genes, state.genes, state.points))
     on_one = backend.local().place((dials.seed, jax.device_get(state), one, children))
-    runs = {
+    runs: dict[str, Any] = {
         "whole": whole,
         "decoding": partial(jax.jit(partial(backend.each, decoding)), own.tables, state.genes),
         "selection": partial(jax.jit(partial(generations.select, own.program)), *on_one),

@@ -39,7 +39,8 @@ def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
         if shop.fixtures
         else peers.py_job_shop
     )
-    began, trace = time.monotonic(), []
+    began = time.monotonic()
+    trace: Trace = []
 
     def note(ticks: Any) -> None:
         if not trace or time.monotonic() - began > trace[-1][0] + 0.25:
@@ -75,7 +76,7 @@ def draw(curves: dict[str, list[Any]], moments: Any, path: Path) -> None:
     with drawing(path, (7, 4.2)) as figure:
         ax = figure.subplots()
         for k, (solver, own) in enumerate(curves.items()):
-            look = {"color": SERIES[k], "marker": MARKERS[k], "markevery": 10}
+            look: dict[str, Any] = {"color": SERIES[k], "marker": MARKERS[k], "markevery": 10}
             ax.plot(moments, np.mean(own, 0), label=solver, **look)
         ax.set(xlabel="seconds", ylabel="mean score; 1 is the reference")
         ax.legend(frameon=False)

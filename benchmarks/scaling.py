@@ -39,7 +39,7 @@ def main(sources: tuple[Path, ...]) -> None:
         ("2,400 operations, 60 s limit", large, ("--time-limit", 60, "--no-plots", "--no-cache")),
     ):
         result, seconds, peak = solve_command(shop, *own)
-        rows.append([name, f"{seconds:.1f}", f"{peak / 2**30:.2f}", len(result.front)])
+        rows.append([name, f"{seconds:.1f}", f"{peak / 2**30:.2f}", str(len(result.front))])
     common.report(["the default search on", "whole command, s", "peak GiB", "schedules"], rows)
 
 

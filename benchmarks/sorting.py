@@ -22,7 +22,7 @@ def main(points: int) -> None:
     }.items():
         runs = {
             "drfjsp": partial(non_dominated_rank, own),
-            "moocore": partial(moocore.pareto_rank, own.astype(float)),
+            "moocore": partial(moocore.pareto_rank, np.asarray(own, float)),
         }
         ours, theirs = (np.asarray(run()) for run in runs.values())
         if not np.array_equal(ours, theirs - theirs.min()):

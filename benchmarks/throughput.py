@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
+from typing import Any
 
 import click
 import numpy as np
@@ -20,7 +21,7 @@ def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
     population, numba = cpu.random_population(size), baseline(shop)
     expected = numba(population)
     with ThreadPoolExecutor(2) as pool:
-        runs = {
+        runs: dict[str, Any] = {
             "numba": partial(numba, population),
             "numba, 2 threads": lambda: list(pool.map(numba, np.array_split(population, 2))),
             "JAX cpu": partial(cpu.ticks, population),

@@ -1,6 +1,7 @@
 """Shops that several tests share."""
 
 import csv
+import itertools
 import random
 import sys
 from decimal import Decimal
@@ -71,7 +72,7 @@ def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1):
     ]
     jobs = [
         {"name": f"J{j}", "release": draw.choice([0, time()]), "operations": operations[a:b]}
-        for j, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False))
+        for j, (a, b) in enumerate(itertools.pairwise(cuts))
     ]
     listed = [{"name": name, "copies": 1 + (name == "F1")} for name in names]
     document = {"machines": machines, "fixtures": listed, "setups": setups, "jobs": jobs}

@@ -26,7 +26,7 @@ def parse(tmp_path, text, name="shop.txt"):
         ("2 3\n2\n2 1 4 3 5\n1 2 0\n1\n1 3 7\n", FLEXIBLE),
         ("# a comment\ninstance tiny\n2 3\n1 4 0 5 2 9\n0 6 2 7 1 8\n", CLASSIC),
         (
-            "Nb of jobs, Nb of Machines\n2 3 11 22 30 29\nTimes\n4 5 9\n6 7 8\nMachines\n2 1 3\n1 3 2\n",
+            "Nb of jobs\n2 3 11 22 30 29\nTimes\n4 5 9\n6 7 8\nMachines\n2 1 3\n1 3 2\n",
             CLASSIC,
         ),
         ("2 3\n4 5 9\n6 7 8\n2 1 3\n1 3 2\n", CLASSIC),

@@ -171,7 +171,8 @@ def test_a_wheel_holds_the_configs_and_the_report(tmp_path):
         archive.extractall(tmp_path)
     code = """import os, cpu_reference
 from drfjsp_jax.search import settings
-assert str(settings.CONFIGS).startswith(os.getcwd()) and cpu_reference.__file__.startswith(os.getcwd())
+assert str(settings.CONFIGS).startswith(os.getcwd())
+assert cpu_reference.__file__.startswith(os.getcwd())
 assert settings.read_config("paper") and (settings.CONFIGS / "studies/threshold.toml").exists()"""
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ).returncode == 0

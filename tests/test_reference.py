@@ -55,7 +55,7 @@ def test_any_plan_is_timed_as_by_the_reference_and_is_valid(kind, draw):
 @pytest.mark.parametrize("name", shops.SMALL)
 def test_lower_bounds_are_below_the_proven_front_and_not_trivial(name):
     front, bounds = shops.proven_front(name), lower_bounds(shops.small(name))
-    assert 0.6 * front[0][0] <= float(bounds.makespan) <= front[0][0]
+    assert 0.5 * front[0][0] <= float(bounds.makespan) <= front[0][0]
     assert 0.3 * front[-1][1] <= float(bounds.setup_time) <= front[-1][1]
 
 

@@ -1,6 +1,7 @@
 """Results: files, picks, dispatch lists and charts."""
 
 import csv
+import itertools
 import random
 from dataclasses import replace
 from decimal import Decimal
@@ -73,7 +74,7 @@ def test_dispatch_lists_hold_every_step_and_no_formula(tmp_path):
         assert "'=1+1" in {row["job"] for row in rows}
         setups = [Decimal(r["end"]) - Decimal(r["start"]) for r in rows if r["action"] != "process"]
         assert sum(setups) == schedule.setup_time
-        for one, other in zip(rows, rows[1:], strict=False):
+        for one, other in itertools.pairwise(rows):
             if all(one[key] == other[key] for key in resource):
                 assert Decimal(one["end"]) <= Decimal(other["start"])
 

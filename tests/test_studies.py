@@ -12,7 +12,8 @@ from drfjsp_jax.problem.plan import simple_plan, to_schedule
 from drfjsp_jax.studies import clashes, trials
 
 SHOP = add_fixtures(random_shop(5, 3, 3))
-TINY = "seeds = 3\nchoosing_seeds = 2\nthresholds = [0.5, 0.2]\n[search]\npopulation = 8\ngenerations = 4"
+TINY = "seeds = 3\nchoosing_seeds = 2\nthresholds = [0.5, 0.2]\n"
+TINY += "[search]\npopulation = 8\ngenerations = 4"
 
 
 def run_all(folder):

@@ -110,3 +110,16 @@ def put_each(array: Array, index: Array, values: Array, vectorised: bool) -> Arr
     if vectorised:
         return array.at[index].set(values, mode="promise_in_bounds")
     return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), array)
+
+
+class FlatRow(Row):
+    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self._columns:
+            raise AttributeError(name)
+        rows, width = self._table.shape
+        cell = (jnp.asarray(self.index).astype(jnp.uint32) & rows - 1) * width
+        start = [cell + self._columns.index(name)]
+        flat = self._table.reshape(-1)
+        return lax.dynamic_slice(flat, start, [1], allow_negative_indices=False).reshape(())

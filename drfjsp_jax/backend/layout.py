@@ -130,13 +130,20 @@ def whole_loops(function: Callable[..., Tree]) -> Callable[..., Tree]:
     slower. The function must hold no sort, scatter, custom call or collective.
     """
 
+    def using_all(*arguments: Any) -> tuple[Tree, Array]:
+        # JAX 0.10 aborts the process if such a kernel has an argument that it does not
+        # read, which XLA's own simplifications can bring about.
+        firsts = (leaf.reshape(-1)[0].astype(jnp.int32) for leaf in jax.tree.leaves(arguments))
+        return function(*arguments), sum(firsts)
+
     def call(*arguments: Any) -> Tree:
-        leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
         # Marking a result marks the call that makes it.
-        leaves = [
-            set_xla_metadata(leaf, xla_cpu_small_call="true", inlineable="false") for leaf in leaves
-        ]
-        return jax.tree.unflatten(structure, leaves)
+        marked = jax.tree.map(
+            lambda leaf: set_xla_metadata(leaf, xla_cpu_small_call="true", inlineable="false"),
+            jax.jit(using_all)(*arguments),
+        )
+        found: Tree = lax.optimization_barrier(marked)[0]
+        return found
 
     return call
 

@@ -114,7 +114,7 @@ def solve(
         if writes:
             done = result.run
             click.echo(
-                f"{shop.name}: {done['settings']['algorithm']}, {done['generations']:,} generations, "
+                f"{shop.name}: {run.settings.algorithm}, {done['generations']:,} generations, "
                 f"{done['evaluations']:,} evaluations, {done['seconds']:.1f} s "
                 f"(stopped: {done['stopped_by']})"
             )

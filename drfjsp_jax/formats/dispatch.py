@@ -60,6 +60,7 @@ def write_dispatch(
     summary += [["makespan", schedule.makespan], ["setup time", schedule.setup_time]]
     book = workbook(lists | {"summary": summary}, paged=tuple(lists))
     paths = [Path(folder, name) for name in FILES]
-    for path, data in zip(paths, [book, *map(csv_text, lists.values())], strict=True):
+    contents: list[str | bytes] = [book, *map(csv_text, lists.values())]
+    for path, data in zip(paths, contents, strict=True):
         write_atomically(path, data)
     return paths

@@ -96,7 +96,7 @@ def plot_gantt(
     ax.add_collection(PolyCollection(boxes, facecolors=colours, edgecolor="0.25", linewidth=0.5))
 
     span = 1.01 * float(max(row.finish for row in schedule.operations)) or 1.0
-    width, height = 72 * ax.figure.bbox.size / ax.figure.dpi * ax.get_position().size  # type: ignore[attr-defined]
+    width, height = 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
     height *= 0.84 / max(len(lanes), 1)
     for row in rows if height > _FONT_POINTS else ():
         room = float(row.end - row.start) / span * width
@@ -105,9 +105,9 @@ def plot_gantt(
         upright = _width(row.job) < room
         if upright or (room > _FONT_POINTS and _width(row.job) < height):
             label = f"{row.job}\n{other}" if both else row.job
-            place = float(row.start + row.end) / 2, lanes[_lane(row, by)]
-            look = {"size": _FONT_POINTS, "rotation": 0 if upright else 90, "in_layout": False}
-            ax.text(*place, label, ha="center", va="center", **look, **text)
+            x, y = float(row.start + row.end) / 2, lanes[_lane(row, by)]
+            look: dict[str, Any] = text | {"size": _FONT_POINTS, "rotation": 0 if upright else 90}
+            ax.text(x, y, label, ha="center", va="center", in_layout=False, **look)
 
     every = -(-len(lanes) // 200) or 1
     ticks = [str(lane) if len(str(lane)) <= 40 else str(lane)[:39] + "…" for lane in lanes]
@@ -119,6 +119,6 @@ def plot_gantt(
     ax.spines[["top", "right"]].set_visible(False)
     totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"
     ax.set_title(f"{name}{totals}, by {by}", loc="left", pad=22, **text)
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     ax.legend(handles=legend, ncols=4, frameon=False, fontsize=8, **place)
     return ax

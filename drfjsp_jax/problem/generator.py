@@ -110,7 +110,8 @@ def mkf(number: int, brandimarte: Instance) -> Instance:
 
 def without_fixtures(shop: Instance) -> Instance:
     """The shop as a planner who thinks of machines only would see it."""
-    document = shop.document() | {"fixtures": [], "setups": []}
+    document = shop.document()
+    document["fixtures"] = document["setups"] = ()
     for job, original in zip(document["jobs"], shop.jobs, strict=True):
         for operation, source in zip(job["operations"], original.operations, strict=True):
             # A machine that none of the fixtures fits could never be used in truth.
@@ -129,7 +130,7 @@ def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:
     document = add_fixtures(random_shop(5, 4, 4, seed=seed), seed=seed).document()
     document["setup_mode"] = setup_mode
     document["fixtures"][0] = {"name": "F1", "copies": 2}
-    misfit = document["setups"].pop()
+    *document["setups"], misfit = document["setups"]
     for number, job in enumerate(document["jobs"]):
         job["release"] = Decimal(3 * number) / 2
         first, second = job["operations"][number % 3 :][:2]

@@ -37,5 +37,5 @@ def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: b
 
 def breed(genes: Array, mating: Any, vectorised: bool) -> Array:
     first, second, crossover, mutation, key = mating
-    parents = (gather(genes, row).astype(INT) for row in (first, second))
-    return mutate(mutation, fold(key, 1), cross(crossover, fold(key, 0), *parents, vectorised))
+    one, other = (gather(genes, row).astype(INT) for row in (first, second))
+    return mutate(mutation, fold(key, 1), cross(crossover, fold(key, 0), one, other, vectorised))

@@ -13,6 +13,7 @@ from drfjsp_jax.problem.plan import Plan, carry_over
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.rule import exact_terms
 from drfjsp_jax.search import checkpoint
+from drfjsp_jax.search.checkpoint import Checkpoint
 from drfjsp_jax.search.settings import Settings, make_settings, read_config
 
 PathLike = str | os.PathLike[str]
@@ -27,7 +28,7 @@ class Request:
     objectives: Sequence[Any] = ()
     kept: Sequence[Plan] = ()
     checkpoint: Path | None = None
-    earlier: "checkpoint.Checkpoint | None" = None
+    earlier: Checkpoint | None = None
     open_ended: bool = False
 
 

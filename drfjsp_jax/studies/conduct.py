@@ -28,8 +28,8 @@ def conduct(
     )
     settings = ", ".join(f"`{key} = {value}`" for key, value in design.search.items())
     method = (
-        f"Cells are the mean ± the standard deviation over {design.plan.seeds} seeds, and p is from "
-        f"a two-sided Mann-Whitney rank test. Unless a variant changes them: {settings}."
+        f"Cells are the mean ± the standard deviation over {design.plan.seeds} seeds, and p is "
+        f"from a two-sided Mann-Whitney rank test. Unless a variant changes them: {settings}."
     )
     title = f"# Study: {design.name}\n\n{experiment.__doc__ or ''}"
     write_atomically(lab.folder / "summary.md", "\n\n".join([title, method, *sections]) + "\n")

@@ -27,7 +27,7 @@ def draw_fronts(trials: Sequence[Trial], folder: Path) -> None:
         ax = figure.subplots()
         for trial in trials:
             k, bold = variants.index(trial.variant), trial.seed == trials[0].seed
-            look = {"color": SERIES[k], "marker": MARKERS[k], "ms": 4, "lw": 0.8}
+            look: Row = {"color": SERIES[k], "marker": MARKERS[k], "ms": 4, "lw": 0.8}
             label = trial.variant if bold else None
             ax.plot(*np.transpose(trial.front), alpha=1 if bold else 0.25, label=label, **look)
         ax.set(xlabel="makespan", ylabel="setup time")

@@ -51,7 +51,8 @@ class Laboratory:
         shop: Instance | None = None,
     ) -> list[Trial]:
         """Every variant of the search with every seed, on one shop or on a stand-in."""
-        shop, found = shop or self.shops[name], []
+        shop = shop or self.shops[name]
+        found: list[Trial] = []
         runs = [(variant, seed) for seed in seeds for variant in variants]
         for variant, seed in runs:
             share = (list(self.shops).index(name) + len(found) / len(runs)) / len(self.shops)

@@ -60,7 +60,7 @@ class Names:
         parts = [p.strip() for p in re.split(r"[,;|\n\uff0c\u3001]", text) if p.strip()]
         if text in self and not all(part in self for part in parts):
             return [text]
-        names = []
+        names: list[str] = []
         for part in parts:
             pieces = re.split(r"\s+or\s+|[\s/]+", part)
             names += pieces if part not in self and all(p in self for p in pieces) else [part]

@@ -41,7 +41,7 @@ def read_shop(
         missing = "no operations table was found; it is headed job, step, machine, time, fixtures"
         raise InputError(*(problems or [f"{path}: {missing}"]))
     reader = _Reader(str(path), tables, problems)
-    document = {"name": name} | reader.document()
+    document: dict[str, Any] = {"name": name} | reader.document()
     stated = document.pop("resolution", DEFAULT_RESOLUTION)
     document = round_times(document, resolution or stated, reader.locate)
     try:
@@ -178,7 +178,8 @@ class _Reader:
     def _steps(self, add_machines: bool) -> dict[str, dict[Decimal, dict[str, Any]]]:
         """By job and step. A blank job or step repeats the one above."""
         steps: dict[str, dict[Decimal, dict[str, Any]]] = {}
-        job, step, count = None, None, 0
+        job: str | None = None
+        step, count = None, 0
         for row in self.rows("operations"):
             if row["job"].value != "" or job is None:
                 with self.at(row["job"]):

@@ -96,7 +96,7 @@ def generation(
     )
     genes, _, finds, turns = backend.constrain(
         backend.each(
-            lambda shared, course: walk(*shared[:2], course, shared[2]),
+            lambda shared, course: walk(shared[0], shared[1], course, shared[2]),
             (network, archive.points, sweeps),
             courses,
             working_bytes(network.traits),

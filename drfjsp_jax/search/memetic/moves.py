@@ -126,7 +126,7 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Arr
         graphs.job_lets_go(network, job_before),
         graphs.job_lets_go(network, job_after),
     )
-    was_ready, rest, added = ready, tails[0], 0
+    was_ready, rest, added = ready, tails[0], INT(0)
     free = [behind["head"] for behind in behinds]
     if network.traits.fixtures:
         loads, unloads = behinds[0].at != behinds[1].at, aheads[0].at != aheads[1].at
