@@ -18,7 +18,7 @@ def test_it_lowers_without_host_callbacks_or_quadratic_arrays(name):
 
     function, arguments, _ = program(name, SHOP, POPULATION)
     exported = jax.export.export(function, platforms=["cuda"])(*arguments)
-    text = exported.mlir_module()
+    text = re.sub(r"(?m)^#loc.*", "", exported.mlir_module())
     assert exported.platforms == ("cuda",)
     assert not re.search("callback|infeed|outfeed|stablehlo.(send|recv)|xla_cpu", text)
     shapes = {tuple(map(int, s.split("x")[:-1])) for s in re.findall(r"tensor<((?:\d+x)+)", text)}

@@ -64,7 +64,7 @@ class Outcome:
             self._valid(member.schedule(self.instance), point)
             for member, point in zip(members, points, strict=True)
         ]
-        if not ledger.evaluations:
+        if not ledger.evaluations and reason != "optimal":
             notify("the search stopped before its first generation ended, so the front is poor")
         scored = [
             ScoredSchedule((float(s.makespan), float(s.setup_time), *more), s)

@@ -20,8 +20,9 @@ from drfjsp_jax.decoding.timeline import units_of
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rule import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, fingerprint
 
-NOISE = 0.15
-LEARNING_RATE = 0.06
+NOISE = 0.08
+LEARNING_RATE = 0.04
+PRICE_SCALE = 0.5  # of a typical score: there are many prices, and noise in them does harm
 DEFAULT_WEIGHT = 0.75
 
 
@@ -93,7 +94,7 @@ def tune(
     tables = backend.place(Tables(shop, rule, units_of(instance, shop)))
     duration, load, unload = shop.options[: shop.nodes[len(shop.job_of) - 1, 1] + 1, 2:5].T
     typical = DEFAULT_WEIGHT * (load + unload).mean() + (1 - DEFAULT_WEIGHT) * duration.mean()
-    scales = np.array([typical, max(duration.max(), 1)], np.float32)
+    scales = np.array([PRICE_SCALE * typical, max(duration.max(), 1)], np.float32)
     vector = np.zeros(2 + len(instance.machines) + len(instance.fixtures), np.float32)
 
     def logs(one: Array, other: Array) -> Array:

@@ -102,5 +102,5 @@ def workbook(tables: dict[str, Rows], paged: tuple[str, ...] = ()) -> bytes:
                 breaks = [r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0]]
                 sheet.set_h_pagebreaks(breaks[:_MOST_PAGE_BREAKS])
                 sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-                sheet.set_footer("&A, page &P of &N")
+                sheet.set_footer("&C&A, page &P of &N")
     return out.getvalue()
