@@ -7,7 +7,7 @@ import pytest
 from benchmarks.lowering import PROGRAMS, loops_of, program
 from drfjsp_jax.problem.generator import every_rule_shop
 
-POPULATION = 1009  # a prime that no other size is near
+POPULATION = 1543  # a prime that no other size is near
 SHOP = every_rule_shop("attached")
 
 

@@ -114,6 +114,12 @@ def test_json_in_any_unicode_encoding(example, tmp_path, encoding):
     assert read(tmp_path / "a.json") == example
 
 
+def test_json_with_an_accent_stored_in_two_ways(example, tmp_path):
+    text = TEXT.replace("M1", "Fr\u00e4se", 1).replace("M1", "Fra\u0308se")
+    (tmp_path / "a.json").write_text(text, "utf-8")
+    assert read(tmp_path / "a.json").setups[0].machine == "Fr\u00e4se"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

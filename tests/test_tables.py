@@ -75,6 +75,9 @@ CSV_CHANGES = {
     "letter case": lambda t: t.replace("job,step", "JOB,Step").replace("2,Drill", "2,DRILL"),
     "blank repeats": lambda t: t.replace("007,1,Drill", ",,Drill").replace("007,2", ",2"),
     "steps in tens": lambda t: t.replace("7,1,", "7,10,").replace("7,2,", "7,20,"),
+    "full-width text": lambda t: t.replace("2,Drill,30", "2,Ｄｒｉｌｌ,３０"),
+    "a row of units": lambda t: t.replace("fixtures\n", "fixtures\n,,,[min],\n"),
+    "a row of totals": lambda t: t + "Total,,,35.9\n",
     "binary noise": lambda t: t.replace("2.4", "2.4000000000000004"),
 }
 
@@ -82,6 +85,32 @@ CSV_CHANGES = {
 @pytest.mark.parametrize("kind", CSV_CHANGES)
 def test_csv_variants(tmp_path, kind):
     assert is_the_clean_shop(from_csv(tmp_path, CSV_CHANGES[kind]))
+
+
+def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(tmp_path):
+    (tmp_path / "a.csv").write_bytes(OPERATIONS.encode().replace(b"B,", b"B\xff,"))
+    with pytest.raises(InputError, match="line 5: this is not utf-8"):
+        read(tmp_path / "a.csv")
+
+
+def test_a_note_beside_a_tables_marker(tmp_path):
+    (tmp_path / "a.csv").write_text(f"[operations]\n{OPERATIONS}[setups],,,,checked\n{SETUPS}")
+    assert is_the_clean_shop(read(tmp_path / "a.csv"))
+
+
+@pytest.mark.parametrize(
+    ("change", "notice"),
+    [
+        (
+            lambda t: t.replace("2,Drill", "2,Drill."),
+            "'Drill.' is taken to be another than 'Drill'",
+        ),
+        (lambda t: t.replace(",F1\n", ",\n"), "no step uses 'F1'"),
+    ],
+)
+def test_a_likely_slip_that_changes_the_shop_gets_a_notice(tmp_path, change, notice):
+    with pytest.warns(InputNotice, match=notice):
+        from_csv(tmp_path, change)
 
 
 def put(**cells):

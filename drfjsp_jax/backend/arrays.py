@@ -5,6 +5,7 @@ indices. A scatter stops a loop from being compiled whole.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -118,8 +119,11 @@ class FlatRow(Row):
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name not in self._columns:
             raise AttributeError(name)
-        rows, width = self._table.shape
-        cell = (jnp.asarray(self.index).astype(jnp.uint32) & rows - 1) * width
-        start = [cell + self._columns.index(name)]
-        flat = self._table.reshape(-1)
-        return lax.dynamic_slice(flat, start, [1], allow_negative_indices=False).reshape(())
+        return _cell(self._table, self.index, self._columns.index(name))
+
+
+@partial(jax.jit, static_argnums=2)  # traced once, not at each of hundreds of reads
+def _cell(table: Array, row: Array, column: int) -> Array:
+    rows, width = table.shape
+    start = [(row.astype(jnp.uint32) & rows - 1) * width + column]
+    return lax.dynamic_slice(table.reshape(-1), start, [1], allow_negative_indices=False)[0]

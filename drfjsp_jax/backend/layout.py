@@ -1,5 +1,6 @@
 """How a function of one individual is spread over a population and over devices."""
 
+import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,6 +32,13 @@ class Backend(NamedTuple):
     @property
     def vectorised(self) -> bool:
         return self.layout == "accelerator"
+
+    @property
+    def quick_compiling(self) -> dict[str, Any]:
+        """For a large CPU kernel, LLVM's highest level doubles the wait and gains no speed."""
+        chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
+        on_cpu = self.devices[0].platform == "cpu"
+        return {"xla_backend_optimization_level": 2} if on_cpu and not chosen else {}
 
     @property
     def mesh(self) -> Mesh:

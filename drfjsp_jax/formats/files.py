@@ -77,6 +77,9 @@ def _guess_encoding(path: Path, data: bytes) -> str:
             return name
     if _decodes(data, "utf-8") is not None:
         return "utf-8"
+    lenient = data.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
+        return "utf-8"  # with a stray byte, which is then reported by its line
     # Western names have a stray accent. Other scripts have whole runs of such bytes.
     encoding = "cp1252"
     if _decodes(data, encoding) is None or re.search(rb"[\x80-\xff]{3}", data):

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import unicodedata
 import warnings
 from decimal import Decimal
 from pathlib import Path
@@ -62,6 +63,7 @@ def read(
         limits.require_within(source, containers, limits.JSON_CONTAINERS, "objects and lists")
         limits.require_within(source, text.count(","), 2 * limits.OPTIONS, "values")
         document = exact_json.loads(text, source)
+        document = document if text.isascii() else _in_one_spelling(document, {})
         locate = path_in(document, source)
         if isinstance(document, dict) and "front" in document:
             raise InputError(f"{path}: this is a result, not a shop")
@@ -72,6 +74,18 @@ def read(
     if step is not None:
         document = round_times(document, step, locate)
     return build_instance(document, source, locate)
+
+
+def _in_one_spelling(node: Any, seen: dict[str, str]) -> Any:
+    """Unicode can store an accent in two ways. Each name takes the way that came first."""
+    if isinstance(node, str):
+        return seen.setdefault(unicodedata.normalize("NFC", node), node)
+    if isinstance(node, list):
+        return [_in_one_spelling(item, seen) for item in node]
+    if isinstance(node, dict):
+        found = {_in_one_spelling(k, seen): _in_one_spelling(v, seen) for k, v in node.items()}
+        return found if len(found) == len(node) else node
+    return node
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:

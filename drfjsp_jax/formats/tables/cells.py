@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
 
 class Clock(NamedTuple):
     """A cell formatted as a time."""
@@ -58,6 +60,11 @@ def text_of(value: Value) -> str:
 
 def column_letters(index: int) -> str:
     return ("" if index < 26 else column_letters(index // 26 - 1)) + chr(65 + index % 26)
+
+
+def narrow(text: str) -> str:
+    """East Asian keyboards type full-width letters and digits."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def trimmed(text: str) -> str:

@@ -85,7 +85,8 @@ def _sheets(path: Path, name: str, encoding: str | None) -> list[Sheet]:
     try:
         for number, row in enumerate(reader, 1):
             filled = [text for cell in row if (text := trimmed(cell))]
-            if len(filled) == 1 and (marker := _MARKER.fullmatch(filled[0])):
+            marker = _MARKER.fullmatch(filled[0]) if filled else None
+            if marker and (marker[1] in COLUMNS or [trimmed(row[0])] == filled):
                 sheets.append(Sheet(marker[1], f"{path}, table {marker[1]!r}", [], delimiter))
             elif filled and not (len(filled) == 1 and filled[0].startswith("# ")):
                 if any(cell.count("\n") and cell.count(delimiter) > 3 for cell in filled):

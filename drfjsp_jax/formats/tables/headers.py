@@ -33,6 +33,7 @@ COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
 _OPTIONAL = {("operations", "fixtures"), ("jobs", "release"), ("fixtures", "copies")}
 _HEADINGS = {h for table in COLUMNS.values() for c, others in table.items() for h in (c, *others)}
 _TITLE_ROWS = 50
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
 class Table(NamedTuple):
@@ -141,8 +142,15 @@ def _table(kind: str, sheet: Sheet, problems: list[str]) -> Table | None:
         return None
 
     used = {name: (i, _heading(header[i])[1]) for name, (i,) in found.items()}
-    rows = []
-    for number, row in sheet.rows[index + 1 :]:
+    body, rows = sheet.rows[index + 1 :], []
+    if body and kind in ("operations", "setups"):
+        below = _cells(sheet, *body[0], used)
+        units = {name: unit_named(squeezed(cell.text)) for name, cell in below.items()}
+        worded = (name for name, cell in below.items() if squeezed(cell.text))
+        if all(units[name] for name in worded) and below["machine"].text in ("", "-"):  # units
+            used = {name: (i, unit or units[name]) for name, (i, unit) in used.items()}
+            body = body[1:]
+    for number, row in body:
         if sheet.delimiter and any(row[len(header) :]):
             problems.append(
                 f"{sheet.place}, row {number}: {len(row)} cells under {len(header)} headings; "
@@ -150,9 +158,15 @@ def _table(kind: str, sheet: Sheet, problems: list[str]) -> Table | None:
             )
         cells = _cells(sheet, number, row, used)
         repeats_header = len(used) > 1 and all(c.value == header[c.column] for c in cells.values())
-        if any(cell.value != "" for cell in cells.values()) and not repeats_header:
+        totals = "machine" in cells and cells["machine"].value == "" and _is_total(row)
+        if any(cell.value != "" for cell in cells.values()) and not (repeats_header or totals):
             rows.append(cells)
     return Table(sheet, set(found), rows)
+
+
+def _is_total(row: list[Value]) -> bool:
+    numbers = any(re.match(r"\d", text_of(value)) or not isinstance(value, str) for value in row)
+    return numbers and any(squeezed(text_of(value)) in _TOTALS for value in row)
 
 
 def _cells(

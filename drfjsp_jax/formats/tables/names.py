@@ -4,7 +4,8 @@ import csv
 import re
 import unicodedata
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable
+from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
+from drfjsp_jax.problem.errors import notify, shown
 
 
 def name_in(cell: Cell) -> str:
@@ -18,7 +19,7 @@ def name_in(cell: Cell) -> str:
 
 
 def _loose(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFC", narrow(name)).casefold().split())
 
 
 class Names:
@@ -27,6 +28,7 @@ class Names:
     def __init__(self) -> None:
         self.cells: dict[str, Cell] = {}
         self._alike: dict[str, list[str]] = {}
+        self._bare: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
         return _loose(name) in self._alike
@@ -46,7 +48,13 @@ class Names:
         return alike[0]
 
     def use(self, name: str, cell: Cell) -> str:
-        return self.find(name) if name in self else self.declare(name, cell)
+        """A new name needs no declaring, so a slip would make a new thing unseen."""
+        if name in self:
+            return self.find(name)
+        twin = self._bare.setdefault(re.sub(r"[\W_]", "", _loose(name)), name)
+        if twin != name:
+            notify(f"{cell.place}: {shown(name)} is taken to be another than {shown(twin)}")
+        return self.declare(name, cell)
 
     def split(self, text: str) -> list[str]:
         """``F1, F2``. Other separators count too, unless they are part of a name."""

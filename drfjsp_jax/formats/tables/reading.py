@@ -256,6 +256,8 @@ class _Reader:
             self.incomplete = True
         if self.rows("setups") and "fixtures" not in table.columns:
             self.problems.append(f"{table.sheet.place}: there are setups, but no 'fixtures' column")
+        elif self.rows("setups") and listed and not needed:
+            notify(f"{table.sheet.place}: there are setups, but no step names a fixture")
         for name in sorted(listed_jobs - set(steps)):
             with self.at(self.jobs.cells[name]):
                 raise ValueError(f"the job {shown(name)} has no steps{suggestion(name, steps)}")

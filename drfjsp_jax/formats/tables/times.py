@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Unreadable
+from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Unreadable, narrow
 from drfjsp_jax.problem.errors import notify, shown
 from drfjsp_jax.problem.instance import SECONDS_IN
 
@@ -26,14 +26,14 @@ def unit_named(word: str) -> str | None:
 
 
 def _amount(cell: Cell) -> re.Match[str] | None:
-    return _AMOUNT.fullmatch(cell.text.lstrip("'").replace("\u2212", "-"))
+    return _AMOUNT.fullmatch(narrow(cell.text).lstrip("'").replace("\u2212", "-"))
 
 
 def _clock(cell: Cell) -> Decimal | None:
     """Seconds. As in a spreadsheet, 1:30 is hours and minutes, and 1:30.5 is not."""
     if isinstance(cell.value, Clock):
         return cell.value.seconds
-    if not (found := _CLOCK.fullmatch(cell.text)):
+    if not (found := _CLOCK.fullmatch(narrow(cell.text))):
         return None
     first, second, third = (int(part or 0) for part in found.groups()[:3])
     fraction = Decimal("0" + (found[4] or "").replace(",", "."))

@@ -33,6 +33,9 @@ function drawFront(choose) {
     return add(svg, "path", { class: "point", d, role: "radio", "aria-label": titleOf(i) });
   });
 
+  const ring = add(svg, "circle", { class: "ring", r: 11 });
+  svg.mark = (index) => ring.setAttribute("transform", `translate(${places[index]})`);
+
   // Points can overlap, so the pointer means the nearest one.
   const nearest = (event) => {
     if (!event.clientX && !event.clientY) return points.indexOf(event.target);

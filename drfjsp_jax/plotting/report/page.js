@@ -43,6 +43,7 @@ function show(index) {
   view.index = $("schedule").selectedIndex = index;
   view.operations = operationsOf(data.front[index]);
   $("summary").textContent = `Schedule ${titleOf(index)}`;
+  $("front").mark(index);
   points.forEach((point, i) => {
     point.setAttribute("aria-checked", i === index);
     point.setAttribute("tabindex", i === index ? 0 : -1);

@@ -12,7 +12,7 @@ from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.plan import Plan, simple_plan, to_schedule
 from drfjsp_jax.search.algorithm import Member
 from drfjsp_jax.search.memetic import cooling
-from drfjsp_jax.search.memetic.generation import State, generation
+from drfjsp_jax.search.memetic.generation import State, compiled
 from drfjsp_jax.search.memetic.graph import network_of
 from drfjsp_jax.search.memetic.walk import SLOTS
 from drfjsp_jax.search.settings import Settings
@@ -64,7 +64,7 @@ class Memetic:
         for number in range(first, first + count):
             stage = cooling.stage_of(number, last, self._round)
             course = np.int32(number), stage, np.int32(self._sweeps)
-            state, made = generation(self.backend, *self.tables, state, seed, *course)
+            state, made = compiled(self.backend)(*self.tables, state, seed, *course)
             sweeps.append(made)
         return state, sum(map(int, to_host(sweeps)))
 

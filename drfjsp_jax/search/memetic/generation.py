@@ -1,7 +1,7 @@
 """One generation: choose and cross parents, anneal each child, and merge the finds."""
 
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -74,7 +74,6 @@ def _children(state: State, stage: Stage, weights: Array, key: Array) -> Array:
     return jnp.stack([jnp.argsort(children[:, 0], axis=1).astype(INT), children[:, 1]], 1)
 
 
-@partial(jax.jit, static_argnums=0, donate_argnames="state")
 def generation(
     backend: Backend,
     network: Network,
@@ -105,3 +104,9 @@ def generation(
     found = (array.reshape(-1, *array.shape[2:]) for array in finds)
     state = State(backend.replicated(merge, archive, *found), genes)
     return backend.constrain((state, turns.sum(dtype=INT)))
+
+
+@cache
+def compiled(backend: Backend) -> Any:
+    options = backend.quick_compiling
+    return jax.jit(partial(generation, backend), donate_argnames="state", compiler_options=options)
