@@ -38,6 +38,20 @@ def test_large_sets_get_moocores_ranks(size, objectives):
     assert np.array_equal(non_dominated_rank(points), expected - expected.min())
 
 
+@pytest.mark.parametrize("kind", [np.float32, np.float64, np.int32])
+def test_large_sets_with_negative_and_extreme_values(kind):
+    points = np.random.default_rng(0).integers(-40, 40, (9000, 2)).astype(kind)
+    points[::7] *= -1  # minus zero is zero
+    points[:2] = [[-(2**31), 2**31 - 1], [2**31 - 1, -(2**31)]]
+    expected = moocore.pareto_rank(points.astype(float))
+    assert np.array_equal(non_dominated_rank(points), expected - expected.min())
+
+
+def test_ranks_inside_vmap():
+    points = np.array([[[1, 1], [0, 0], [2, 0]], [[0, 1], [1, 0], [1, 1]]], np.float32)
+    assert jax.vmap(non_dominated_rank)(points).tolist() == [[1, 0, 1], [0, 0, 1]]
+
+
 def test_64_bit_values_are_not_narrowed():
     assert non_dominated_rank(np.array([[1, 1], [1 + 1e-12, 1]])).tolist() == [0, 1]
     assert non_dominated_rank([[2**40, 0], [1, 0]]).tolist() == [1, 0]

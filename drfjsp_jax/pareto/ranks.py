@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import lax
 
+from drfjsp_jax.backend import radix
 from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
 from drfjsp_jax.backend.layout import whole_loops
 
@@ -10,8 +11,11 @@ from drfjsp_jax.backend.layout import whole_loops
 FRONTS_PER_TEST = 8
 
 
-def _sorted(points: Array) -> tuple[list[Array], Array]:
+def _sorted(points: Array, by_radix: bool = False) -> tuple[list[Array], Array]:
     """The columns in lexicographic order, and each row's index. Equal rows keep theirs."""
+    if by_radix:
+        index = radix.lexicographic_order(points.T)
+        return [gather(column, index) for column in points.T], index
     keys = [*points.T, jnp.arange(len(points), dtype=INT)]
     *columns, index = lax.sort(keys, num_keys=len(keys), is_stable=False)
     return columns, index
@@ -80,7 +84,7 @@ def _by_dominators(columns: list[Array], new: Array) -> Array:
 
 def ranks(points: Array, vectorised: bool, needed: int | None = None) -> Array:
     """Once ``needed`` points are ranked, the others may get one common, worse rank."""
-    columns, index = _sorted(points)
+    columns, index = _sorted(points, not vectorised and len(points) >= radix.WORTH_IT)
     new = _is_new(columns)
     if len(columns) > 2:
         rank = _by_dominators(columns, new)

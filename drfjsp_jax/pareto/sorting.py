@@ -41,7 +41,9 @@ def _nan_last(points: Array) -> Array:
 
 @partial(jax.jit, static_argnums=1)
 def _rank(points: Array, vectorised: bool) -> Array:
-    return ranks(_nan_last(points), vectorised)
+    own = partial(ranks, vectorised=vectorised)
+    # Under `vmap`, a CPU kernel's single writes would become scatters.
+    return (own if vectorised else jax.custom_batching.sequential_vmap(own))(_nan_last(points))
 
 
 @jax.jit
@@ -62,7 +64,7 @@ def non_dominated_rank(objectives: Array, *, layout: str = "auto") -> Array:
     if not len(points):
         return jnp.zeros(0, INT)
     with _precision(points):
-        return _rank(points, vectorised)
+        return _rank(jax.lax.stop_gradient(points), vectorised)
 
 
 def crowding_distance(objectives: Array, rank: Array) -> Array:

@@ -50,22 +50,25 @@ def _score(program: Program, tables: Tables, make: Any, shared: Any, batch: Any)
     """The order and the objectives of each permutation that ``make`` returns."""
     backend = program.backend
 
-    def one(shared: Any, item: Any) -> Any:
-        (shop, rule, units), rest = shared
+    def ordered(shared: Any, item: Any) -> Array:
+        shop, rest = shared
         order, _ = label(shop, gather(shop.job_of, make(rest, item)), backend.vectorised)
-        decoded = decode(shop, rule, order, backend.vectorised)
-        times = timeline(shop, units, decoded) if program.objectives else None
-        return order.astype(shop.traits.gene), decoded.objectives, times
+        return order.astype(shop.traits.gene)
 
-    order, points, times = backend.each(
-        one, (tables, shared), batch, working_bytes(tables.shop.traits)
-    )
+    def decoded(tables: Tables, order: Array) -> Any:
+        found = decode(tables.shop, tables.rule, order, backend.vectorised)
+        times = timeline(tables.shop, tables.units, found) if program.objectives else None
+        return found.objectives, times
+
+    traits = tables.shop.traits
+    order = backend.each(ordered, (tables.shop, shared), batch, 64 * traits.operations)
+    points, times = backend.each(decoded, tables, order, working_bytes(traits))
     if program.objectives:
 
         def extras(_: None, times: Any) -> Array:
             return jnp.stack([encode(jnp.asarray(f(times))) for f in program.objectives])
 
-        size = 64 * tables.shop.traits.operations
+        size = 64 * traits.operations
         points = jnp.concatenate([points, backend.as_arrays().each(extras, None, times, size)], 1)
     return order, points
 

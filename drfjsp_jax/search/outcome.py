@@ -34,8 +34,8 @@ class Outcome:
         self._seconds_each = time.monotonic() - began
 
     def seconds_to_finish(self, members: int) -> float:
-        """Building, checking and writing the schedules, beyond the second that is allowed."""
-        return max(0.0, 1.5 * self._seconds_each * members - 0.5)
+        """To build, check and write the schedules and lists, less a second of leeway."""
+        return max(0.0, self._seconds_each * (3 * members + 30) - 1)
 
     def is_optimal(self, archive: Archive) -> bool:
         ideal = [int(bound / self.instance.tick) for bound in self.bounds]

@@ -23,6 +23,7 @@ from drfjsp_jax.problem.rule import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, f
 NOISE = 0.08
 LEARNING_RATE = 0.04
 PRICE_SCALE = 0.5  # of a typical score: there are many prices, and noise in them does harm
+PRICE_DECAY = 0.7  # a price that the gradient does not keep up falls back to 0
 DEFAULT_WEIGHT = 0.75
 
 
@@ -76,7 +77,7 @@ def _objectives(
 
 def _loss(change: Array) -> Array:
     """Of log ratios. Makespan varies less, and the worse of the two counts extra."""
-    return change @ np.array([0.65, 0.35]) + 0.5 * change.max(1)
+    return change @ np.array([0.6, 0.4]) + 0.4 * change.max(1)
 
 
 def tune(
@@ -104,12 +105,17 @@ def tune(
         return np.log1p(np.asarray(_objectives(backend, tables, scales, vectors, jobs), float))
 
     default = logs(vector, vector).mean(0)
-    optimiser = optax.adam(optax.cosine_decay_schedule(LEARNING_RATE, steps, 0.1))
+    decay = np.where(np.arange(len(vector)) < 2, 0, PRICE_DECAY).astype(np.float32)
+    optimiser = optax.chain(
+        optax.scale_by_adam(),
+        optax.stateless(lambda change, own: change + decay * own),
+        optax.scale_by_learning_rate(optax.cosine_decay_schedule(LEARNING_RATE, steps, 0.1)),
+    )
     state, update = optimiser.init(vector), jax.jit(optimiser.update)
     for _ in range(steps):
         noise = NOISE * random.standard_normal((pairs, len(vector)), np.float32)
         plus, minus = _loss(logs(vector + noise, vector - noise) - default).reshape(2, pairs)
-        change, state = update(((plus - minus) @ noise / pairs).astype(np.float32), state)
+        change, state = update(((plus - minus) @ noise / pairs).astype(np.float32), state, vector)
         vector = vector + np.asarray(change)
         on_step()
 

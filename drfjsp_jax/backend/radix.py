@@ -1,0 +1,48 @@
+"""A radix sort for CPUs, where XLA's sort calls a comparison function for each pair."""
+
+import jax.numpy as jnp
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
+from drfjsp_jax.backend.layout import whole_loops
+
+BITS = 11
+WORTH_IT = 8192  # rows; below this, compiling it costs more than it saves
+
+
+def _unsigned(keys: Array) -> Array:
+    """Unsigned integers from 0 that sort as the keys do. A key must not be NaN."""
+    width = 8 * keys.dtype.itemsize
+    if jnp.issubdtype(keys.dtype, jnp.floating):
+        bits = lax.bitcast_convert_type(jnp.where(keys == 0, 0, keys), f"int{width}")
+        keys = bits ^ (bits >> width - 1 & jnp.iinfo(bits.dtype).max)
+    return (keys - keys.min()).astype(f"uint{width}").astype(f"uint{max(width, 32)}")
+
+
+def _tally(digits: Array) -> tuple[Array, Array]:
+    """How often each digit occurs, and for each entry how often it occurred before."""
+
+    def count(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        earlier = put(state[1], i, get(state[0], get(digits, i)))
+        return put(state[0], get(digits, i), get(earlier, i) + 1), earlier
+
+    return repeat(0, len(digits), count, (jnp.zeros(2**BITS, INT), jnp.zeros_like(digits)))
+
+
+def lexicographic_order(columns: Array) -> Array:
+    """The rows' indices by ``columns[0]``, then ``columns[1]`` and so on. It is stable."""
+
+    def by_column(order: Array, column: Array) -> tuple[Array, None]:
+        def by_digit(state: tuple[Array, Array]) -> tuple[Array, Array]:
+            order, rest = state
+            digits = (gather(rest, order) & 2**BITS - 1).astype(INT)
+            counts, earlier = whole_loops(_tally)(digits)
+            places = gather(jnp.cumsum(counts, dtype=INT) - counts, digits) + earlier
+            moved = jnp.zeros_like(order).at[places].set(order, unique_indices=True)
+            return moved, rest >> BITS
+
+        return lax.while_loop(lambda s: s[1].max() > 0, by_digit, (order, _unsigned(column)))[
+            0
+        ], None
+
+    return lax.scan(by_column, jnp.arange(columns.shape[1], dtype=INT), columns, reverse=True)[0]
