@@ -10,7 +10,7 @@ from drfjsp_jax import hypervolume, solve
 from drfjsp_jax.pareto.indicators import corner_of
 from drfjsp_jax.search.tuning import tune
 
-POPULATION, GENERATIONS = 50, 500
+POPULATION, GENERATIONS = 128, 500  # the defaults of --algorithm nsga2
 
 
 @click.command(help=__doc__)

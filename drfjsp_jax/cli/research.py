@@ -110,8 +110,8 @@ def study(
 @click.command()
 @click.argument("instance", type=PATH)
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The config to write.")
-@click.option("--steps", type=click.IntRange(1, 10**6), default=80, show_default=True)
-@click.option("--pairs", type=click.IntRange(1, 2**15), default=32, help="Perturbations per step.")
+@click.option("--steps", type=click.IntRange(1, 10**6), default=100, show_default=True)
+@click.option("--pairs", type=click.IntRange(1, 2**15), default=64, help="Perturbations per step.")
 @click.option(
     "--threshold", type=float, default=1.0, help="The similarity threshold to train with."
 )

@@ -82,8 +82,8 @@ def _loss(change: Array) -> Array:
 
 def tune(
     instance: Instance,
-    steps: int = 80,
-    pairs: int = 32,
+    steps: int = 100,
+    pairs: int = 64,
     seed: int = 0,
     threshold: float = 1.0,
     on_step: Callable[[], object] = lambda: None,
