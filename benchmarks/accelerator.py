@@ -50,7 +50,7 @@ def main(population: int) -> None:
     size = len(shop.operations)
     walks, fronts = longest_walks(shop, population)
     blocks, peels = np.ceil(walks / STEPS_PER_TEST).astype(int), -(-fronts // FRONTS_PER_TEST)
-    sweeps = cooling.sweeps_per_generation(size, True) + 1
+    sweeps = cooling.sweeps_per_generation(size, population, True) + 1
     common.report(
         [
             f"{size} operations, population {population:,}",

@@ -1,6 +1,7 @@
 """Checkpoints, signals, several processes and warm starts."""
 
 import json
+import shutil
 import signal
 import socket
 import subprocess
@@ -83,6 +84,20 @@ def test_a_wrong_checkpoint_is_refused_by_name_and_left_alone(saved, damage, arg
     with pytest.raises(InputError, match=f"saved.npz: .*{cause}"):
         solve(**({"instance": SHOP} | arguments), checkpoint=saved, resume=True)
     assert saved.read_bytes() == data
+
+
+def test_a_new_run_does_not_overwrite_a_checkpoint(saved):
+    with pytest.raises(InputError, match="holds an earlier run"):
+        solve(SHOP, checkpoint=saved)
+
+
+@pytest.mark.parametrize("algorithm", ["memetic", "nsga2", "mode"])
+def test_files_of_format_1_still_open(algorithm, example, tmp_path):
+    stored = shops.DATA / "format-1"
+    path = shutil.copy(stored / f"{algorithm}.npz", tmp_path)
+    earlier = checkpoint.load(stored / f"{algorithm}.npz", example).ledger.history[-1].front
+    assert tuple(solve(example, checkpoint=path, resume=True).points) == earlier
+    assert drfjsp_jax.read_result(stored / "result.json").instance == example
 
 
 def test_a_checkpoint_of_a_later_format_is_refused(tmp_path):

@@ -9,7 +9,7 @@ import click
 if TYPE_CHECKING:
     from drfjsp_jax.problem.result import Result
 
-MOST_ROWS = 30
+MOST_ROWS = 100
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,10 +1,12 @@
 """`solve`, the one entry point of every search."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.search.algorithm import Objective
@@ -48,7 +50,8 @@ def solve(
     warm_start
         An earlier result, or its file, to start from.
     checkpoint, resume
-        The file that the run is saved to, and whether to continue from it.
+        The file that the run is saved to, and whether to continue from it. A new
+        run refuses a file that exists.
     **settings
         Any key of a config, such as ``algorithm``, ``population`` or ``devices``.
 
@@ -60,5 +63,7 @@ def solve(
     started = time.monotonic()
     given = settings | {"time_limit": time_limit, "generations": generations, "seed": seed}
     path = None if checkpoint is None else Path(checkpoint)
+    if path is not None and not resume and os.path.exists(path):
+        raise InputError(f"{path}: it holds an earlier run; pass resume=True, or another path")
     request = make_request(instance, config, given, objectives, warm_start, path, resume)
     return Run(request, started).search(callback)

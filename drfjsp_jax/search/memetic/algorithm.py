@@ -32,7 +32,9 @@ class Memetic:
         self.tables = backend.place(
             (network_of(self.shop, backend.vectorised), cooling.scales_of(self.shop))
         )
-        self._sweeps = cooling.sweeps_per_generation(operations, backend.vectorised)
+        self._sweeps = cooling.sweeps_per_generation(
+            operations, settings.population or 1, backend.vectorised
+        )
         self._round = cooling.first_round(operations, self._sweeps)
 
     def default_generations(self) -> int:

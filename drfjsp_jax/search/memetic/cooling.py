@@ -52,9 +52,9 @@ class Stage(NamedTuple):
     band: Array  # [2], in units of `Scales.duration`
 
 
-def sweeps_per_generation(operations: int, vectorised: bool) -> int:
-    """An accelerator takes longer over a step, and takes more individuals instead."""
-    steps = GENERATION_STEPS // (16 if vectorised else 1)
+def sweeps_per_generation(operations: int, population: int, vectorised: bool) -> int:
+    """Fewer where steps are slow or individuals many, so that a generation stays short."""
+    steps = GENERATION_STEPS // (16 if vectorised else max(1, population // 16))
     return int(np.clip(steps // operations, 8, 20 * operations))
 
 
