@@ -24,8 +24,9 @@ def environment(extras: str) -> Path:
         try:
             venv.create(home, with_pip=True, symlinks=os.name != "nt")
             target = f".[{extras}]" if extras else "."
-            pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", target]
-            subprocess.run([python, *pip], cwd=ROOT, check=True)
+            quickly = ["--quiet", "--disable-pip-version-check", "--no-compile"]
+            pip = [str(python), "-m", "pip", "install", *quickly, "-e", target]
+            subprocess.run(pip, cwd=ROOT, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
             sys.exit(f"error: the installation failed: {error}")
         (home / f"installed-{digest}-{extras or 'base'}").touch()

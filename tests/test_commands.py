@@ -41,6 +41,14 @@ def test_a_shop_with_every_rule_goes_through_a_workbook(command, tmp_path):
     assert "is valid" in command("check", source, tmp_path / "result.json")
 
 
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    line = [*shops.DRFJSP, "solve", EXAMPLE, "--out", tmp_path, "--generations", "1", "--no-plots"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert {"result.json", "report.html", "dispatch.xlsx"} <= {p.name for p in tmp_path.iterdir()}
+
+
 def test_check_names_what_is_wrong(command, tmp_path):
     path = tmp_path / "result.json"
     command("decode", EXAMPLE, "0,0,0,1,1,1,2,2,2", "--decoder", "reference", "--out", path)

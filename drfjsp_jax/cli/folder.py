@@ -31,7 +31,7 @@ def set_aside(folder: Path) -> None:
 
 
 def write_all(result: Result, folder: Path, pick: str, deadline: float | None, plots: bool) -> None:
-    """The result comes first, so that nothing after it can lose the search."""
+    """The result is written first and the table printed last, so neither can lose a file."""
     from drfjsp_jax.cli.terminal import print_front
 
     write_checked(result, folder / RESULT)
@@ -41,16 +41,16 @@ def write_all(result: Result, folder: Path, pick: str, deadline: float | None, p
     try:
         number = result.number(pick, deadline=deadline)
     except InputError as error:
-        print_front(result, None)
         report.write_report(result, result.number(), folder / report.FILE)
+        print_front(result, None)
         hint = f"the front is in {folder / RESULT}; pick again with `drfjsp export`"
         raise InputError(*error.problems, hint) from None
-    print_front(result, number)
     report.write_report(result, number, folder / report.FILE)
     paths = dispatch.write_dispatch(result.front[number - 1], folder, result.instance)
     if plots:
         from drfjsp_jax.plotting.files import write_plots
 
         paths += write_plots(result, number, folder)
+    print_front(result, number)
     click.echo(f"Wrote {folder / RESULT} and {folder / report.FILE}.")
     click.echo(f"Beside them, with schedule {number}: {', '.join(path.name for path in paths)}.")

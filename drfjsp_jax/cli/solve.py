@@ -112,14 +112,8 @@ def solve(
             folder.set_aside(out)
         result = _search(run, stop, writes)
         if writes:
-            done = result.run
-            click.echo(
-                f"{shop.name}: {run.settings.algorithm}, {done['generations']:,} generations, "
-                f"{done['evaluations']:,} evaluations, {done['seconds']:.1f} s "
-                f"(stopped: {done['stopped_by']})"
-            )
             folder.write_all(result, out, pick, deadline, not (no_plots or stop.is_set()))
-            if done["stopped_by"] == "interrupted":
+            if result.run["stopped_by"] == "interrupted":
                 click.echo("Add --resume to continue, or draw the charts with `drfjsp plot`.")
     return stop.status
 

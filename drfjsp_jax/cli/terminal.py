@@ -33,6 +33,12 @@ def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
     from drfjsp_jax.problem.instance import plain
 
+    run = result.run
+    click.echo(
+        f"{result.instance.name if result.instance else 'shop'}: {run['settings']['algorithm']}, "
+        f"{run['generations']:,} generations, {run['evaluations']:,} evaluations, "
+        f"{run['seconds']:.1f} s (stopped: {run['stopped_by']})"
+    )
     size, knee = len(result.front), result.number()
     shown = {1, size, knee, picked or 1, *range(1, size, -(-size // MOST_ROWS))}
     rows = []
