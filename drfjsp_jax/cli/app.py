@@ -1,5 +1,6 @@
 """The list of commands, and how their errors reach the user."""
 
+import gc
 import io
 import os
 import sys
@@ -79,4 +80,5 @@ def run() -> None:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # collecting JAX's objects at exit would take half a second
     sys.exit(status)
