@@ -17,7 +17,7 @@ from drfjsp_jax.search.memetic.graph import COLUMNS, Network
 from drfjsp_jax.search.memetic.moves import REAL
 from drfjsp_jax.search.memetic.walk import SLOTS, Course, walk
 
-WEIGHTS = (0.0003, 1.5)  # of the makespan, in units of `Scales.slope`
+WEIGHTS = (0.003, 1.5)  # of the makespan, in units of `Scales.slope`
 WANDERING = 0.3  # the share of bred children whose parent is a neighbour of the best
 CROSSING = 0.3
 
