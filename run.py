@@ -24,7 +24,9 @@ def environment(extras: str) -> Path:
         try:
             venv.create(home, with_pip=True, symlinks=os.name != "nt")
             target = f".[{extras}]" if extras else "."
-            quickly = ["--quiet", "--disable-pip-version-check", "--no-compile"]
+            # Python compiles what it imports, unless it may not keep the bytecode.
+            bytecode = "--compile" if sys.dont_write_bytecode else "--no-compile"
+            quickly = ["--quiet", "--disable-pip-version-check", bytecode]
             pip = [str(python), "-m", "pip", "install", *quickly, "-e", target]
             subprocess.run(pip, cwd=ROOT, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
