@@ -1,5 +1,7 @@
 """Ranks, crowding, survival, the archive and the indicators."""
 
+from fractions import Fraction
+
 import jax
 import moocore
 import numpy as np
@@ -12,6 +14,7 @@ import cpu_reference
 import drfjsp_jax
 from drfjsp_jax import InputError, crowding_distance, non_dominated_rank
 from drfjsp_jax.pareto import archive, scores
+from drfjsp_jax.pareto.crowding import crowding_digits
 from drfjsp_jax.pareto.survival import survive
 
 survive = jax.jit(survive, static_argnums=(1, 2, 4))
@@ -119,3 +122,34 @@ def test_indicators_of_a_worked_front():
     assert drfjsp_jax.igd_plus(front, other) == pytest.approx((0 + 0 + 1 + 2) / 4)
     with pytest.raises(InputError, match="corner: expected 2 objectives"):
         drfjsp_jax.hypervolume(front, [1, 2, 3])
+
+
+@pytest.mark.parametrize("scale", [7, 2**29])
+def test_the_search_compares_crowding_exactly(scale):
+    """The gaps differ by less than a 32-bit float can tell."""
+    random = np.random.default_rng(0)
+    first = np.arange(60) * (scale // 61 + 3) + random.integers(0, 3, 60)
+    points = np.int32([first, first[::-1] // 3 + np.arange(60)[::-1]]).T
+    digits = np.transpose(
+        crowding_digits(jax.numpy.asarray(points), np.zeros(60, np.int32))
+    ).tolist()
+    exact = [[Fraction(int(value)) for value in point] for point in points]
+    spans = [abs(exact[-1][k] - exact[0][k]) for k in range(2)]
+    crowding = {
+        i: sum(abs(exact[i + 1][k] - exact[i - 1][k]) / spans[k] for k in range(2))
+        for i in range(1, 59)
+    }
+    assert sorted(range(60), key=digits.__getitem__) == [
+        0,
+        59,
+        *sorted(crowding, key=lambda i: -crowding[i]),
+    ]
+
+
+def test_crowding_on_extra_objectives_is_ordered_without_dividing():
+    points = np.random.default_rng(1).random((40, 3), np.float32)
+    rank = np.zeros(40, np.int32)
+    (digit,) = crowding_digits(jax.numpy.asarray(points), rank)
+    expected = -np.array(cpu_reference.crowding_distance(points.tolist(), rank.tolist()))
+    assert np.argsort(digit, stable=True).tolist() == np.argsort(expected, stable=True).tolist()
+    assert " div " not in str(jax.make_jaxpr(crowding_digits)(points, rank))

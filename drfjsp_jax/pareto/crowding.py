@@ -1,4 +1,11 @@
-"""Crowding distance (Eq. 25)."""
+"""Crowding distance (Eq. 25): the mean over objectives of the gap between a point's
+neighbours in its front, as a share of the front's range.
+
+Ends are infinite. An objective with no range adds 0, and has no ends unless the whole
+front is one point.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -6,15 +13,18 @@ from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
 
+U32 = jnp.uint32
+SHARE_BITS = 24
 
-def crowding(points: Array, rank: Array) -> Array:
-    """The mean over objectives of the gap between a point's neighbours in its front.
 
-    Ends are infinite. An objective with no range adds 0, and has no ends unless the
-    whole front is one point.
-    """
-    size, objectives = points.shape
-    real = points.dtype if jnp.issubdtype(points.dtype, jnp.floating) else jnp.float32
+class Spacing(NamedTuple):
+    gap: Array  # [objectives, points], 0 where it does not count
+    span: Array  # [objectives, points], 1 where the gap does not count
+    infinite: Array  # [points]
+
+
+def _spacing(points: Array, rank: Array) -> Spacing:
+    size = len(points)
     steps = jnp.arange(size, dtype=INT)
 
     def along(column: Array) -> tuple[Array, ...]:
@@ -23,11 +33,48 @@ def crowding(points: Array, rank: Array) -> Array:
         last = jnp.roll(first, -1)
         low = gather(values, lax.cummax(jnp.where(first, steps, 0)))
         high = gather(values, lax.cummin(jnp.where(last, steps, size), reverse=True))
-        gap = (jnp.roll(values, -1) - jnp.roll(values, 1)).astype(real) / (high - low).astype(real)
+        gap = jnp.roll(values, -1) - jnp.roll(values, 1)
         place = jnp.zeros_like(index).at[index].set(steps, unique_indices=True)
-        return tuple(gather(x, place) for x in (gap, first | last, high > low))
+        return tuple(gather(x, place) for x in (gap, high - low, first | last, high > low))
 
-    gap, end, varies = jax.vmap(along)(points.T)
+    gap, span, end, varies = jax.vmap(along)(points.T)
+    counts = varies & ~end & jnp.isfinite(span)
     infinite = jnp.where(varies.any(0), (end & varies).any(0), end.any(0))
-    total = jnp.where(varies & jnp.isfinite(gap), gap, 0).sum(0)
-    return jnp.where(infinite, jnp.inf, total / objectives)
+    return Spacing(jnp.where(counts, gap, 0), jnp.where(counts, span, 1), infinite)
+
+
+def crowding(points: Array, rank: Array) -> Array:
+    """The distances of floating-point ``points``."""
+    gap, span, infinite = _spacing(points, rank)
+    return jnp.where(infinite, jnp.inf, (gap / span).sum(0) / len(gap))
+
+
+def crowding_digits(points: Array, rank: Array) -> tuple[Array, ...]:
+    """Unsigned digits that sort each front from its least crowded point on.
+
+    Devices round a division differently, so none is made. Two integer objectives are
+    compared exactly, over their common denominator. Others are compared to `SHARE_BITS`.
+    """
+    gap, span, infinite = _spacing(points, rank)
+    digits: tuple[Array, ...]
+    if jnp.issubdtype(points.dtype, jnp.integer) and len(gap) == 2:
+        high, low = _product(gap.astype(U32), span[::-1].astype(U32))
+        digits = high[0] + high[1] + (low[0] + low[1] < low[0]).astype(U32), low[0] + low[1]
+    else:
+        digits = (_share(gap, span).sum(0, dtype=U32),)
+    return tuple(jnp.where(infinite, U32(0), ~digit) for digit in digits)
+
+
+def _product(one: Array, other: Array) -> tuple[Array, Array]:
+    """The high and the low 32 bits, for factors below 2**31."""
+    (a, b), (c, d) = ((x >> 16, x & 0xFFFF) for x in (one, other))
+    return a * c + ((a * d + b * c + (b * d >> 16)) >> 16), one * other
+
+
+def _share(part: Array, whole: Array) -> Array:
+    """By long division, in which no step rounds."""
+    share = jnp.zeros(part.shape, U32)
+    for _ in range(SHARE_BITS + 1):
+        fits = part >= whole
+        share, part = 2 * share + fits.astype(U32), 2 * jnp.where(fits, part - whole, part)
+    return share

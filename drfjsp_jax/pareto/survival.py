@@ -7,7 +7,7 @@ from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.backend.randomness import below, fold, stream
-from drfjsp_jax.pareto.crowding import crowding
+from drfjsp_jax.pareto.crowding import crowding_digits
 from drfjsp_jax.pareto.ranks import ranks
 from drfjsp_jax.pareto.scores import magnitudes
 
@@ -22,8 +22,8 @@ def survive(points: Array, size: int, method: str, key: Array, vectorised: bool)
     """``method`` is ``"paper"`` (section 5.1.4) or ``"deb"`` (truncation)."""
     total, slots = len(points), jnp.arange(size, dtype=INT)
     rank = ranks(points, vectorised, size if method == "deb" else None)
-    keys = rank, -crowding(magnitudes(points), rank), jnp.arange(total, dtype=INT)
-    best_first = lax.sort(keys, num_keys=3, is_stable=False)[2]
+    keys = rank, *crowding_digits(magnitudes(points), rank), jnp.arange(total, dtype=INT)
+    best_first = lax.sort(keys, num_keys=len(keys), is_stable=False)[-1]
     leaders = (rank == 0).sum(dtype=INT)
     place = slots
     if method == "paper":
