@@ -33,6 +33,7 @@ def main(sources: tuple[Path, ...], references: Path | None, generations: int, s
     for variant, (module, constant, value) in VARIANTS.items():
         if module is not cooling:  # the others are compiled in
             jax.clear_caches()
+            generation.generation.compiled.clear()
         with patch.object(module, constant, value):
             for name, shop in shops.items():
                 found = (solve(shop, generations=generations, seed=seed) for seed in range(seeds))

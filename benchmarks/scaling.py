@@ -1,14 +1,13 @@
 """Time and memory of whole commands, as the population and the shop grow."""
 
+from functools import partial
 from pathlib import Path
 
 import click
 
 from benchmarks import common
 from benchmarks.command import solve_command
-from drfjsp_jax import read
-
-EXAMPLE = Path(__file__).parents[1] / "examples" / "example.json"
+from drfjsp_jax import Evaluator
 
 
 @click.command(help=__doc__)
@@ -17,7 +16,7 @@ def main(sources: tuple[Path, ...]) -> None:
     small, large, rows = common.shop_like_mkf10(), common.shop_like_mkf10(200), []
     sizes = [(small, 2048), (small, 20_480), (large, 204), (large, 2048)]
     for shop, size in sizes + [
-        (shop, 262_144) for shop in (common.shops(sources) if sources else {}).values()
+        (shop, 2**20) for shop in (common.shops(sources) if sources else {}).values()
     ]:
         flags = "--algorithm", "nsga2", "--population", size, "--no-plots", "--no-cache"
         result, seconds, peak = solve_command(
@@ -31,16 +30,12 @@ def main(sources: tuple[Path, ...]) -> None:
     header = ["s per generation", "ns per operation", "whole command, s", "peak GiB"]
     common.report(["NSGA-II on", "operations", "population", *header], rows)
 
-    rows, quick = [], ("--generations", 1, "--no-plots")
-    for name, shop, own in (
-        ("the example, 1 generation, no cache", read(EXAMPLE), (*quick, "--no-cache")),
-        ("the same, filling the cache", read(EXAMPLE), quick),
-        ("the same, repeated", read(EXAMPLE), quick),
-        ("2,400 operations, 60 s limit", large, ("--time-limit", 60, "--no-plots", "--no-cache")),
-    ):
-        result, seconds, peak = solve_command(shop, *own)
-        rows.append([name, f"{seconds:.1f}", f"{peak / 2**30:.2f}", str(len(result.front))])
-    common.report(["the default search on", "whole command, s", "peak GiB", "schedules"], rows)
+    evaluators = {name: Evaluator(shop) for name, shop in (("small", small), ("large", large))}
+    runs = {
+        name: partial(own.ticks, own.random_population(1024)) for name, own in evaluators.items()
+    }
+    times = common.fastest(runs, 9)
+    common.report(["decoding 200 jobs over 20"], [[f"{times['large'] / times['small']:.1f}"]])
 
 
 if __name__ == "__main__":

@@ -33,10 +33,6 @@ def compile_cache(tmp_path_factory):
     enable_compile_cache()
 
 
-def pytest_configure(config):
-    config.addinivalue_line("filterwarnings", "ignore:Error (reading|writing) persistent")
-
-
 @pytest.fixture(scope="session")
 def example():
     return drfjsp_jax.read(EXAMPLE)

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
 from drfjsp_jax.decoding import evaluator
+from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.rule import LearnedTerms
 from drfjsp_jax.problem.validation import violations
 from tests import shops
@@ -76,9 +77,9 @@ def test_a_shop_of_one_operation(layout):
 def test_other_settings_do_not_compile_again(example):
     population = Evaluator(example).random_population(7)
     first = Evaluator(example)(population)
-    programs = evaluator.evaluate._cache_size()
+    programs = len(evaluator.evaluate.compiled)
     assert not np.array_equal(first, Evaluator(example, 0.2, 0.125)(population))
-    assert evaluator.evaluate._cache_size() == programs
+    assert len(evaluator.evaluate.compiled) == programs
     assert Evaluator(example)(population[:0]).shape == (0, 2)
 
 
@@ -138,15 +139,13 @@ def loops_outside_kernels(program):
 
 @pytest.mark.kernel
 def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_timetable():
-    from drfjsp_jax.problem.generator import add_fixtures, random_shop
-
     own = Evaluator(add_fixtures(random_shop(20, 12, 15)), 0.2, layout="cpu")
     arguments = own._backend, evaluator._ticks, own._tables, own.random_population(64)
-    program = evaluator.evaluate.lower(*arguments).compile().as_text()
+    program = evaluator.evaluate.jitted.lower(*arguments).compile().as_text()
     assert " while(" in program and "xla_cpu_small_call" in program
     assert loops_outside_kernels(program) == []
     assert (
-        len(re.findall(r"= s32\[512,8\]\S* copy\(", program)) <= 1
+        len(re.findall(r"= s32\[512,16\]\S* copy\(", program)) <= 1
     )  # the empty one, per individual
 
 
@@ -169,3 +168,13 @@ assert len(own._backend.devices) == jax.device_count() == {devices}"""
         [sys.executable, "-c", code], cwd=shops.ROOT, env=os.environ | {"XLA_FLAGS": flags}
     )
     assert done.returncode == 0
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("mode", ["detached", "attached"])
+def test_long_queues_decode_as_by_the_reference(mode, layout):
+    shop = add_fixtures(random_shop(30, 3, 3), fixtures=4).model_copy(update={"setup_mode": mode})
+    evaluate = Evaluator(shop, setup_weight=0.25, layout=layout)
+    population = evaluate.random_population(4)
+    expected = [cpu_reference.decode(shop, genes, 1, 0.25) for genes in population.tolist()]
+    assert evaluate.schedules(population) == expected

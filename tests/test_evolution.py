@@ -39,9 +39,9 @@ def test_fronts_are_valid_and_improve_with_generations(algorithm):
 
 def test_a_seed_gives_one_front_on_any_devices_and_in_either_layout():
     first = solve(SHOP, generations=20, seed=3, **NSGA2)
-    programs = generations.generations._cache_size()
+    programs = len(generations.generations.compiled)
     assert solve(SHOP, generations=20, seed=4, setup_weight=0.5, **NSGA2).front != first.front
-    assert generations.generations._cache_size() == programs
+    assert len(generations.generations.compiled) == programs
     assert solve(SHOP, generations=20, seed=3, devices=1, **NSGA2).front == first.front
     assert solve(SHOP, generations=20, seed=3, layout="accelerator", **NSGA2).front == first.front
 

@@ -3,6 +3,7 @@
 import random
 import re
 from decimal import Decimal
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -19,6 +20,7 @@ from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.plan import Plan
 from drfjsp_jax.problem.validation import front_violations
 from drfjsp_jax.search.memetic import cooling, graph, walk
+from drfjsp_jax.search.run import backend_for
 from tests import shops
 from tests.test_evaluator import loops_outside_kernels
 
@@ -34,10 +36,12 @@ def walks(network, front, courses):
 def one_walk(shop, draw, vectorised):
     packed, (order, choice) = pack(shop), shops.random_plan(shop, draw)
     genes = [order, packed.packed_choice(np.array(choice)) - packed.nodes[: len(order), 0]]
+    network = graph.network_of(packed, vectorised)
+    genes = np.pad(genes, ((0, 0), (0, len(network.blank) - len(order))))
     size = float(cooling.scales_of(packed).duration)
     numbers = (np.float32([value]) for value in (draw.choice([0.1, 3]), [size, 0], [size, size]))
     course = walk.Course(np.int32([genes]), np.uint32([draw.randrange(99)]), *numbers)
-    return graph.network_of(packed, vectorised), np.full((1, 2), WORST, np.int32), course
+    return network, np.full((1, 2), WORST, np.int32), course
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
@@ -54,6 +58,7 @@ def test_every_plan_of_a_walk_is_scored_as_by_the_reference(kind, vectorised, dr
     packed, kept = pack(shop), finds.points[:, 0] < WORST
     assert kept.any()
     for genes, ticks in [(last, point), *zip(finds.genes[kept], finds.points[kept], strict=True)]:
+        genes = genes[:, :12]
         choice = packed.listed_choice(packed.nodes[:12, 0] + genes[1])
         schedule = cpu_reference.time_plan(
             shop, Plan(np.argsort(genes[0]).tolist(), choice.tolist())
@@ -111,3 +116,22 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 @pytest.mark.parametrize("last", [1, 2, 7, 50, 1000])
 def test_every_run_ends_cold(last):
     assert cooling.stage_of(last, last, 20).heat[1] <= np.float32(cooling.COOLING[1])
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "layout", "platform"),
+    [
+        ("memetic", "auto", "cpu"),
+        ("memetic", "accelerator", "gpu"),
+        ("nsga2", "auto", "gpu"),
+        ("nsga2", "cpu", "cpu"),
+    ],
+)
+def test_beside_a_gpu_the_default_search_stays_on_the_cpu(algorithm, layout, platform, monkeypatch):
+    gpu = SimpleNamespace(platform="gpu", process_index=0, memory_stats=dict)
+    devices = {"cpu": jax.local_devices(), "gpu": [gpu]}
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(jax, "local_devices", lambda _=0, backend="gpu": devices[backend])
+    monkeypatch.setattr(jax, "local_device_count", lambda backend="gpu": len(devices[backend]))
+    found = backend_for(algorithm, None, layout)
+    assert (list(found.devices), found.vectorised) == (devices[platform], platform == "gpu")

@@ -6,10 +6,11 @@ indices. A scatter stops a loop from being compiled whole.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 # A JAX array, a NumPy array or a tracer, usually of int32.
@@ -35,6 +36,12 @@ def get(array: Array, *index: Array) -> Array:
     rest = array.shape[len(index) :]
     start, sizes = _start(array, index), (1,) * len(index) + rest
     return lax.dynamic_slice(array, start, sizes, allow_negative_indices=False).reshape(rest)
+
+
+def get_some(table: Array, row: Array, first: int, count: int) -> Array:
+    """``table[row, first : first + count]``."""
+    start = _start(table, (row, first))
+    return lax.dynamic_slice(table, start, (1, count), allow_negative_indices=False)[0]
 
 
 def put(array: Array, index: Array, value: Array) -> Array:
@@ -127,3 +134,56 @@ def _cell(table: Array, row: Array, column: int) -> Array:
     rows, width = table.shape
     start = [(row.astype(jnp.uint32) & rows - 1) * width + column]
     return lax.dynamic_slice(table.reshape(-1), start, [1], allow_negative_indices=False)[0]
+
+
+class Write(NamedTuple):
+    """``values`` is a scalar, or a vector that goes from ``column`` on."""
+
+    row: Array
+    column: int
+    values: Array
+
+
+def write_in_turn(table: Array, writes: Sequence[Write], read_again: bool = False) -> Array:
+    """Make writes that were worked out from ``table``, in place on a CPU.
+
+    If the same turn of a loop ``read_again`` the result, XLA would repeat the writes on
+    a copy for each read. A loop of one turn around them prevents that.
+    """
+    parts = [jnp.reshape(w.values, -1) for w in writes] + [jnp.reshape(w.row, 1) for w in writes]
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    # All reads end in this one array, so XLA cannot move any of them past a write.
+    table, numbers = lax.optimization_barrier((table, jnp.concatenate(parts)))
+
+    def write_all(table: Array) -> Array:
+        for write, start, end, row in zip(
+            writes, [0, *ends], ends, ends[len(writes) :], strict=False
+        ):
+            table = put(table, (numbers[row - 1], write.column), numbers[start:end])
+        return table
+
+    return when(numbers[-1] >= 0, write_all, table) if read_again else write_all(table)
+
+
+def scatter_writes(table: Array, writes: Sequence[Write], wanted: Array = True) -> Array:
+    """The same as a single scatter, which an accelerator makes in place."""
+    values = [jnp.reshape(write.values, -1) for write in writes]
+    rows = jnp.concatenate([jnp.full(len(v), w.row) for w, v in zip(writes, values, strict=True)])
+    columns = np.concatenate([w.column + np.arange(jnp.size(w.values)) for w in writes])
+    index = jnp.stack([jnp.where(wanted, rows, len(table)), columns.astype(np.int32)], -1)
+    dimensions = lax.ScatterDimensionNumbers((), (0, 1), (0, 1))
+    return lax.scatter(table, index, jnp.concatenate(values), dimensions, mode="drop")
+
+
+def precedes(one: Sequence[Array], other: Sequence[Array]) -> Array:
+    """Tuple comparison."""
+    result = one[-1] < other[-1]
+    for a, b in zip(one[-2::-1], other[-2::-1], strict=True):
+        result = jnp.where(a == b, result, a < b)
+    return result
+
+
+def least(columns: Sequence[Array]) -> tuple[Array, ...]:
+    """The least row of these columns of integers, in a single pass."""
+    highest = (INT(jnp.iinfo(INT).max),) * len(columns)
+    return lax.reduce(tuple(columns), highest, lambda a, b: choose(precedes(a, b), a, b), (0,))

@@ -1,12 +1,44 @@
-"""The command line's persistent cache of compiled programs."""
+"""Compiled programs, and the command line's store of them.
+
+JAX's own cache is keyed by the lowered program, so a hit still pays for tracing and
+lowering. This one is keyed by the package's source and the arguments' shapes.
+"""
 
 import contextlib
 import hashlib
+import os
+import pickle
 import platform
-import warnings
+import uuid
+import zlib
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
-MOST_PROGRAMS = 300
+import jax
+import jaxlib
+from jax.experimental import serialize_executable
+
+MOST_PROGRAMS = 200
+_folder: Path | None = None
+
+
+def enable_compile_cache() -> None:
+    """Unless the user has set up JAX's cache, or turned it off."""
+    import platformdirs
+
+    global _folder
+    values = jax.config.values
+    if values["jax_compilation_cache_dir"] or not values["jax_enable_compilation_cache"]:
+        return
+    with contextlib.suppress(OSError):
+        folder = Path(platformdirs.user_cache_dir("drfjsp"), "programs")
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        # An entry is code, so nobody else may be able to write one.
+        stat = folder.stat()
+        if os.name == "nt" or (stat.st_uid == os.getuid() and not stat.st_mode & 0o022):
+            _folder = folder
 
 
 def _processor() -> str:
@@ -16,21 +48,100 @@ def _processor() -> str:
     return platform.node()
 
 
-def enable_compile_cache() -> None:
-    """Unless the user has set up JAX's cache, or turned it off."""
-    import jax
-    import platformdirs
+@cache
+def _maker() -> str:
+    """All that a program depends on, besides its arguments."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
+    versions = platform.python_version(), jax.__version__, jaxlib.__version__
+    return repr((digest.hexdigest(), settings, versions, platform.machine(), _processor()))
 
-    values = jax.config.values
-    if values["jax_compilation_cache_dir"] or not values["jax_enable_compilation_cache"]:
-        return
-    host = hashlib.sha256((platform.machine() + _processor()).encode()).hexdigest()[:12]
-    folder = Path(platformdirs.user_cache_dir("drfjsp"), host)
+
+def _described(value: Any) -> str:
+    """The same in every process, for the package's own functions too."""
+    if isinstance(value, tuple):
+        return repr([_described(item) for item in value])
+    if isinstance(value, jax.Device):
+        return repr((value, value.device_kind, value.client.platform_version))
+    if getattr(value, "__module__", "").startswith("drfjsp_jax.") and callable(value):
+        return f"{value.__module__}.{value.__qualname__}"
+    return repr(value)
+
+
+def _name(key: object) -> str:
+    return hashlib.sha256((_maker() + _described(key)).encode()).hexdigest()
+
+
+def _load(path: Path, devices: tuple[Any, ...]) -> Any:
+    try:
+        code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
+        found = serialize_executable.deserialize_and_load(
+            code, inputs, outputs, devices[0].client, devices
+        )
+    except Exception:  # missing, or damaged by zlib's checksum: it is stored again
+        return None
     with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        for old in sorted(folder.iterdir(), key=lambda f: -f.stat().st_mtime)[MOST_PROGRAMS:]:
+        path.touch()
+    return found
+
+
+def _store(path: Path, compiled: Any) -> None:
+    """Failing to store a program only means compiling it again."""
+    temporary = path.with_name(uuid.uuid4().hex)
+    with contextlib.suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+        try:
+            data = pickle.dumps(serialize_executable.serialize(compiled))
+            temporary.write_bytes(zlib.compress(data, 1))
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+        by_use = sorted(path.parent.iterdir(), key=lambda file: -file.stat().st_mtime_ns)
+        for old in by_use[MOST_PROGRAMS:]:
             old.unlink()
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
-        # An entry that cannot be read or written only means compiling again.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+class Program:
+    """Like `jax.jit`. The first ``static`` arguments are fixed at compile time.
+
+    The first is a `Backend`, or has one as ``backend``. ``quick`` is for a large CPU
+    kernel, where LLVM's highest level doubles the wait and gains no speed.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], static: int, donate: str | None, quick: bool
+    ) -> None:
+        self.function, self._static, self._quick = function, static, quick
+        self.jitted = jax.jit(function, static_argnums=range(static), donate_argnames=donate)
+        self.compiled: dict[object, Any] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        fixed, given = arguments[: self._static], arguments[self._static :]
+        leaves, structure = jax.tree.flatten(given)
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+            return self.jitted(*arguments)
+        shapes = tuple((x.shape, x.dtype.name, getattr(x, "sharding", None)) for x in leaves)
+        key = fixed, structure, shapes, jax.config.values["jax_enable_x64"]
+        if key not in self.compiled:
+            self.compiled[key] = self._compile(key, arguments)
+        return self.compiled[key](*given)
+
+    def _compile(self, key: object, arguments: tuple[Any, ...]) -> Any:
+        devices = getattr(arguments[0], "backend", arguments[0]).devices
+        path = _folder and _folder / _name((self.function, key))
+        if path and (found := _load(path, devices)):
+            return found
+        chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
+        quick = self._quick and devices[0].platform == "cpu" and not chosen
+        options: Any = {"xla_backend_optimization_level": 2} if quick else None
+        compiled = self.jitted.lower(*arguments).compile(options)
+        if path:
+            _store(path, compiled)
+        return compiled
+
+
+def program(
+    static: int, donate: str | None = None, quick: bool = False
+) -> Callable[[Callable[..., Any]], Program]:
+    return partial(Program, static=static, donate=donate, quick=quick)

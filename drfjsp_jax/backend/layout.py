@@ -1,6 +1,6 @@
 """How a function of one individual is spread over a population and over devices."""
 
-import os
+import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from drfjsp_jax.problem.errors import InputError, shown
 
 LAYOUTS = ("auto", "cpu", "accelerator")
 AXIS = "population"
+TOGETHER = "individuals"
 # The accelerator layout's working memory on a device that does not report its size.
 WORKING_BYTES = 2**29
 WORKING_SHARE = 4  # else, one part in this many
@@ -34,11 +35,9 @@ class Backend(NamedTuple):
         return self.layout == "accelerator"
 
     @property
-    def quick_compiling(self) -> dict[str, Any]:
-        """For a large CPU kernel, LLVM's highest level doubles the wait and gains no speed."""
-        chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
-        on_cpu = self.devices[0].platform == "cpu"
-        return {"xla_backend_optimization_level": 2} if on_cpu and not chosen else {}
+    def device_bytes(self) -> int | None:
+        """One device's memory, if it has its own."""
+        return (self.local().devices[0].memory_stats() or {}).get("bytes_limit")
 
     @property
     def mesh(self) -> Mesh:
@@ -87,7 +86,7 @@ class Backend(NamedTuple):
         def on_device(shared: Any, part: Any) -> Any:
             if not self.vectorised:
                 return whole_loops(lambda s, p: lax.map(lambda x: function(s, x), p))(shared, part)
-            together = jax.vmap(lambda x: function(shared, x))
+            together = jax.vmap(lambda x: function(shared, x), axis_name=TOGETHER)
             count = _length(part)
             chunks = -(-count // max(1, self.working_bytes // max(1, size)))
             if chunks == 1:
@@ -118,6 +117,14 @@ class Backend(NamedTuple):
         return jax.shard_map(
             function, mesh=self.mesh, in_specs=whole, out_specs=whole, check_vma=False
         )(*arguments)
+
+
+def anyone(condition: Array) -> Array:
+    """Whether it holds for any individual, inside `Backend.each`'s accelerator layout.
+
+    If each had its own loop condition, `vmap` would copy all state at every turn.
+    """
+    return lax.pmax(condition.astype(jnp.int32), TOGETHER) > 0
 
 
 def _length(batch: Any) -> int:
@@ -157,11 +164,18 @@ def whole_loops(function: Callable[..., Tree]) -> Callable[..., Tree]:
 
 
 def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
-    """The first ``devices`` devices of every process (default: all of them)."""
+    """The first ``devices`` devices of every process (default: all of them).
+
+    The ``cpu`` layout takes the CPU's devices, on a machine with an accelerator too.
+    """
     if layout not in LAYOUTS:
         raise InputError(f"layout: expected {', '.join(LAYOUTS)}, not {shown(layout)}")
     claim_cores()
-    available = jax.local_device_count()
+    platform = jax.default_backend()
+    if layout == "cpu":
+        with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
+            platform = jax.local_devices(backend="cpu")[0].platform
+    available = jax.local_device_count(platform)
     if devices is not None and not (isinstance(devices, int) and 1 <= devices <= available):
         raise InputError(
             f"devices: expected 1 to {available}, which is what JAX sees, not {shown(devices)}"
@@ -169,11 +183,11 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
     chosen = tuple(
         device
         for process in range(jax.process_count())
-        for device in jax.local_devices(process_index=process)[:devices]
+        for device in jax.local_devices(process, platform)[:devices]
     )
-    if layout == "auto":
-        layout = "cpu" if chosen[0].platform == "cpu" else "accelerator"
-    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
+    if platform != "cpu" or layout == "auto":
+        layout = "cpu" if platform == "cpu" else "accelerator"
+    limit = Backend(chosen, layout).device_bytes
     return Backend(chosen, layout, limit // WORKING_SHARE if limit else WORKING_BYTES)
 
 

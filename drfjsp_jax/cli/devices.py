@@ -1,6 +1,8 @@
 """`drfjsp devices`."""
 
+import shlex
 import shutil
+import sys
 import time
 from typing import Any
 
@@ -24,6 +26,7 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
     import jax
 
     from drfjsp_jax.backend.layout import select_backend
+    from drfjsp_jax.search.run import backend_for
 
     backend = select_backend(layout=layout)
     platform = backend.devices[0].platform
@@ -35,10 +38,17 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
         )
     cause = f"the devices are {platform.upper()}s" if layout == "auto" else "you chose it"
     click.echo(f"Layout: {backend.layout}, because {cause}: {_WHY[backend.layout]}.")
-    if platform == "cpu":
+    memetic = backend_for("memetic", None, layout).devices
+    why = "" if layout != "auto" else ", because its long chain of small steps suits no GPU"
+    click.echo(
+        f"The default search runs on {len(memetic)} {memetic[0].platform.upper()} device(s){why}."
+    )
+    if jax.default_backend() == "cpu":
         driver = ", though an NVIDIA driver is installed" if shutil.which("nvidia-smi") else ""
-        click.echo(f"JAX sees no GPU{driver}. For an NVIDIA GPU on Linux, run in the checkout:")
-        click.echo('  pip install ".[cuda]"')
+        click.echo(f"JAX sees no GPU{driver}. For an NVIDIA GPU on Linux, run one of these:")
+        for extra in ("cuda12", "cuda13"):
+            wanted = f"jax[{extra}]=={jax.__version__}"
+            click.echo(f"  {shlex.join([sys.executable, '-m', 'pip', 'install', wanted])}")
     if not verify:
         return 0
     agrees = _verify(backend.layout)

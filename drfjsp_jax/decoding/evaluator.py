@@ -1,7 +1,6 @@
 """Whole populations of chromosomes, decoded on every device."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array
+from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
 from drfjsp_jax.decoding.ranking import label
@@ -48,7 +48,7 @@ def _whole(tables: Tables, decoded: Decoded) -> Decoded:
     return decoded
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@program(static=2)
 def evaluate(backend: Backend, view: View, tables: Tables, population: Array) -> tuple[Any, Array]:
     """``view`` of each chromosome's schedule, and whether the chromosome is valid."""
 

@@ -3,6 +3,10 @@
 The timetable has one row per node. Each machine and each fixture keeps its
 operations as a list linked backwards, from its own node round to its own node.
 A *gap* is named by what follows it on the machine and on the fixture.
+
+Most neighbours have no room between them. So for each of `Shop.sizes`, a row also has
+a *skip* to the nearest earlier gap with that much room. Room only ever shrinks, so
+an outdated skip costs a step and never misses a gap.
 """
 
 from typing import NamedTuple
@@ -10,8 +14,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, Row, put
-from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.backend.arrays import INT, Array, Row, Write, get, get_some
+from drfjsp_jax.decoding.shop import Shop, Traits
 
 NEVER = 2**30
 COLUMNS = (
@@ -22,13 +26,32 @@ COLUMNS = (
     "machine_before",
     "fixture_before",
     "split",  # the setup time added by parting it from the operation before it
-    "option",  # times 32, plus the option's ``bit``
+    "option",  # times 32, plus `fixture_bit`'s place
     "held_until",  # with attached setups only: when it lets go of its job
 )
 
 
 def row(timetable: Array, node: Array) -> Row:
     return Row(timetable, node, COLUMNS)
+
+
+def _skips(traits: Traits, side: int) -> int:
+    """The first column of the skips on the machine (side 0) or the fixture (side 1)."""
+    return len(COLUMNS) - (not traits.attached) + side * traits.sizes
+
+
+def skip(shop: Shop, timetable: Array, after: Array, side: int, option: Row) -> Row:
+    """What follows the nearest earlier gap that may have room for the option."""
+    return row(timetable, get(timetable, after, _skips(shop.traits, side) + option.size))
+
+
+def fixture_bit(number: Array) -> Array:
+    """Stands for a fixture in a set that may hold too many. It takes a row's ``option`` too."""
+    return 1 << (number & 31)
+
+
+def width(traits: Traits) -> int:
+    return _skips(traits, 1 + traits.fixtures)
 
 
 def empty_timetable(shop: Shop) -> Array:
@@ -39,6 +62,7 @@ def empty_timetable(shop: Shop) -> Array:
     release = jnp.pad(shop.release, (traits.nodes - traits.jobs, len(nodes) - traits.nodes))
     columns = [-1, release - is_resource, 0, NEVER, nodes, np.where(is_resource, nodes, -1), 0, 0]
     columns += [release] * traits.attached
+    columns += [nodes] * (width(traits) - len(columns))
     return jnp.stack([jnp.broadcast_to(jnp.asarray(c, INT), nodes.shape) for c in columns], 1)
 
 
@@ -139,59 +163,71 @@ def unfold(shop: Shop, folded: Array) -> Gap:
     return Gap(folded >> 16, folded & 0xFFFF)
 
 
-def start_walk(shop: Shop, option: Row, going: Array) -> Walk:
-    last = fold(shop, Gap(option.machine, option.fixture))
-    return Walk(going, last, last)
-
-
-def step_back(
-    shop: Shop, timetable: Array, job: Row, option: Row, least_end: Array, walk: Walk
-) -> Walk:
-    """Try this gap. Go on if the one before it lasts until ``least_end``."""
-    gap = unfold(shop, walk.gap)
+def _retreat(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap, found: Array) -> Walk:
+    """On to the next earlier pair of gaps that both have room and could overlap."""
     machine, fixture, _, _ = sides(shop, timetable, gap)
-    earlier = Gap(machine.index, fixture.index)
-    if shop.traits.fixtures:
-        earlier = Gap(
-            jnp.where(machine.key >= fixture.key, machine.index, gap.machine_after),
-            jnp.where(fixture.key >= machine.key, fixture.index, gap.fixture_after),
-        )
-    return Walk(
-        jnp.maximum(machine.key, fixture.key) >= 2 * least_end,
-        fold(shop, earlier),
-        jnp.where(fits(shop, timetable, job, option, gap), walk.gap, walk.found),
+    skips = [skip(shop, timetable, after, side, option) for side, after in enumerate(gap)]
+    machine_start, fixture_start = ((after.key >> 1) - option.duration for after in skips)
+    if not shop.traits.fixtures:
+        return Walk(machine_start >= job.end, skips[0].index, found)
+    only_machine = machine_start >= jnp.maximum(job.end, fixture.end)
+    only_fixture = fixture_start >= jnp.maximum(job.end, machine.end)
+    going = only_machine | only_fixture | (jnp.minimum(machine_start, fixture_start) >= job.end)
+    earlier = Gap(
+        jnp.where(only_fixture & ~only_machine, gap.machine_after, skips[0].index),
+        jnp.where(only_machine, gap.fixture_after, skips[1].index),
     )
+    return Walk(going, fold(shop, earlier), found)
 
 
-def place(shop: Shop, timetable: Array, op: Array, option: Row, end: Array, gap: Gap) -> Array:
-    """Write the operation into the gap.
+def start_walk(shop: Shop, timetable: Array, job: Row, option: Row) -> Walk:
+    """The gap behind all operations always fits."""
+    last = Gap(option.machine, option.fixture)
+    return _retreat(shop, timetable, job, option, last, fold(shop, last))
 
-    Each write reads only the timetable that it changes. Reading an older one would
-    make XLA copy the whole array.
-    """
-    machine_before, fixture_before, _, _ = sides(shop, timetable, gap)
-    start, setup = end - option.duration, option.load + option.unload
-    unloads = gap.machine_after != gap.fixture_after
+
+def step_back(shop: Shop, timetable: Array, job: Row, option: Row, walk: Walk) -> Walk:
+    gap = unfold(shop, walk.gap)
+    found = jnp.where(fits(shop, timetable, job, option, gap), walk.gap, walk.found)
+    return _retreat(shop, timetable, job, option, gap, found)
+
+
+def placing(
+    shop: Shop, timetable: Array, op: Array, option: Row, end: Array, gap: Gap
+) -> list[Write]:
+    """The writes that put the operation into the gap."""
+    traits, start, setup = shop.traits, end - option.duration, option.load + option.unload
+    rows = sides(shop, timetable, gap)
+    joins, unloads = rows[0].index == rows[1].index, gap.machine_after != gap.fixture_after
     values = [
         2 * start + (option.duration > 0),
         end,
         end + option.unload,
         start - option.load,
-        machine_before.index,
-        fixture_before.index,
-        jnp.where(machine_before.index == fixture_before.index, setup, 0),
-        option.index << 5 | option.bit,
-    ] + [end + jnp.where(unloads, option.unload, 0)] * shop.traits.attached
-    timetable = put(timetable, op, jnp.stack(values))
-    timetable = put(timetable, (gap.machine_after, COLUMNS.index("machine_before")), op)
-    if not shop.traits.fixtures:
-        return timetable
-    timetable = put(timetable, (gap.fixture_after, COLUMNS.index("fixture_before")), op)
-    for after in gap:
-        timetable = put(timetable, (after, COLUMNS.index("split")), jnp.where(unloads, 0, setup))
-    for column in ("machine_before", "fixture_before") * shop.traits.attached:
-        own = row(timetable, op)
-        before = row(timetable, getattr(own, column))
-        until = jnp.where(own.machine_before == own.fixture_before, before.end, before.free)
-        timetable = put(timetable, (before.index, COLUMNS.index("held_until")), until)
-    return timetable
+        rows[0].index,
+        rows[1].index,
+        jnp.where(joins, setup, 0),
+        option.index << 5 | option.fixture & 31,
+    ] + [end + jnp.where(unloads, option.unload, 0)] * traits.attached
+    writes = [Write(op, 0, jnp.stack(values))]
+    for side, name in enumerate(("machine", "fixture")[: 1 + traits.fixtures]):
+        before, after, resource = rows[side], rows[2 + side], getattr(option, name)
+        released = jnp.where(joins, before.end, before.free)
+        room_before = start - jnp.where(joins, 0, option.load) - released
+        room_after = jnp.where(unloads, after.need - option.unload, after.key >> 1) - end
+        first = _skips(traits, side)
+        old, latest = (get_some(timetable, n, first, traits.sizes) for n in (after.index, resource))
+        new = jnp.where(room_before >= shop.sizes, op, old)
+        # Every walk starts at the resource's own skips, so those are kept up to date.
+        outdated = (after.index == resource) | (latest == after.index) & (room_after < shop.sizes)
+        writes += [
+            Write(op, first, old),
+            Write(after.index, first, new),
+            Write(resource, first, jnp.where(outdated, new, latest)),
+            Write(after.index, COLUMNS.index(f"{name}_before"), op),
+        ]
+        if traits.fixtures:
+            writes.append(Write(after.index, COLUMNS.index("split"), jnp.where(unloads, 0, setup)))
+        if traits.attached:
+            writes.append(Write(before.index, COLUMNS.index("held_until"), released))
+    return writes

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, get, invert, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, get, invert, least, put, repeat
 from drfjsp_jax.decoding.shop import Shop
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rule import exact_share
@@ -81,7 +81,7 @@ def rank(shop: Shop, alike: Likeness, order: Array, vectorised: bool) -> Array:
         )
         level = alike.levels.at[shared, either].get(mode="promise_in_bounds")
         level = jnp.where((waiting < size) & (i > 0), level, 0)
-        ranked = put(ranked, i, get(order, jnp.where(level == level.max(), waiting, size).min()))
+        ranked = put(ranked, i, get(order, least((-level, waiting))[1]))
         op = get(ranked, i)
         job, following = get(shop.job_of, op), shop.node(op).job_after
         waiting = put(waiting, job, jnp.where(following < size, get(position, following), size))

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array, get
@@ -50,11 +49,3 @@ def score(shop: Shop, rule: Rule, end: Array, added: Array, option: Array | None
     rest = patience * (end & low) + rule.weight * (added & low) + (price & low)
     whole = patience * (end >> WEIGHT_BITS) + rule.weight * (added >> WEIGHT_BITS)
     return whole + (price >> WEIGHT_BITS) + (rest >> WEIGHT_BITS), rest & low
-
-
-def precedes(one: Score, other: Score) -> Array:
-    """Tuple comparison."""
-    result = one[-1] < other[-1]
-    for a, b in zip(one[-2::-1], other[-2::-1], strict=True):
-        result = jnp.where(a == b, result, a < b)
-    return result

@@ -17,9 +17,9 @@ from drfjsp_jax.backend.arrays import Array, Row, table_size
 from drfjsp_jax.problem.instance import Instance, Option
 
 # ``listed`` is the option's place in `Instance.options`, and ``next_machine`` the
-# first of the operation's options on another machine. ``bit``, from 1 to 31, stands
-# for the fixture in a set that may hold too many.
-OPTION = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "bit")
+# first of the operation's options on another machine. ``size`` indexes the largest of
+# `Shop.sizes` that its duration reaches.
+OPTION = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
 NODE = ("first_option", "last_option", "job_before", "job_after")
 
 
@@ -31,6 +31,7 @@ class Traits(NamedTuple):
     resources: int
     jobs: int
     most_options: int
+    sizes: int  # how many sizes of gap are told apart
     fixtures: bool
     attached: bool
     instants: bool  # some operation takes no time
@@ -54,6 +55,7 @@ class Shop:
     job_of: Array  # [operations]
     first_operation: Array  # [jobs + 1]
     release: Array  # [jobs]
+    sizes: Array  # [sizes], rising durations from the shortest
     traits: Traits = field(metadata={"static": True})
 
     def option(self, index: Array) -> Row:
@@ -91,7 +93,7 @@ def pack(instance: Instance) -> Shop:
         unit = (option.fixture, option.copy) if option.fixture else (option.machine,)
         fixture = nodes.setdefault(unit, operations + len(nodes))
         times = (ticks[time] for time in option[3:])
-        return nodes[option.machine], fixture, *times, 0, listed, 1 + fixture % 31
+        return nodes[option.machine], fixture, *times, 0, listed, 0
 
     # Trying the likely winner first lets the decoder's bounds skip more options.
     rows = np.array(
@@ -106,14 +108,19 @@ def pack(instance: Instance) -> Shop:
     )
     counts = [len(own) for own in instance.options]
     first_option = np.cumsum([0, *counts])
+    # Each size costs time at every insertion, and saves more the longer the queues are.
+    count = 8 if jobs > 4 * len(instance.machines) else 4
+    sizes = np.sort(rows[:, 2])[np.arange(count) * len(rows) // count]
     changes = np.union1d(np.flatnonzero(np.diff(rows[:, 0])) + 1, first_option)
     rows[:, 5] = changes[np.searchsorted(changes, np.arange(len(rows)), side="right")]
+    rows[:, 7] = np.searchsorted(sizes, rows[:, 2], side="right") - 1
     traits = Traits(
         operations=operations,
         machines=len(instance.machines),
         resources=len(nodes),
         jobs=jobs,
         most_options=max(counts),
+        sizes=count,
         fixtures=any(operation.fixtures for operation in instance.operations),
         attached=instance.attached and bool(rows[:, 3:5].any()),
         instants=bool((rows[:, 2] == 0).any()),
@@ -129,4 +136,5 @@ def pack(instance: Instance) -> Shop:
     table[job_nodes, 2], table[job_nodes, 3] = first_operation[1:] - 1, first_operation[:-1]
     release = np.array([ticks[job.release] for job in instance.jobs], np.int32)
     rows = np.pad(rows, ((0, table_size(len(rows)) - len(rows)), (0, 0)), mode="edge")
-    return Shop(rows, table, np.array(instance.job_of, np.int32), first_operation, release, traits)
+    job_of = np.array(instance.job_of, np.int32)
+    return Shop(rows, table, job_of, first_operation, release, sizes, traits)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, scatter
+from drfjsp_jax.backend.arrays import INT, Array, gather, scatter, table_size
 from drfjsp_jax.pareto.ranks import distinct_front
 from drfjsp_jax.pareto.scores import WORST
 
@@ -22,7 +22,7 @@ class Archive(NamedTuple):
 
 
 def empty_archive(objectives: int, genes: tuple[int, ...], dtype: type) -> Archive:
-    capacity = int(np.clip(2**22 // np.prod(genes), 32, 512))
+    capacity = int(np.clip(2**22 // table_size(int(np.prod(genes))), 32, 512))
     points = np.full((capacity, objectives), WORST, np.int32)
     return Archive(points, np.zeros((capacity, *genes), dtype), np.int32(0))
 

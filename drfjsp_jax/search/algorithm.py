@@ -40,6 +40,10 @@ class Algorithm(Protocol):
     def initial(self, seeds: Sequence[Plan]) -> Any:
         """The state before the first generation, on the host."""
 
+    def to_device(self, state: Any) -> Any: ...
+
+    def to_host(self, state: Any) -> Any: ...
+
     def advance(self, state: Any, first: int, count: int, last: int) -> tuple[Any, int]:
         """The state after ``count`` generations from ``first``, and the evaluations made.
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
+from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend, to_host
 from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
 from drfjsp_jax.decoding.evaluator import Tables
@@ -26,7 +26,7 @@ from drfjsp_jax.search.settings import Settings
 _BATCH = 8
 
 
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def _decode_orders(backend: Backend, tables: Tables, orders: Array) -> Decoded:
     def one(tables: Tables, order: Array) -> Decoded:
         return decode(tables.shop, tables.rule, order, backend.vectorised)
@@ -98,6 +98,12 @@ class Evolution:
             np.zeros(size, np.int32),
             np.ones(size, bool),
         )
+
+    def to_device(self, state: State) -> State:
+        return self.backend.place(state)
+
+    def to_host(self, state: State) -> State:
+        return to_host(state)
 
     def dials(self, last: int) -> Dials:
         own = self.settings

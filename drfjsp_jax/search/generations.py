@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 
+from drfjsp_jax.backend import cache
 from drfjsp_jax.backend.arrays import INT, Array, gather, repeat
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.backend.randomness import below, fold, stream
@@ -119,7 +119,7 @@ def select(program: Program, seed: Array, state: State, number: Array, children:
     )
 
 
-@partial(jax.jit, static_argnums=0, donate_argnames="state")
+@cache.program(static=1, donate="state")
 def generations(
     program: Program, tables: Tables, dials: Dials, state: State, first: Array, count: Array
 ) -> State:

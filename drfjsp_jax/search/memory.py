@@ -31,7 +31,7 @@ def require_memory(algorithm: Algorithm, population: int) -> None:
     backend, each = algorithm.backend, algorithm.bytes_per_individual()
     working = backend.working_bytes * backend.vectorised
     # The host keeps a copy for checkpoints, and a CPU's devices all live in its memory.
-    if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
+    if limit := backend.device_bytes:
         pools = [("device", limit, working, each), ("host", host_bytes(), 0, each // 2)]
     else:
         devices = len(backend.devices) // jax.process_count()

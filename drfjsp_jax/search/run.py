@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from drfjsp_jax.backend.layout import Backend, agree, select_backend, to_host
+from drfjsp_jax.backend.layout import Backend, agree, select_backend
 from drfjsp_jax.pareto.archive import enlarged
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.problem.rule import fingerprint
@@ -32,6 +32,15 @@ class Chunk(NamedTuple):
     state: Any  # on the host
     members: list[Member]
     evaluations: int
+
+
+def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:
+    """The memetic search stays on the CPU, unless the layout says otherwise.
+
+    It is a long chain of small steps. On a GPU each takes some twenty launches, in
+    whose usual time a core makes over a hundred steps.
+    """
+    return select_backend(devices, "cpu" if (algorithm, layout) == ("memetic", "auto") else layout)
 
 
 def default_population(algorithm: str, backend: Backend) -> int:
@@ -60,7 +69,7 @@ class Run:
     def __init__(self, request: Request, started: float | None = None) -> None:
         self.started = time.monotonic() if started is None else started
         self.request, settings = request, request.settings
-        backend = select_backend(settings.devices, settings.layout)
+        backend = backend_for(settings.algorithm, settings.devices, settings.layout)
         population = settings.population or default_population(settings.algorithm, backend)
         settings = settings.model_copy(update={"population": population})
         self.algorithm = make_algorithm(request, settings, backend)
@@ -138,13 +147,13 @@ class Run:
 
     def _chunk(self, first: int, count: int, last: int) -> Chunk:
         """If the archive overflows, it is enlarged and the chunk is run again."""
-        before, backend = self.state, self.algorithm.backend
+        before, own = self.state, self.algorithm
         while True:
-            state = backend.place(before) if self._on_device is None else self._on_device
-            self._on_device, evaluations = self.algorithm.advance(state, first, count, last)
-            state = to_host(self._on_device)
+            state = own.to_device(before) if self._on_device is None else self._on_device
+            self._on_device, evaluations = own.advance(state, first, count, last)
+            state = own.to_host(self._on_device)
             if state.archive.demand <= len(state.archive.points):
-                return Chunk(state, self.algorithm.members(state.archive), evaluations)
+                return Chunk(state, own.members(state.archive), evaluations)
             before = before._replace(
                 archive=enlarged(before.archive, 2 * int(state.archive.demand))
             )

@@ -1,7 +1,6 @@
 """Learning the choice rule's terms for one shop, by an evolution strategy."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 import optax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
+from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.decoding.decoder import decode, working_bytes
 from drfjsp_jax.decoding.evaluator import Tables
@@ -52,7 +52,7 @@ def _terms(vector: Array, machines: int, unit: Array, longest: Array) -> Terms:
     return Terms(*(jnp.round(part).astype(INT) for part in parts))
 
 
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def _objectives(
     backend: Backend, tables: Tables, scales: Array, vectors: Array, jobs: Array
 ) -> Array:

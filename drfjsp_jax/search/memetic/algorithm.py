@@ -1,6 +1,6 @@
 """The memetic search as the run loop sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,13 +12,17 @@ from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.plan import Plan, simple_plan, to_schedule
 from drfjsp_jax.search.algorithm import Member
 from drfjsp_jax.search.memetic import cooling
-from drfjsp_jax.search.memetic.generation import State, compiled
+from drfjsp_jax.search.memetic.generation import State, generation
 from drfjsp_jax.search.memetic.graph import network_of
 from drfjsp_jax.search.memetic.walk import SLOTS
 from drfjsp_jax.search.settings import Settings
 
 # A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
 DEFAULT_GENERATIONS = 150
+
+
+def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
+    return State(state.archive._replace(genes=change(state.archive.genes)), change(state.genes))
 
 
 class Memetic:
@@ -29,9 +33,9 @@ class Memetic:
         self.shop = pack(instance)
         operations = self.shop.traits.operations
         self._first = self.shop.nodes[:operations, 0]
-        self.tables = backend.place(
-            (network_of(self.shop, backend.vectorised), cooling.scales_of(self.shop))
-        )
+        network = network_of(self.shop, backend.vectorised)
+        self._width = len(network.blank)
+        self.tables = backend.place((network, cooling.scales_of(self.shop)))
         self._sweeps = cooling.sweeps_per_generation(
             operations, settings.population or 1, backend.vectorised
         )
@@ -41,7 +45,7 @@ class Memetic:
         return DEFAULT_GENERATIONS
 
     def bytes_per_individual(self) -> int:
-        return 8 * (SLOTS + 8) * self.shop.traits.operations + 8 * 512 + 64 * SLOTS
+        return 8 * (SLOTS + 8) * self._width + 8 * 512 + 64 * SLOTS
 
     def initial(self, seeds: Sequence[Plan]) -> State:
         plans, tick = {}, self.instance.tick
@@ -61,12 +65,20 @@ class Memetic:
         first = np.zeros(self.settings.population or 0, int)
         return State(archive, archive.genes[first])
 
+    def to_device(self, state: State) -> State:
+        """There, genes are as wide as the network's tables."""
+        spare = (0, 0), (0, 0), (0, self._width - len(self._first))
+        return self.backend.place(_with_genes(state, lambda genes: np.pad(genes, spare)))
+
+    def to_host(self, state: State) -> State:
+        return _with_genes(to_host(state), lambda genes: genes[:, :, : len(self._first)])
+
     def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
         sweeps, seed = [], np.uint32(self.settings.seed)
         for number in range(first, first + count):
             stage = cooling.stage_of(number, last, self._round)
             course = np.int32(number), stage, np.int32(self._sweeps)
-            state, made = compiled(self.backend)(*self.tables, state, seed, *course)
+            state, made = generation(self.backend, *self.tables, state, seed, *course)
             sweeps.append(made)
         return state, sum(map(int, to_host(sweeps)))
 

@@ -1,19 +1,18 @@
 """One generation: choose and cross parents, anneal each child, and merge the finds."""
 
-from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, table_size
+from drfjsp_jax.backend.arrays import INT, Array, gather
+from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.backend.randomness import below, fold, stream, uniform
-from drfjsp_jax.decoding.shop import Traits
 from drfjsp_jax.pareto.archive import Archive, merge
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.search.memetic.cooling import Scales, Stage
-from drfjsp_jax.search.memetic.graph import COLUMNS, Network
+from drfjsp_jax.search.memetic.graph import COLUMNS, Network, is_operation
 from drfjsp_jax.search.memetic.moves import REAL
 from drfjsp_jax.search.memetic.walk import SLOTS, Course, walk
 
@@ -29,9 +28,9 @@ class State(NamedTuple):
     genes: Array  # [population, 2, operations]
 
 
-def working_bytes(traits: Traits) -> int:
+def working_bytes(network: Network) -> int:
     """An upper estimate of what one individual's walk holds on an accelerator."""
-    return 4 * (3 * len(COLUMNS) * table_size(traits.nodes + 1) + 2 * SLOTS * traits.operations)
+    return 4 * len(network.blank) * (3 * len(COLUMNS) + 2 * SLOTS)
 
 
 def _weights(scales: Scales, key: Array, size: int) -> Array:
@@ -52,9 +51,9 @@ def _cross(first: Array, second: Array, cut: Array) -> Array:
     return jnp.where(first[:1] < cut, first, rest)
 
 
-def _children(state: State, stage: Stage, weights: Array, key: Array) -> Array:
+def _children(network: Network, state: State, stage: Stage, weights: Array, key: Array) -> Array:
     """Orders and choices. Neighbours on the front reach its non-convex parts."""
-    archive, (size, _, operations) = state.archive, state.genes.shape
+    archive, size, operations = state.archive, len(state.genes), network.operations
     members = (archive.points[:, 0] < WORST).sum(dtype=INT)
 
     def draw(number: int) -> Array:
@@ -71,9 +70,11 @@ def _children(state: State, stage: Stage, weights: Array, key: Array) -> Array:
     crosses = stage.breed & (uniform(draw(3)) < CROSSING)
     cuts = jnp.where(crosses, below(draw(4), operations), operations)
     children = jax.vmap(_cross)(first, second, cuts)
-    return jnp.stack([jnp.argsort(children[:, 0], axis=1).astype(INT), children[:, 1]], 1)
+    positions = jnp.where(is_operation(network)[None], children[:, 0], WORST)
+    return jnp.stack([jnp.argsort(positions, axis=1).astype(INT), children[:, 1]], 1)
 
 
+@program(static=1, donate="state", quick=True)
 def generation(
     backend: Backend,
     network: Network,
@@ -87,7 +88,7 @@ def generation(
     """The next state, and the number of sweeps made."""
     size, archive, key = len(state.genes), state.archive, fold(seed, number)
     weights = _weights(scales, fold(fold(seed, stage.since), 0), size)
-    children = _children(state, stage, weights, fold(key, 1))
+    children = _children(network, state, stage, weights, fold(key, 1))
     move = scales.setup + weights * scales.duration
     band = jnp.broadcast_to(stage.band * scales.duration, (size, 2))
     courses = Course(
@@ -98,15 +99,9 @@ def generation(
             lambda shared, course: walk(shared[0], shared[1], course, shared[2]),
             (network, archive.points, sweeps),
             courses,
-            working_bytes(network.traits),
+            working_bytes(network),
         )
     )
     found = (array.reshape(-1, *array.shape[2:]) for array in finds)
     state = State(backend.replicated(merge, archive, *found), genes)
     return backend.constrain((state, turns.sum(dtype=INT)))
-
-
-@cache
-def compiled(backend: Backend) -> Any:
-    options = backend.quick_compiling
-    return jax.jit(partial(generation, backend), donate_argnames="state", compiler_options=options)

@@ -17,8 +17,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, FlatRow, Row, gather, put_each, table_size
-from drfjsp_jax.decoding.shop import Shop, Traits
+from drfjsp_jax.backend.arrays import (
+    INT,
+    Array,
+    FlatRow,
+    Row,
+    Write,
+    get,
+    repeat,
+    scatter_writes,
+    table_size,
+    write_in_turn,
+)
+from drfjsp_jax.decoding.shop import Shop
 
 LISTS = ("machine", "fixture", "order")
 _BEHIND = (*(f"{name}_before" for name in LISTS), "job_before", "head", "unload")
@@ -35,25 +46,48 @@ UNBOUND = -(2**29)  # a path through a resource's end: the last unloading is not
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Network:
-    """What does not change during the search."""
+    """What does not change during the search.
+
+    Its tables come in a few sizes, and the shop's counts are data. So an edited shop
+    seldom needs a new program.
+    """
 
     blank: Array  # [nodes, COLUMNS], with empty lists
     options: Array  # [2 * options, OPTION]: the rows of `Shop.options`, then mirrored
-    alike: Array  # [operations, pairs]: its option on that pair, from its first, or -1
-    traits: Traits = field(metadata={"static": True})
-    vectorised: bool = field(metadata={"static": True})
+    alike: Array  # [nodes, pairs]: its option on that pair, from its first, or -1
+    operations: Array  # how many there are
+    first_job: Array  # its node
+    nodes: Array  # how many the shop has. The order's list starts at the next.
+    fixtures: bool = field(metadata={"static": True})
+    attached: bool = field(metadata={"static": True})
+    # On an accelerator, the count of operations once more. There the host would have to
+    # test each turn of a loop whose length is data.
+    fixed_length: int | None = field(metadata={"static": True})
+
+    @property
+    def vectorised(self) -> bool:
+        return self.fixed_length is not None
+
+    @property
+    def length(self) -> Array:
+        """Of a loop over the operations."""
+        return self.fixed_length or self.operations
 
     @property
     def lists(self) -> tuple[str, ...]:
         """The resource lists. Without fixtures, the machine's says all."""
-        return LISTS[: 1 + self.traits.fixtures]
+        return LISTS[: 1 + self.fixtures]
 
     def option(self, index: Array) -> Row:
         return FlatRow(self.options, index, OPTION)
 
 
+def _roomy(size: int) -> int:
+    """A power of four from 256, for tables whose spare rows cost no time."""
+    return 1 << max(8, (size - 1).bit_length() + 1 & ~1)
+
+
 def network_of(shop: Shop, vectorised: bool) -> Network:
-    """The order's list starts at the node behind all of the shop's."""
     traits, size = shop.traits, shop.traits.operations
     first_job, nodes = traits.nodes - traits.jobs, np.arange(table_size(traits.nodes + 1))
     blank = np.zeros((len(nodes), len(COLUMNS)), np.int32)
@@ -66,18 +100,21 @@ def network_of(shop: Shop, vectorised: bool) -> Network:
     blank[:size, COLUMNS.index("cursor")] = first_job + shop.job_of
     blank[:size, COLUMNS.index("option")] = first = shop.nodes[:size, 0]
 
-    rows = np.arange(len(shop.options))
+    rows = np.arange(_roomy(max(len(shop.options), 1024)))
+    packed = shop.options[np.minimum(rows, len(shop.options) - 1)]
     owner = np.searchsorted(first, rows, side="right") - 1
     count = shop.nodes[:size, 1] - first + 1
-    pair = np.unique(shop.options[:, 0] * np.int64(len(nodes)) + shop.options[:, 1], False, True)[1]
+    pair = np.unique(packed[:, 0] * np.int64(len(nodes)) + packed[:, 1], False, True)[1]
     # On a huge shop pairs share columns, which only makes some proposals poorer.
-    pairs = min(table_size(int(pair.max()) + 1), table_size(2**22 // size))
-    alike = np.full((table_size(size), pairs), -1, traits.gene)
+    pairs = min(_roomy(int(pair.max()) + 1), 2**23 // min(len(nodes), 2**17))
+    alike = np.full((len(nodes), pairs), -1, traits.gene)
     real = rows < first[-1] + count[-1]
     alike[owner[real], pair[real] % pairs] = (rows - first[owner])[real]
-    options = np.column_stack([shop.options[:, :5], pair % pairs, first[owner], count[owner]])
+    options = np.column_stack([packed[:, :5], pair % pairs, first[owner], count[owner]])
     both = np.concatenate([options, options[:, [0, 1, 2, 4, 3, 5, 6, 7]]]).astype(np.int32)
-    return Network(blank, both, alike, traits, vectorised)
+    counts = np.int32(size), np.int32(first_job), np.int32(traits.nodes)
+    length = size if vectorised else None
+    return Network(blank, both, alike, *counts, traits.fixtures, traits.attached, length)
 
 
 class Node(NamedTuple):
@@ -104,16 +141,16 @@ class Node(NamedTuple):
         return self["machine_before"] == self["fixture_before"]
 
 
-def write(network: Network, graph: Array, changes: list[Change]) -> Array:
-    nodes, columns, values = zip(*changes, strict=True)
-    cells = [node * len(COLUMNS) + COLUMNS.index(c) for node, c in zip(nodes, columns, strict=True)]
-    flat = put_each(graph.reshape(-1), jnp.stack(cells), jnp.stack(values), network.vectorised)
-    return flat.reshape(graph.shape)
+def write(network: Network, graph: Array, changes: list[Change], read_again: bool = False) -> Array:
+    writes = [Write(node, COLUMNS.index(name), value) for node, name, value in changes]
+    if network.vectorised:
+        return scatter_writes(graph, writes)
+    return write_in_turn(graph, writes, read_again)
 
 
 def job_lets_go(network: Network, job: Node) -> Array:
     """When the job is free after the operation ``job``."""
-    if not network.traits.attached:
+    if not network.attached:
         return job["head"]
     return job["head"] + jnp.where(job.mirror().joined, 0, job["unload"])
 
@@ -121,11 +158,11 @@ def job_lets_go(network: Network, job: Node) -> Array:
 def earliest_start(network: Network, job: Node, before: list[Node], load: Array) -> Array:
     """After ``job`` in its job, and after ``before`` on its machine and its fixture."""
     ready, mounted = job_lets_go(network, job), before[0]["head"]
-    if not network.traits.fixtures:
+    if not network.fixtures:
         return jnp.maximum(ready, mounted)
     joins = before[0].at == before[1].at
     free = jnp.maximum(*(node["head"] + node["unload"] for node in before))
-    if network.traits.attached:
+    if network.attached:
         ready = jnp.where(joins, jnp.where(job.at == before[0].at, mounted, ready), ready + load)
     return jnp.maximum(ready, jnp.where(joins, mounted, free + load))
 
@@ -139,7 +176,7 @@ def earliest_end(network: Network, op: Node) -> Array:
 def _holders(network: Network, graph: Array, option: Row) -> dict[str, Node]:
     """The nodes that hold the cursors of an option's lists."""
     nodes = {name: getattr(option, name) for name in network.lists}
-    return {k: Node(graph, at) for k, at in (nodes | {"order": INT(network.traits.nodes)}).items()}
+    return {k: Node(graph, at) for k, at in (nodes | {"order": network.nodes}).items()}
 
 
 def unlinking(network: Network, op: Node) -> list[Change]:
@@ -154,7 +191,7 @@ def unlinking(network: Network, op: Node) -> list[Change]:
 def linking(network: Network, op: Node, option: Row) -> list[Change]:
     """Give the operation this option, and put it just ahead of the cursors."""
     changes = [(op.at, "option", option.index)]
-    for column in ("duration", "load", "unload")[: 1 + 2 * network.traits.fixtures]:
+    for column in ("duration", "load", "unload")[: 1 + 2 * network.fixtures]:
         changes.append((op.at, column, getattr(option, column)))
     for name, holder in _holders(network, op.graph, option).items():
         before, after = f"{name}_before", f"{name}_after"
@@ -165,7 +202,7 @@ def linking(network: Network, op: Node, option: Row) -> list[Change]:
 
 
 def upcoming(network: Network, graph: Array) -> Node:
-    return Node(graph, INT(network.traits.nodes)).follow("cursor").follow("order_after")
+    return Node(graph, network.nodes).follow("cursor").follow("order_after")
 
 
 def advance(network: Network, graph: Array, position: Array) -> Array:
@@ -179,11 +216,9 @@ def advance(network: Network, graph: Array, position: Array) -> Array:
 
 def mirror(network: Network, graph: Array) -> Array:
     """Reverse time, and put the cursors at the start."""
-    traits, nodes = network.traits, jnp.arange(len(graph), dtype=INT)
     duration, option, cursor, position = (graph[:, c] for c in range(12, 16))
-    is_job = (nodes >= traits.nodes - traits.jobs) & (nodes < traits.nodes)
-    start = jnp.where(is_job, graph[:, COLUMNS.index("job_before")], nodes)
-    cursor = jnp.where(nodes < traits.operations, cursor, start)
+    # A resource's ``job_before`` is its own node.
+    cursor = jnp.where(is_operation(network), cursor, column(graph, "job_before"))
     rest = jnp.stack([duration, option ^ len(network.options) // 2, cursor, position], 1)
     return jnp.concatenate([graph[:, 6:12], graph[:, :6], rest], 1)
 
@@ -193,27 +228,29 @@ def build(network: Network, genes: Array) -> Array:
 
     ``genes`` is the order, and each operation's option counted from its first.
     """
-    size = network.traits.operations
     order, choice = genes.astype(INT)
-    option = gather(network.blank[:size, COLUMNS.index("option")] + choice, order)
 
-    def prepend(graph: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
-        return write(
-            network, graph, linking(network, Node(graph, step[0]), network.option(step[1]))
-        ), None
+    def prepend(done: Array, graph: Array) -> Array:
+        op = Node(graph, get(order, network.operations - 1 - done))
+        option = network.option(op["option"] + get(choice, op.at))
+        return write(network, graph, linking(network, op, option))
 
-    graph, _ = jax.lax.scan(prepend, jnp.asarray(network.blank), (order, option), reverse=True)
-    return mirror(network, graph)
+    return mirror(network, repeat(0, network.length, prepend, jnp.asarray(network.blank)))
 
 
-def column(network: Network, graph: Array, name: str) -> Array:
-    return graph[: network.traits.operations, COLUMNS.index(name)]
+def is_operation(network: Network) -> Array:
+    """For each node."""
+    return jnp.arange(len(network.blank), dtype=INT) < network.operations
+
+
+def column(graph: Array, name: str) -> Array:
+    return graph[:, COLUMNS.index(name)]
 
 
 def objectives(network: Network, graph: Array) -> Array:
-    """After a forward sweep."""
+    """After a forward sweep. Other nodes have no setups, and no head above a job's end."""
     head, load, unload, machine, fixture = (
-        column(network, graph, name)
+        column(graph, name)
         for name in ("head", "load", "unload", "machine_before", "fixture_before")
     )
     return jnp.stack([head.max(), jnp.where(machine == fixture, 0, load + unload).sum(dtype=INT)])
@@ -221,5 +258,5 @@ def objectives(network: Network, graph: Array) -> Array:
 
 def genes_of(network: Network, graph: Array) -> Array:
     """After a forward sweep: each operation's *position*, and its option."""
-    choice = column(network, graph, "option") - column(network, network.blank, "option")
-    return jnp.stack([column(network, graph, "position"), choice]).astype(network.traits.gene)
+    choice = column(graph, "option") - column(network.blank, "option")
+    return jnp.stack([column(graph, "position"), choice]).astype(network.alike.dtype)

@@ -39,13 +39,12 @@ def _scaled(bits: Array, bound: Array) -> Array:
 
 def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
     """A random job's next operation, and a random option or a neighbour's pair."""
-    traits = network.traits
-    op = Node(graph, traits.nodes - traits.jobs + _scaled(bits, traits.jobs))["cursor"]
-    op = jnp.where(op < traits.operations, op, graphs.upcoming(network, graph).at)
+    op = Node(graph, network.first_job + _scaled(bits, network.nodes - network.first_job))["cursor"]
+    op = jnp.where(op < network.operations, op, graphs.upcoming(network, graph).at)
     own = network.option(Node(graph, op)["option"])
     first = own.first | own.index & len(network.options) // 2
     option = first + _scaled(bits >> 16, own.count)
-    if traits.fixtures:
+    if network.fixtures:
         more = fold(bits, 0)
         behind = Node(graph, network.option(option).machine).follow("cursor")
         neighbour = Node(graph, jnp.where(more & 0x100 > 0, behind.at, behind["machine_after"]))
@@ -57,7 +56,7 @@ def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
 
 def _between(network: Network, before: Node, after: Node, joined: Array) -> Array:
     """The setup time between two neighbours on a resource."""
-    if not network.traits.fixtures:
+    if not network.fixtures:
         return 0
     return jnp.where(joined, 0, before["unload"] + after["load"])
 
@@ -79,14 +78,14 @@ def _departure(network: Network, op: Node, holder: Array, name: str) -> Departur
     before, after = op.follow(f"{name}_before"), op.follow(f"{name}_after")
     behind = Node(op.graph, holder).follow("cursor")
     ahead = behind.follow(f"{name}_after")
-    rejoined = (after.at < network.traits.operations) & (
+    rejoined = (after.at < network.operations) & (
         jnp.where(op.mirror().joined, op[f"{other}_before"], after[f"{other}_before"]) == before.at
     )
     bypass = _between(network, before, after, rejoined) + after["tail"]
     gap = _between(network, behind, ahead, ahead.joined)
     # Deeper in the queue the relief is unknown. Guessing it misleads the search.
     rest = jnp.maximum(bypass, ahead.follow("job_after")["tail"])
-    if network.traits.fixtures:
+    if network.fixtures:
         beside = ahead.follow(f"{other}_after")
         through = ahead["unload"] + beside["load"] + beside["tail"]
         rest = jnp.where(beside.at == op.at, rest, jnp.maximum(rest, through))
@@ -128,14 +127,14 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Arr
     )
     was_ready, rest, added = ready, tails[0], INT(0)
     free = [behind["head"] for behind in behinds]
-    if network.traits.fixtures:
+    if network.fixtures:
         loads, unloads = behinds[0].at != behinds[1].at, aheads[0].at != aheads[1].at
         needed = jnp.maximum(*(t + a["load"] for t, a in zip(tails, aheads, strict=True)))
         rest = jnp.where(unloads, needed + option.unload, rest)
         free = [b["head"] + jnp.where(loads, b["unload"] + option.load, 0) for b in behinds]
         added = jnp.where(loads & unloads, option.load + option.unload + sum(splits), 0)
         added -= jnp.where(op.joined | op.mirror().joined, 0, saved)
-        if network.traits.attached:
+        if network.attached:
             was_ready += jnp.where(op.joined, 0, op["load"])
             ready += jnp.where(loads, option.load, 0)
             following += jnp.where(unloads, option.unload, 0)
@@ -163,19 +162,27 @@ def merit(network: Network, climate: Climate, graph: Array, key: Array, draw: Ar
 
 
 def apply(network: Network, graph: Array, op: Array, option: Array) -> Array:
-    """Make the move, and renew the tails of the two operations that were before it."""
+    """Make the move, and renew the tails of the two operations that were before it.
+
+    The move is noted in the graph and read back. Else XLA's GPU back end would work it
+    out again from the graph as it was, and copy the whole graph to do so.
+    """
+
+    def noted(graph: Array, column: str) -> Array:
+        return Node(graph, network.nodes)[column]
 
     def renewed(graph: Array, depth: int) -> list[graphs.Change]:
-        changes = []
+        changes, op = [], noted(graph, "position")
         for name in network.lists:
             node = Node(graph, op)
             for _ in range(depth):
                 node = node.follow(f"{name}_before")
-            target = jnp.where(node.at < network.traits.operations, node.at, op)
+            target = jnp.where(node.at < network.operations, node.at, op)
             changes.append((target, "tail", graphs.earliest_end(network, node.mirror())))
         return changes
 
-    graph = graphs.write(network, graph, graphs.unlinking(network, Node(graph, op)))
-    graph = graphs.write(network, graph, renewed(graph, 1))
-    linking = graphs.linking(network, Node(graph, op), network.option(option))
-    return graphs.write(network, graph, renewed(graph, 2) + linking)
+    note = [(network.nodes, "position", op), (network.nodes, "duration", option)]
+    graph = graphs.write(network, graph, note + graphs.unlinking(network, Node(graph, op)), True)
+    graph = graphs.write(network, graph, renewed(graph, 1), True)
+    moved, chosen = Node(graph, noted(graph, "position")), network.option(noted(graph, "duration"))
+    return graphs.write(network, graph, renewed(graph, 2) + graphs.linking(network, moved, chosen))

@@ -52,7 +52,7 @@ def sweep(network: Network, climate: Climate, graph: Array, key: Array, quiet: A
             graph = when(best > 0, lambda graph: moves.apply(network, graph, *move), graph)
         return graphs.advance(network, graph, position)
 
-    return repeat(0, network.traits.operations, step, graph)
+    return repeat(0, network.length, step, graph)
 
 
 def _covers(points: Array, point: Array) -> Array:
@@ -73,8 +73,7 @@ def walk(
     A walk ends early when its slots are full, so that it drops no find. With attached
     setups a move can retime a passed operation, so only quiet sweeps are exact.
     """
-    period = 4 if network.traits.attached else 2
-    size = network.traits.operations
+    period = 4 if network.attached else 2
 
     def going(state: tuple[Array, ...]) -> Array:
         turn, _, _, finds = state
@@ -88,7 +87,7 @@ def walk(
         stiffness = course.weight / (2 * band)
         climate = Climate(temperature, point[0], band, stiffness, WORK * course.weight)
         exact = turn % period == 0
-        quiet = exact if network.traits.attached else turn == 0
+        quiet = exact if network.attached else turn == 0
         graph = graphs.mirror(network, graph)
         graph = sweep(network, climate, graph, fold(course.key, turn), quiet)
         point = jnp.where(exact, graphs.objectives(network, graph), point)
@@ -98,7 +97,8 @@ def walk(
         return turn + 1, graph, point, finds
 
     nothing = Finds(
-        jnp.full((SLOTS, 2), WORST, INT), jnp.zeros((SLOTS, 2, size), network.traits.gene)
+        jnp.full((SLOTS, 2), WORST, INT),
+        jnp.zeros((SLOTS, *course.genes.shape), network.alike.dtype),
     )
     start = INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing
     turns, graph, point, finds = lax.while_loop(going, one_sweep, start)

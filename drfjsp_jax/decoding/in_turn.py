@@ -1,0 +1,104 @@
+"""Gap insertion on a CPU: one option at a time, and only those that could win."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, Row, choose, get, precedes, repeat, write_in_turn
+from drfjsp_jax.decoding import gaps
+from drfjsp_jax.decoding.choice import Choice, choice_of, placing, preference
+from drfjsp_jax.decoding.gaps import fixture_bit, row
+from drfjsp_jax.decoding.rule import Rule, Score, score
+from drfjsp_jax.decoding.shop import Shop
+
+
+class Outlook(NamedTuple):
+    """What a machine's gaps promise at best, whichever fixture is used."""
+
+    after: Array
+    before: Array  # the node before the earliest gap that is long enough
+    joinable: Array  # the bits of the fixtures beside such gaps
+
+
+def _outlook(shop: Shop, timetable: Array, job: Row, option: Row) -> Outlook:
+    def step(state: Outlook) -> Outlook:
+        after = row(timetable, state.after)
+        before = row(timetable, after.machine_before)
+        fits = before.end + option.duration <= after.key >> 1
+        beside = fixture_bit(before.option) | fixture_bit(after.option)
+        return Outlook(
+            gaps.skip(shop, timetable, after.index, 0, option).index,
+            jnp.where(fits, before.index, state.before),
+            jnp.where(fits, state.joinable | beside, state.joinable),
+        )
+
+    last = row(timetable, row(timetable, option.machine).machine_before)
+    first = gaps.skip(shop, timetable, option.machine, 0, option)
+    return lax.while_loop(
+        lambda state: row(timetable, state.after).key >= 2 * (job.end + option.duration),
+        step,
+        Outlook(first.index, last.index, fixture_bit(last.option)),
+    )
+
+
+def _best(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choice:
+    own = shop.node(op)
+    job = row(timetable, own.job_before)
+
+    def consider(option: Row, best: Choice) -> Choice:
+        walk = lax.while_loop(
+            lambda walk: walk.going,
+            partial(gaps.step_back, shop, timetable, job, option),
+            gaps.start_walk(shop, timetable, job, option),
+        )
+        choice = choice_of(shop, rule, timetable, job, option, walk.found)
+        return choose(precedes(preference(shop, choice), preference(shop, best)), choice, best)
+
+    def on_machine(state: tuple[Array, Choice]) -> tuple[Array, Choice]:
+        first = shop.option(state[0])
+        if not shop.traits.fixtures:
+            return first.index + 1, consider(first, state[1])
+        outlook = _outlook(shop, timetable, job, first)
+        before = row(timetable, outlook.before)
+
+        def bound(index: Array) -> Score:
+            option = shop.option(index)
+            joins = outlook.joinable & fixture_bit(option.fixture) != 0
+            start = jnp.maximum(job.end, jnp.where(joins, before.end, before.free + option.load))
+            added = jnp.where(joins, 0, option.load + option.unload)
+            return score(shop, rule, start + option.duration, added, index)
+
+        def next_hopeful(index: Array, best: Choice) -> tuple[Array, Choice]:
+            hopeless = lambda i: (i < first.next_machine) & precedes(best.score, bound(i))  # noqa: E731
+            return lax.while_loop(hopeless, lambda i: i + 1, index), best
+
+        return lax.while_loop(
+            lambda state: state[0] < first.next_machine,
+            lambda state: next_hopeful(state[0] + 1, consider(shop.option(state[0]), state[1])),
+            next_hopeful(*state),
+        )
+
+    def machines_left(state: tuple[Array, Choice]) -> Array:
+        index, best = state
+        if rule.prices is not None:
+            return index <= own.last_option
+        # Durations only rise from here, so this bounds all the rest.
+        bound = score(shop, rule, job.end + shop.option(index).duration, 0, None)
+        return (index <= own.last_option) & ~precedes(best.score, bound)
+
+    nothing = gaps.fold(shop, gaps.Gap(INT(0), INT(0)))
+    best = Choice((INT(2**31 - 1),) * (1 + shop.traits.long), INT(0), INT(0), nothing)
+    return lax.while_loop(machines_left, on_machine, (own.first_option, best))[1]
+
+
+def insert_all(shop: Shop, rule: Rule, order: Array) -> Array:
+    """The timetable of the operations, placed in this order."""
+
+    def insert(position: Array, timetable: Array) -> Array:
+        op = get(order, position)
+        best = _best(shop, rule, timetable, op)
+        return write_in_turn(timetable, placing(shop, timetable, op, best))
+
+    return repeat(0, len(order), insert, gaps.empty_timetable(shop))
