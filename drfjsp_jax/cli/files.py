@@ -17,10 +17,9 @@ from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
 def check(instance: Path, result: Path, **reading: Any) -> int:
     """Verify every schedule of a result against a shop."""
     from drfjsp_jax.formats.results import parse_result
-    from drfjsp_jax.formats.shops import read
     from drfjsp_jax.problem.validation import front_violations
 
-    shop, front = read(instance, **reading), parse_result(result).front
+    shop, front = options.read_shop(instance, reading), parse_result(result).front
     problems = front_violations(shop, front)
     for problem in problems[:MOST_PROBLEMS]:
         click.echo(f"{result}, {problem}", err=True)
@@ -38,21 +37,21 @@ def check(instance: Path, result: Path, **reading: Any) -> int:
 def convert(source: Path, target: Path, **reading: Any) -> None:
     """Write a shop as .json, .xlsx, .csv, .fjs or a folder of CSV files."""
     from drfjsp_jax.formats.files import reporting
-    from drfjsp_jax.formats.shops import read, write
+    from drfjsp_jax.formats.shops import write
 
-    shop = read(source, **reading)
+    shop = options.read_shop(source, reading)
     with reporting(target, "write it"):
         if target.exists() and target.samefile(source):
             raise InputError(f"{target}: this is the source; name another file")
     write(shop, target)
-    click.echo(f"Wrote {target}: {len(shop.jobs)} jobs, {len(shop.operations)} operations.")
+    click.echo(f"Wrote {target}.")
 
 
 @click.command()
 @click.argument("result", type=PATH)
-@options.out_folder
+@options.out_folder("beside RESULT")
 @options.picking
-def export(result: Path, out: Path, pick: str, deadline: float | None) -> None:
+def export(result: Path, out: Path | None, pick: str, deadline: float | None) -> None:
     """Write one schedule's dispatch lists, as a workbook and as CSV."""
     from drfjsp_jax.formats.dispatch import write_dispatch
     from drfjsp_jax.formats.results import read_result
@@ -61,14 +60,14 @@ def export(result: Path, out: Path, pick: str, deadline: float | None) -> None:
     found = read_result(result)
     number = found.number(pick, deadline=deadline)
     schedule = found.front[number - 1]
-    paths = write_dispatch(schedule, out, found.instance)
+    paths = write_dispatch(schedule, out or result.parent, found.instance)
     totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"
     click.echo(f"Schedule {number}: {totals}.\nWrote {', '.join(map(str, paths))}.")
 
 
 @click.command()
 @click.argument("result", type=PATH)
-@click.option("--out", type=PATH, metavar="DIR", help="Where to write.  [default: beside RESULT]")
+@options.out_folder("beside RESULT")
 @options.picking
 @click.option("--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png")
 def plot(result: Path, out: Path | None, pick: str, deadline: float | None, suffix: str) -> None:

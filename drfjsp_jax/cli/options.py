@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from drfjsp_jax.problem.instance import Instance
 
 PATH = click.Path(path_type=Path, readable=False)
 SEED = click.IntRange(0, 2**32 - 1)
@@ -23,6 +26,13 @@ def together(*decorators: Decorator) -> Decorator:
 reading = together(
     click.option("--resolution", type=float, help="Round times to this.  [tables: 0.001]"),
     click.option("--encoding", help="Of a text file, if it is detected wrongly."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=HEADING",
+        help='What a table\'s column holds, such as time="Run min/pc" or ignore=Notes.',
+    ),
 )
 picking = together(
     click.option(
@@ -33,7 +43,38 @@ picking = together(
     ),
     click.option("--deadline", type=float, help="Pick the least setup time that ends by then."),
 )
-out_folder = click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write.")
+
+
+def out_folder(default: str) -> Decorator:
+    return click.option(
+        "--out", type=PATH, metavar="DIR", help=f"Where to write.  [default: {default}]"
+    )
+
+
+def read_shop(path: Path, flags: dict[str, Any], shown: bool = True) -> "Instance":
+    """Takes the `reading` options out of ``flags``, and says what it has read."""
+    from drfjsp_jax.formats.shops import interpret
+    from drfjsp_jax.problem.errors import InputError
+
+    columns: dict[str, list[str]] = {}
+    for pair in flags.pop("columns"):
+        role, _, heading = pair.partition("=")
+        if not heading.strip():
+            raise InputError(f"--column: expected ROLE=HEADING, not {pair!r}")
+        columns.setdefault(role, []).append(heading)
+    shop, interpreted = interpret(path, flags.pop("resolution"), flags.pop("encoding"), columns)
+    sizes = {
+        "job": shop.jobs,
+        "step": shop.operations,
+        "machine": shop.machines,
+        "fixture": shop.fixtures,
+    }
+    counts = ", ".join(f"{len(own):,} {name}{'s' * (len(own) != 1)}" for name, own in sizes.items())
+    if shown:
+        click.echo(f"Read {counts}; times in {shop.time_unit or 'no stated unit'}.")
+        if interpreted:
+            click.echo(f"Took {', '.join(interpreted)}.")
+    return shop
 
 
 def start_jax(cache: bool = True, devices: int | None = None) -> None:

@@ -29,20 +29,17 @@ def decode(
     decoder: str,
     config: str | None,
     out: Path | None,
-    resolution: float | None,
-    encoding: str | None,
     **given: Any,
 ) -> None:
     """Decode one CHROMOSOME: job numbers from 0, parted by spaces or commas."""
     from drfjsp_jax.formats.results import write_result
-    from drfjsp_jax.formats.shops import read
     from drfjsp_jax.problem.chromosome import require_chromosome
     from drfjsp_jax.problem.instance import plain
     from drfjsp_jax.problem.result import Result
     from drfjsp_jax.problem.validation import require_valid
     from drfjsp_jax.search.settings import make_settings, read_config
 
-    shop = read(instance, resolution=resolution, encoding=encoding)
+    shop = options.read_shop(instance, given)
     own = make_settings(read_config(config) | {"algorithm": "nsga2"}, given)
     words = re.findall(r"[^\s,\[\]]+", " ".join(chromosome))
     for position, word in enumerate(words):
@@ -77,7 +74,7 @@ def decode(
 
 @click.command()
 @click.argument("name")
-@options.out_folder
+@options.out_folder("out/studies")
 @click.option("--instances", type=PATH, help="A shop or a folder of them.  [default: random shops]")
 @click.option("--quick", is_flag=True, help="Smaller shops and fewer runs.")
 @click.option("--config", type=PATH, metavar="FILE", help="TOML that overrides the study's own.")
@@ -85,7 +82,12 @@ def decode(
 @click.option("--population", type=int)
 @click.option("--generations", type=int)
 def study(
-    name: str, out: Path, instances: Path | None, quick: bool, config: Path | None, **given: Any
+    name: str,
+    out: Path | None,
+    instances: Path | None,
+    quick: bool,
+    config: Path | None,
+    **given: Any,
 ) -> None:
     """Repeat the paper's study NAME: decoders, threshold, algorithms, resources or all.
 
@@ -94,6 +96,7 @@ def study(
     from drfjsp_jax.formats.files import require_writable
     from drfjsp_jax.studies.design import designs_of, require_fixtures, shops_of
 
+    out = out or Path("out", "studies")
     designs = designs_of(name, quick, config, given)
     shops = shops_of(instances, quick)
     require_fixtures(shops)
@@ -109,7 +112,9 @@ def study(
 
 @click.command()
 @click.argument("instance", type=PATH)
-@click.option("--out", type=PATH, required=True, metavar="FILE", help="The config to write.")
+@click.option(
+    "--out", type=PATH, default="rule.toml", show_default=True, help="The config to write."
+)
 @click.option("--steps", type=click.IntRange(1, 10**6), default=100, show_default=True)
 @click.option("--pairs", type=click.IntRange(1, 2**15), default=64, help="Perturbations per step.")
 @click.option(
@@ -126,10 +131,9 @@ def tune(
     import tomli_w
 
     from drfjsp_jax.formats.files import require_writable, write_atomically
-    from drfjsp_jax.formats.shops import read
     from drfjsp_jax.problem.rule import exact_share
 
-    shop = read(instance, **reading)
+    shop = options.read_shop(instance, reading)
     exact_share(threshold, "--threshold")
     require_writable(out.parent)
     if out.is_dir() or out.resolve() == instance.resolve():

@@ -5,11 +5,13 @@ from typing import Any
 
 from drfjsp_jax.formats import look_alikes
 from drfjsp_jax.formats.benchmark_lines import Line, RawJob, number_lines
-from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic
+from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic, uneven_jobs
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.checks import Locate
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance, plain
+
+_JOB_SHOPS = (".jsp", ".jss")
 
 
 def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
@@ -20,34 +22,43 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
     limits.require_within(header.place, jobs, limits.OPERATIONS, "jobs")
     limits.require_within(header.place, machines, limits.MACHINES, "machines")
 
-    shops, errors = {}, {}
-    for kind, reader in (("flexible", _flexible_jobs), ("classic", classic_jobs)):
+    # Each reader takes more files than the one before it, so its success proves less.
+    readers = {"flexible": _flexible_jobs, "classic": classic_jobs, "uneven": uneven_jobs}
+    suffix, errors = path.suffix.lower(), {}
+    shops: dict[str, tuple[dict[str, Any], Locate]] = {}
+    for kind, reader in readers.items():
+        mostly_flexible = kind == "uneven" and 2 * sum(map(_is_job, body)) > len(body)
+        if kind != "flexible" and len(header.words) == 3:
+            break
+        if kind == "uneven" and (shops or suffix == ".fjs" or mostly_flexible):
+            break
         try:
-            if kind == "classic":
-                if len(header.words) == 3:
-                    continue
-                limits.require_within(header.place, jobs * machines, limits.OPERATIONS, "steps")
             shops[kind] = _document(reader(header, body, jobs, machines), machines, str(path))
         except InputError as error:
             errors[kind] = error
-    if len(shops) == 2 and path.suffix.lower() not in (".fjs", ".jsp", ".jss"):
+    if len(shops) == 2 and suffix not in (".fjs", *_JOB_SHOPS):
         raise InputError(
             f"{path}: it reads both as a flexible and as a classic job shop; "
             "name it .fjs or .jsp to say which it is"
         )
     if shops:
-        return shops.get("flexible" if path.suffix.lower() == ".fjs" else "classic") or next(
-            iter(shops.values())
-        )
-    if (
-        "classic" in errors
-        and path.suffix.lower() != ".fjs"
-        and looks_classic(body, jobs, machines)
-    ):
+        return shops.get("flexible" if suffix == ".fjs" else "classic") or shops.popitem()[1]
+    classic = "classic" in errors and suffix != ".fjs" and looks_classic(body, jobs, machines)
+    ended = any(line.words[-1] == "-1" for line in body)
+    if "uneven" in errors and len(body) < 1.5 * jobs and (classic or ended or suffix in _JOB_SHOPS):
+        raise errors["uneven"]
+    if classic:
         raise errors["classic"]
     if cause := look_alikes.workers(body[:jobs]):
         raise InputError(cause)
     raise errors["flexible"]
+
+
+def _is_job(line: Line) -> bool:
+    try:
+        return _job(line, 0)[1] == len(line.words)
+    except InputError:
+        return False
 
 
 def _job(line: Line, at: int) -> tuple[RawJob, int]:
@@ -117,6 +128,7 @@ def _whole_job(lines: list[Line]) -> tuple[RawJob, int]:
 
 
 def _document(jobs: list[RawJob], machines: int, source: str) -> tuple[dict[str, Any], Locate]:
+    limits.require_within(source, sum(len(ops) for _, ops in jobs), limits.OPERATIONS, "operations")
     zero = next((line for line, ops in jobs if any(m == 0 for op in ops for m, _ in op)), None)
     first = 0 if zero else 1
     why = f" (they count from 0, as in {zero.place.rpartition(', ')[2]})" if zero else ""

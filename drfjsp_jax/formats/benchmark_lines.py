@@ -14,6 +14,7 @@ _DECORATION = re.compile(r"\s*(#|//|\+\+\+|(times|machines|eof)\W*$|$)", re.IGNO
 class Line(NamedTuple):
     place: str
     words: list[str]
+    section: str = ""  # "times" or "machines", if such a word stands above it
 
     def whole(self, index: int, what: str, least: int = 0) -> int:
         value = self.time(index, what)
@@ -43,15 +44,16 @@ def number_lines(text: str, source: str) -> list[Line]:
     """The header and what follows, without titles, comments and section names."""
     lines: list[Line] = []
     limits.require_within(source, text.count("\n"), limits.TABLE_ROWS, "lines")
-    budget = 2 * (limits.OPTIONS + limits.OPERATIONS)
+    section, budget = "", 2 * (limits.OPTIONS + limits.OPERATIONS)
     for number, content in enumerate(text.split("\n"), 1):
-        if _DECORATION.match(content):
+        if decoration := _DECORATION.match(content):
+            section = (decoration[2] or section).lower()
             continue
         words = content.partition("#")[0].split(maxsplit=budget)
         if len(words) > budget:
             raise InputError(f"{source}: it holds more numbers than {limits.OPTIONS:,} options")
         budget -= len(words)
-        line = Line(f"{source}, line {number}", words)
+        line = Line(f"{source}, line {number}", words, section)
         if re.match(r"\s*(instance\b|nb of jobs|number of jobs)", content, re.IGNORECASE) and lines:
             raise InputError(f"{line.place}: a second shop starts here; keep one shop per file")
         is_title = not all(map(_NUMBER.fullmatch, words[:2])) and re.search(r"[^\W\d]", content)

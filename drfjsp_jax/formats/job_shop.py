@@ -1,7 +1,11 @@
-"""Classic job-shop files, in which each job visits each machine once."""
+"""Job-shop files, in which each operation has one machine."""
+
+from decimal import Decimal
 
 from drfjsp_jax.formats.benchmark_lines import Line, RawJob
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.errors import InputError, notify
+
+Steps = list[tuple[int, Decimal]]
 
 
 def looks_classic(body: list[Line], jobs: int, machines: int) -> bool:
@@ -10,22 +14,89 @@ def looks_classic(body: list[Line], jobs: int, machines: int) -> bool:
     return 2 * sum(len(line.words) == width for line in body) > len(body)
 
 
-def classic_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
-    """OR-Library has machine-time pairs. Taillard has all times, then all machines."""
-    if len(body) not in (jobs, 2 * jobs):
+def _is_tour(steps: Steps, machines: int) -> bool:
+    visited = sorted(machine for machine, _ in steps)
+    return visited in (list(range(machines)), list(range(1, machines + 1)))
+
+
+def _pairs(line: Line, machine_at: int) -> Steps:
+    words = line.words
+    end = len(words) - next(
+        (n for n in (2, 1) if words[-n:] == ["-1"] * n and len(words) % 2 == n % 2), 0
+    )
+    if end % 2 or not end:
+        raise InputError(f"{line.place}: expected pairs of a machine and a time, not {end} numbers")
+    return [
+        (line.whole(k + machine_at, "a machine"), line.time(k + 1 - machine_at, "a time"))
+        for k in range(0, end, 2)
+    ]
+
+
+def _matrices(routes: list[Line], times: list[Line], machines: int) -> list[tuple[Line, Steps]]:
+    for line in (*times, *routes):
+        if len(line.words) != machines:
+            raise InputError(f"{line.place}: expected {machines} numbers, not {len(line.words)}")
+    return [
+        (route, [(route.whole(k, "a machine"), own.time(k, "a time")) for k in range(machines)])
+        for route, own in zip(routes, times, strict=True)
+    ]
+
+
+def _require_count(header: Line, body: list[Line], jobs: int, *allowed: int) -> None:
+    if len(body) not in allowed:
         raise InputError(f"{header.place}: {jobs} jobs are announced, but {len(body)} lines follow")
-    paired = len(body) == jobs
-    width = 2 * machines if paired else machines
-    for line in body:
-        if len(line.words) != width:
-            raise InputError(f"{line.place}: expected {width} numbers, not {len(line.words)}")
-    found = []
-    for times, route in zip(body[:jobs], body[-jobs:], strict=True):
-        steps = [
-            (route.whole(k, "a machine"), times.time(k + paired, "a time"))
-            for k in range(0, width, 1 + paired)
-        ]
-        if len({machine for machine, _ in steps}) < machines:
-            raise InputError(f"{route.place}: a classic job visits each machine exactly once")
-        found.append((route, [[step] for step in steps]))
-    return found
+
+
+def classic_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
+    """Each job visits each machine once, which shows which numbers are the machines.
+
+    OR-Library has machine-time pairs. Taillard has all times, then all machines.
+    """
+    _require_count(header, body, jobs, jobs, 2 * jobs)
+    paired, first, second = len(body) == jobs, body[:jobs], body[jobs:]
+    labelled = not paired and first[0].section != second[0].section
+    machines_first = first[0].section == "machines" or (not paired and second[0].section == "times")
+    readings, errors = [], []
+    for swapped in [machines_first] if labelled else [False, True]:
+        try:
+            if paired:
+                found = [(line, _pairs(line, swapped)) for line in body]
+            else:
+                found = _matrices(*((first, second) if swapped else (second, first)), machines)
+            for line, steps in found:
+                if not _is_tour(steps, machines):
+                    raise InputError(
+                        f"{line.place}: a classic job visits each machine exactly once"
+                    )
+            readings.append((swapped, found))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    swapped, found = readings[0]
+    if not paired and [s for _, s in found] != [s for _, s in readings[-1][1]]:
+        raise InputError(
+            f"{first[0].place}: these lines could be the times or the machines; "
+            "put the word Times above the times, and Machines above the machines"
+        )
+    if swapped and not labelled:
+        order = "each time before its machine" if paired else "the machines before the times"
+        notify(f"{first[0].place}: the numbers only fit with {order}, and were read so")
+    return [(line, [[step] for step in steps]) for line, steps in found]
+
+
+def uneven_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
+    """Machine-time pairs, where jobs differ in length or come back to a machine."""
+    _require_count(header, body, jobs, jobs)
+    found = [(line, _pairs(line, 0)) for line in body]
+    odd = [line for line, steps in found if not _is_tour(steps, machines)]
+    if len(odd) == 1 and odd[0].words[-1] != "-1":
+        cause = f"{odd[0].place}: of all jobs, only this one does not visit each machine once"
+        if jobs > 5:
+            raise InputError(f"{cause}. If the line is whole, end it with -1 -1")
+        if jobs > 1:
+            notify(cause)
+    ended = [line.words[-1] == "-1" for line in body]
+    if all(ended[:-1]) and jobs > 1 and not ended[-1]:
+        raise InputError(f"{body[-1].place}: this line lacks the -1 that ends the others")
+    return [(line, [[step] for step in steps]) for line, steps in found]

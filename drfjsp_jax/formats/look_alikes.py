@@ -10,7 +10,7 @@ def precedence_graph(lines: list[Line]) -> str | None:
         header, *body = lines[skip:] or lines
         if len(header.words) == 3 and all(w.isdecimal() and len(w) < 9 for w in header.words):
             operations, arcs, _ = map(int, header.words)
-            pairs = all(len(line.words) == 2 for line in body[:arcs])
+            pairs = all(len(line.words) in (2, 3) for line in body[:arcs])
             if arcs and pairs and len(body) == operations + arcs:
                 return (
                     f"{body[0].place}: the arcs of a precedence graph start here. "

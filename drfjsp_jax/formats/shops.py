@@ -4,6 +4,7 @@ import os
 import tempfile
 import unicodedata
 import warnings
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ def read(
     *,
     resolution: float | Decimal | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
 ) -> Instance:
     """Read and check a shop.
 
@@ -36,12 +38,25 @@ def read(
         Round times to multiples of this. Tables default to 0.001; others are exact.
     encoding
         Of a text file that has no byte-order mark. The default is to detect it.
+    columns
+        For tables, the heading of each role that drfjsp cannot tell, such as
+        ``{"time": "Run min/pc"}``. The role ``"ignore"`` takes a list of headings.
 
     Raises
     ------
     InputError
         With the place and the cause of each problem.
     """
+    return interpret(path, resolution, encoding, columns)[0]
+
+
+def interpret(
+    path: str | os.PathLike[str],
+    resolution: float | Decimal | None,
+    encoding: str | None,
+    columns: Mapping[str, str | Sequence[str]] | None,
+) -> tuple[Instance, list[str]]:
+    """The shop, and how headings were taken that are not their role's own name."""
     path = Path(path)
     suffix, source = path.suffix.lower(), str(path)
     step = None if resolution is None else as_resolution(resolution)
@@ -52,9 +67,14 @@ def read(
     if suffix in _OTHER_SPREADSHEETS:
         raise InputError(f"{path}: {suffix} files are not supported; save it as .xlsx")
     if folder or suffix in (*WORKBOOKS, ".csv", ".tsv"):
-        from drfjsp_jax.formats.tables.reading import read_shop
+        from drfjsp_jax.formats.tables.reading import read_shop, sheets_of
+        from drfjsp_jax.formats.tables.vocabulary import Vocabulary
 
-        return read_shop(path, name, not folder and suffix in WORKBOOKS, step, encoding)
+        vocabulary = Vocabulary(columns)
+        sheets = sheets_of(path, not folder and suffix in WORKBOOKS, encoding, vocabulary)
+        return read_shop(sheets, source, name, vocabulary, step)
+    if columns:
+        raise InputError(f"{path}: --column is for workbooks and CSV files, and this is neither")
 
     text = read_text(path, encoding)
     document: Any
@@ -73,7 +93,7 @@ def read(
         document.setdefault("name", name)
     if step is not None:
         document = round_times(document, step, locate)
-    return build_instance(document, source, locate)
+    return build_instance(document, source, locate), []
 
 
 def _in_one_spelling(node: Any, seen: dict[str, str]) -> Any:

@@ -23,6 +23,7 @@ class Number(NamedTuple):
 
     value: Decimal
     text: str
+    unit: str | None = None  # from its format, as in 0.0 "h"
 
 
 # Text is trimmed, and an empty cell is "".
@@ -34,6 +35,9 @@ class Sheet(NamedTuple):
     place: str
     rows: list[tuple[int, list[Value]]]  # those that are not empty, with their numbers
     delimiter: str | None = None
+    hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()  # from 0
 
 
 class Cell(NamedTuple):
@@ -42,7 +46,8 @@ class Cell(NamedTuple):
     row: int
     column: int
     heading: str
-    unit: str | None  # from the heading, as in "time (min)"
+    unit: str | None  # from the heading, as in "time (min)", or from the row
+    clock: str | None = None  # the unit of the first number in 2:30, if the heading says
 
     @property
     def place(self) -> str:

@@ -18,8 +18,17 @@ def name_in(cell: Cell) -> str:
     return cell.text
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", narrow(name)).casefold().split())
+
+
+def skeleton(name: str) -> str | None:
+    """What ``Lathe1`` and ``Lathe2`` share. None for a name without a number."""
+    return re.sub(r"\d+", "0", loose(name)) if re.search(r"\d", name) else None
+
+
+def unbracketed(text: str) -> str:
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()", "{}") else text
 
 
 class Names:
@@ -31,18 +40,18 @@ class Names:
         self._bare: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
-        return _loose(name) in self._alike
+        return loose(name) in self._alike
 
     def declare(self, name: str, cell: Cell) -> str:
         if name in self.cells:
             raise ValueError(f"{name!r} is listed twice, first in row {self.cells[name].row}")
         self.cells[name] = cell
-        self._alike.setdefault(_loose(name), []).append(name)
+        self._alike.setdefault(loose(name), []).append(name)
         return name
 
     def find(self, name: str) -> str:
         """The known spelling, or else the name as given."""
-        alike = [name] if name in self.cells else self._alike.get(_loose(name), [name])
+        alike = [name] if name in self.cells else self._alike.get(loose(name), [name])
         if len(alike) > 1:
             raise ValueError(f"{name!r} could be {alike[0]!r} or {alike[1]!r}")
         return alike[0]
@@ -51,7 +60,7 @@ class Names:
         """A new name needs no declaring, so a slip would make a new thing unseen."""
         if name in self:
             return self.find(name)
-        twin = self._bare.setdefault(re.sub(r"[\W_]", "", _loose(name)), name)
+        twin = self._bare.setdefault(re.sub(r"[\W_]", "", loose(name)), name)
         if twin != name:
             notify(f"{cell.place}: {shown(name)} is taken to be another than {shown(twin)}")
         return self.declare(name, cell)
@@ -65,11 +74,44 @@ class Names:
                 raise ValueError(f"not a list of names: {error}") from None
             if all(part.strip() in self for part in parts):
                 return [part.strip() for part in parts]
-        parts = [p.strip() for p in re.split(r"[,;|\n\uff0c\u3001]", text) if p.strip()]
+        inner = text if text in self else unbracketed(text)
+        parts = [p.strip() for p in re.split(r"[,;|\n\uff0c\u3001]", inner) if p.strip()]
         if text in self and not all(part in self for part in parts):
             return [text]
-        names: list[str] = []
-        for part in parts:
-            pieces = re.split(r"\s+or\s+|[\s/]+", part)
-            names += pieces if part not in self and all(p in self for p in pieces) else [part]
-        return names
+        if inner != text:
+            parts = [part if part in self else part.strip("'\"") for part in parts]
+        return [name for part in parts for name in self._alternatives(part, inner != text)]
+
+    def _alternatives(self, text: str, bracketed: bool) -> list[str]:
+        """The parts of ``M1/M2`` or ``M1 M2`` are names if they are known, or look alike."""
+        if text in self:
+            return [text]
+        for mark in (r"\s+or\s+|\s*/\s*", r"\s+or\s+|[\s/]+"):
+            pieces = re.split(mark, text)
+            shapes = set(map(skeleton, pieces))
+            numbers = shapes == {"0"} and not bracketed and len(set(map(len, pieces))) > 1
+            if len(pieces) > 1 and (
+                all(piece in self for piece in pieces)
+                or (len(shapes) == 1 and None not in shapes and not numbers)
+            ):
+                return pieces
+        for mark, enough, cause in (
+            (r"\s+or\s+|\s*/\s*", any, "could be one name or several"),
+            (
+                r"\s+and\s+|\s*[+&]\s*",
+                all,
+                "could be a choice, or all at once, which is not supported",
+            ),
+            (
+                r"\s*(?:-|\u2013|\.\.+)\s*|(?<=\d)\.(?=\d)",
+                all,
+                "could be one name, a range or a list",
+            ),
+        ):
+            pieces = re.split(mark, text)
+            if len(pieces) > 1 and enough(piece in self for piece in pieces):
+                raise ValueError(
+                    f"{shown(text)} {cause}. Part a list with commas, or give the name a row in "
+                    "its own table"
+                )
+        return [text]

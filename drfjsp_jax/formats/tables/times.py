@@ -1,12 +1,13 @@
 """Numbers and times as people type them."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Unreadable, narrow
+from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Unreadable, Value, narrow
 from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.instance import SECONDS_IN
+from drfjsp_jax.problem.instance import SECONDS_IN, plain
 
 _UNITS = {
     "seconds": ("s", "sec", "secs", "second"),
@@ -16,6 +17,8 @@ _UNITS = {
 }
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?(?:\s*([ap])m)?", re.I)
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,'\u2019\s]{0,60}?)(e[-+]?\d{1,3})?\s*([a-z]*)\.?", re.I)
+# 1h 30min, PT1H30M, and Python's "1 day, 2:30:00"
+_PARTS = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?) ?([a-z]+)[ ,]*", re.I)
 # 1,234 is a thousand and more to some, and little more than one to others.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -25,23 +28,69 @@ def unit_named(word: str) -> str | None:
     return next((unit for unit, others in _UNITS.items() if word in (unit, *others)), None)
 
 
+def means_nothing(text: str) -> bool:
+    return text.casefold() in (
+        "-",
+        "--",
+        "\u2013",
+        "\u2014",
+        "none",
+        "n/a",
+        "na",
+        "null",
+        "nan",
+        "[]",
+        "",
+    )
+
+
+def cannot_run(value: Value) -> bool:
+    """Whether a time cell marks a machine that cannot do the step."""
+    marks = ("x", "/", "inf", "\u221e", "\u00d7")
+    return (
+        isinstance(value, str)
+        and value != ""
+        and (means_nothing(value) or value.casefold() in marks)
+    )
+
+
 def _amount(cell: Cell) -> re.Match[str] | None:
     return _AMOUNT.fullmatch(narrow(cell.text).lstrip("'").replace("\u2212", "-"))
 
 
-def _clock(cell: Cell) -> Decimal | None:
-    """Seconds. As in a spreadsheet, 1:30 is hours and minutes, and 1:30.5 is not."""
-    if isinstance(cell.value, Clock):
-        return cell.value.seconds
-    if not (found := _CLOCK.fullmatch(narrow(cell.text))):
-        return None
+def _clock(cell: Cell) -> re.Match[str] | None:
+    return _CLOCK.fullmatch(narrow(cell.text))
+
+
+def _clock_seconds(found: re.Match[str], leading: str) -> Decimal:
+    """``leading`` is the unit of the first of two numbers. 1:30.5 has minutes in any case."""
     first, second, third = (int(part or 0) for part in found.groups()[:3])
     fraction = Decimal("0" + (found[4] or "").replace(",", "."))
-    if found[4] and not found[3]:
+    if not found[3] and (found[4] or leading == "minutes"):
         return 60 * first + second + fraction
     if found[5]:
         first = first % 12 + 12 * (found[5].lower() == "p")
     return 3600 * first + 60 * second + third + fraction
+
+
+def _spelt_seconds(text: str) -> Decimal | None:
+    """A time in several units."""
+    rest = re.sub(r"^p(\d+d)?t", r"\1", text.casefold())
+    total, parts = Decimal(0), int(rest != text.casefold())
+    while found := _PARTS.match(rest):
+        if not (unit := unit_named(found[2]) or {"m": "minutes"}.get(found[2])):
+            return None
+        total += Decimal(found[1].replace(",", ".")) * SECONDS_IN[unit]
+        rest, parts = rest[found.end() :], parts + 1
+    if parts and (clock := _CLOCK.fullmatch(rest)):
+        return total + _clock_seconds(clock, "hours")
+    if parts == 1 and re.fullmatch(r"\d+ ?h ?[0-5]\d", text.casefold()):
+        return total + 60 * int(rest)
+    return total if parts > 1 and not rest else None
+
+
+def _column(cell: Cell) -> tuple[str, int]:
+    return cell.sheet.place, cell.column
 
 
 class TimeReader:
@@ -49,29 +98,76 @@ class TimeReader:
 
     def __init__(self, cells: Iterable[Cell], unit: str | None) -> None:
         self.marks: set[str] = set()  # those seen as a decimal mark beyond doubt
-        self.unit = unit
+        self._long: set[tuple[str, int]] = set()  # columns with a time such as 45:00
+        self._mixed: set[tuple[str, int]] = set()  # columns with any other form than 00:00
+        self._thirds: set[tuple[str, int]] = set()  # columns with a time such as 1:30:00
         clock = headed = typed = bare = None
         for cell in cells:
-            amount = _amount(cell)
-            own = unit_named(amount[3]) if amount else None
+            amount, found = _amount(cell), _clock(cell)
+            own = self._own_unit(cell)
             if amount and isinstance(cell.value, str) and not _EITHER.fullmatch(amount[1]):
                 self.marks.update(_decimal_mark(amount[1]))
             headed, typed = headed or cell.unit, typed or own
-            if _clock(cell) is not None:
+            if found or isinstance(cell.value, Clock) or (not amount and _spelt_seconds(cell.text)):
                 clock = clock or cell
             elif amount and not own and amount[1].strip("0.,"):
                 bare = bare or cell
+            if found and not found[3] and int(found[1]) >= 24:
+                self._long.add(_column(cell))
+            if found and found[3]:
+                self._thirds.add(_column(cell))
+            if cell.value != "" and not (found and len(found[1]) > 1 and not found[3]):
+                self._mixed.add(_column(cell))
         self.unit = unit or headed or (None if bare else typed)
         if clock and not self.unit and not bare:
             self.unit = "minutes"
         if clock and self.unit:
-            notify(f"{clock.place}: times such as this one, h:mm:ss, are counted in {self.unit}")
+            with contextlib.suppress(ValueError):
+                time = plain(round(self.time(clock), 6))
+                notify(
+                    f"{clock.place}: times such as this one are converted: it is {time} {self.unit}"
+                )
+
+    @staticmethod
+    def _own_unit(cell: Cell) -> str | None:
+        if isinstance(cell.value, Number):
+            return cell.value.unit
+        return unit_named(amount[3]) if (amount := _amount(cell)) else None
+
+    def _leading(self, cell: Cell, found: re.Match[str]) -> str:
+        """As in a spreadsheet, 1:30 is hours and minutes, unless the column shows otherwise."""
+        if cell.clock or found[3] or found[4] or found[5]:
+            return cell.clock or "hours"
+        column, small = _column(cell), cell.unit in ("minutes", "seconds")
+        if (
+            small
+            and column not in self._thirds
+            and (column in self._long or column not in self._mixed)
+        ):
+            return "minutes"
+        unheaded = cell.unit is None and cell.heading != "release"
+        if small or (unheaded and column in self._long and self.unit != "hours"):
+            raise ValueError(
+                f"{shown(cell.text)} could be hours and minutes, or minutes and seconds; "
+                "add (h:mm) or (mm:ss) to the heading"
+            )
+        return "hours"
 
     def time(self, cell: Cell) -> Decimal:
-        if (seconds := _clock(cell)) is not None:
+        if isinstance(cell.value, Clock):
+            if (cell.clock == "minutes" and cell.value.seconds >= 3600) or (
+                cell.unit in ("minutes", "seconds") and cell.value.seconds >= 86400
+            ):
+                raise ValueError(
+                    f"the cell holds {cell.value.seconds / 3600:.0f} hours, though the heading "
+                    "suggests that minutes and seconds were typed; write a plain number"
+                )
+            return self._converted(cell.value.seconds, "seconds")
+        if found := _clock(cell):
+            return self._converted(_clock_seconds(found, self._leading(cell, found)), "seconds")
+        if not _amount(cell) and (seconds := _spelt_seconds(cell.text)) is not None:
             return self._converted(seconds, "seconds")
-        amount = _amount(cell)
-        unit = unit_named(amount[3]) if amount else None
+        unit = self._own_unit(cell)
         return self._converted(self.number(cell, unit is not None), unit or cell.unit)
 
     def _converted(self, value: Decimal, unit: str | None) -> Decimal:

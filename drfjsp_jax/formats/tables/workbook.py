@@ -13,10 +13,12 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.datetime import to_excel
+from openpyxl.utils.escape import unescape
 
 from drfjsp_jax.formats.files import read_bytes
 from drfjsp_jax.formats.tables.cells import Clock, Number, Sheet, Unreadable, Value, trimmed
 from drfjsp_jax.formats.tables.formulas import calculate
+from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import plain
@@ -24,6 +26,14 @@ from drfjsp_jax.problem.instance import plain
 Grid = dict[tuple[int, int], Any]  # openpyxl's cells by row and column, from 1
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>]")
+_STALE = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
+_HIDDEN = re.compile(
+    rb"<(?:\w+:)?(row|col)\s([^>]*?\b(?:hidden=[\"'](?:1|true)|ht=[\"']0[\"'])[^>]*)>"
+)
+# East Asian and Thai formats that are built in, and that openpyxl takes for plain numbers
+_TIME_STYLES = {*range(32, 36), 55, 56, 75, 76, 78, 79, 80}
+_DATE_STYLES = {*range(27, 32), 36, *range(50, 55), 57, 58, 71, 72, 73, 74, 77, 81}
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
 _LAST_ROW = 1_048_576
 
 
@@ -39,11 +49,44 @@ def read_workbook(path: Path) -> list[Sheet]:
             size = sum(entry.file_size for entry in archive.infolist())
             limits.require_within(str(path), size, limits.UNPACKED_BYTES, "bytes unpacked")
             _require_few_elements(path, archive)
+            data = _transitional(archive) or data
             return _Book(path, data, archive).sheets()
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in zip, XML or openpyxl
         raise InputError(f"{path}: the workbook is damaged ({str(error)[:200]!r})") from None
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes | None:
+    """A Strict workbook under the usual namespaces, which is all that differs for cells."""
+    if not _STRICT.search(_main_part(archive)):
+        return None
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(
+                name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            )
+    return out.getvalue()
+
+
+def _main_part(archive: zipfile.ZipFile) -> bytes:
+    return b"".join(
+        archive.read(n) for n in archive.namelist() if re.search(r"workbook\d*\.xml$", n)
+    )
+
+
+def _hidden(xml: bytes, kind: bytes) -> frozenset[int]:
+    """The numbers of a sheet's hidden rows or columns, from 1."""
+    found: set[int] = set()
+    for own, text in _HIDDEN.findall(xml):
+        numbers = dict(re.findall(rb"\b(r|min|max)=[\"'](\d{1,7})", text))
+        if own == kind and numbers:
+            first, last = (
+                int(numbers.get(b"r") or numbers.get(key, 0)) for key in (b"min", b"max")
+            )
+            found.update(range(first, min(last, first + 2**14) + 1))
+    return frozenset(found)
 
 
 def _require_few_elements(path: Path, archive: zipfile.ZipFile) -> None:
@@ -57,21 +100,28 @@ def _require_few_elements(path: Path, archive: zipfile.ZipFile) -> None:
     limits.require_within(str(path), elements, limits.TABLE_CELLS, "XML elements")
 
 
+class _CellError(ValueError):
+    """A formula uses a cell that holds an error such as #N/A."""
+
+
 class _Book:
     def __init__(self, path: Path, data: bytes, archive: zipfile.ZipFile) -> None:
         self.path, self.cells_left = path, limits.TABLE_CELLS
         load = partial(openpyxl.load_workbook, io.BytesIO(data), read_only=True, keep_links=False)
         book = load(data_only=True)
         self.epoch = book.epoch
-        self.stale = bool(book.calculation and book.calculation.fullCalcOnLoad)
+        self.stale = bool(_STALE.search(_main_part(archive)))
         self.grids: dict[str, Grid] = {}
         self.merges: dict[str, list[bytes]] = {}
+        self.hidden: dict[str, tuple[bool, frozenset[int], frozenset[int]]] = {}
         self.formulas: dict[tuple[str, int, int], Any] = {}
         self.results: dict[tuple[str, int, int], Any] = {}
         with_formulas = None
         for sheet in book.worksheets:
             xml = archive.read(sheet._worksheet_path)
             self.merges[sheet.title] = _MERGE.findall(xml)
+            columns = frozenset(column - 1 for column in _hidden(xml, b"col"))
+            self.hidden[sheet.title] = sheet.sheet_state != "visible", _hidden(xml, b"row"), columns
             self.grids[sheet.title] = self._grid(sheet)
             if _FORMULA.search(xml):
                 with_formulas = with_formulas or load(data_only=False)
@@ -114,12 +164,22 @@ class _Book:
         key = sheet or home, row, column
         self._spend(1)
         if key not in self.formulas:
-            return self._raw(getattr(self.grids[key[0]].get(key[1:]), "value", None))
+            cell = self.grids[key[0]].get(key[1:])
+            if cell is not None and cell.data_type == "e":
+                raise _CellError(
+                    f"its formula uses {cell.coordinate}, which holds the error {cell.value}"
+                )
+            return self._raw(getattr(cell, "value", None))
         if key not in self.results:
             self.results[key] = ValueError("circular, or failed")
-            self.results[key] = calculate(self.formulas[key].value, partial(self._result, key[0]))
+            try:
+                self.results[key] = calculate(
+                    self.formulas[key].value, partial(self._result, key[0])
+                )
+            except _CellError as error:
+                self.results[key] = error
         if isinstance(self.results[key], ValueError):
-            raise ValueError(key)
+            raise self.results[key]
         return self.results[key]
 
     def _value(self, sheet: str, at: tuple[int, int], cell: Any) -> Value:
@@ -129,6 +189,8 @@ class _Book:
                 value = self._result(sheet, None, *at)
             except InputError:
                 raise
+            except _CellError as error:
+                return Unreadable(str(error))
             except Exception:  # whatever is beyond `calculate`
                 return Unreadable(
                     f"the formula {shown(value)} has no saved result; "
@@ -137,8 +199,16 @@ class _Book:
         elif cell.data_type == "e":
             return Unreadable(f"the cell holds the error {value}")
         if isinstance(value, str | bool | None):
-            return trimmed("" if value is None else str(value))
+            return trimmed("" if value is None else unescape(str(value)).replace("\r", ""))
         number, style = self._raw(value), cell.number_format or ""
+        built_in = cell.style_array.numFmtId if style == "General" else 0
+        style = (
+            "h:mm"
+            if built_in in _TIME_STYLES
+            else "yyyy-mm-dd"
+            if built_in in _DATE_STYLES
+            else style
+        )
         if openpyxl.styles.is_date_format(style) or not isinstance(value, int | float | Decimal):
             if re.search("[yd]", re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", style).lower()) or (
                 isinstance(value, datetime.date) and value.year > 1904
@@ -148,7 +218,11 @@ class _Book:
         if not number.is_finite() or abs(number.adjusted()) > 400:
             return Unreadable(f"the number {shown(value)} is out of range")
         text = plain(number)
-        return Number(number, text.zfill(len(style)) if set(style) == {"0"} else text)
+        words = re.findall(
+            r"[^\W\d]+", "".join(re.findall(r'"[^"]*"|\\.', style)).replace("\\", "")
+        )
+        unit = next(filter(None, map(unit_named, words)), None)
+        return Number(number, text.zfill(len(style)) if set(style) == {"0"} else text, unit)
 
     def sheets(self) -> list[Sheet]:
         sheets = []
@@ -165,5 +239,6 @@ class _Book:
                 if row in rows and value != "":
                     rows[row] += [""] * (column - len(rows[row]))
                     rows[row][column - 1] = value
-            sheets.append(Sheet(name, f"{self.path}, sheet {shown(name)}", sorted(rows.items())))
+            place = f"{self.path}, sheet {shown(name)}"
+            sheets.append(Sheet(name, place, sorted(rows.items()), None, *self.hidden[name]))
         return sheets

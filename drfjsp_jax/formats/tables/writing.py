@@ -11,9 +11,12 @@ from drfjsp_jax.problem.instance import Instance, plain
 from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION
 
 Rows = list[list[Any]]
-# A CSV cell that a spreadsheet would run, or that would read as a table's marker,
-# gets an apostrophe in front. So does one that looks as if it had got one.
-GUARDED = re.compile(r"'*\s*[-=+@\[#]")
+# A CSV cell that a spreadsheet would run, or that would read as a table's marker, gets an
+# apostrophe in front. So does one that looks as if it had got one. A spreadsheet set to
+# semicolons starts a cell at each of them, in quotes too, so those places count as well.
+_RISKY = r"""^{0}(?='*\s*[-=+@\[#])|(?<=;){0}(?=['"\s]*[-=+@])"""
+_GUARD, GUARDED = (re.compile(_RISKY.format(mark)) for mark in ("", "'"))
+_PAGE_CHARACTERS = 115  # across A4 or Letter, sideways
 _MOST_PAGE_BREAKS = 1023
 
 
@@ -47,7 +50,7 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
 def _csv_lines(rows: Rows) -> str:
     def cell(value: object) -> object:
         if isinstance(value, str):
-            return "'" + value if GUARDED.match(value) else value
+            return _GUARD.sub("'", value)
         return plain(value) if isinstance(value, Decimal) else value
 
     out = io.StringIO()
@@ -83,9 +86,11 @@ def workbook(tables: dict[str, Rows], paged: tuple[str, ...] = ()) -> bytes:
         text = book.add_format({"num_format": "@", "indent": 1})
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
+            across = 0
             for c, column in enumerate(zip(*rows, strict=True)):
-                width = max(len(str(value)) for value in column[:1000])
-                sheet.set_column(c, c, min(max(width + 4, 10), 50))
+                width = min(max(4 + max(len(str(value)) for value in column[:1000]), 10), 50)
+                sheet.set_column(c, c, width)
+                across += width + 1
                 for r, value in enumerate(column):
                     if not isinstance(value, str):
                         if value is not None:
@@ -96,7 +101,9 @@ def workbook(tables: dict[str, Rows], paged: tuple[str, ...] = ()) -> bytes:
                         sheet.write_string(r, c, value, text if r else heading)
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
-            sheet.fit_to_pages(1, 0)
+            # Not fit-to-pages, with which Excel ignores manual page breaks.
+            sheet.set_landscape()
+            sheet.set_print_scale(min(100, max(10, 100 * _PAGE_CHARACTERS // across)))
             sheet.hide_gridlines(0)
             if name in paged:
                 breaks = [r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0]]

@@ -1,0 +1,207 @@
+"""Finding each table among the sheets: which kind it is, its header and its rows."""
+
+import re
+from typing import NamedTuple
+
+from drfjsp_jax.formats.tables.cells import Sheet, Value, text_of
+from drfjsp_jax.formats.tables.findings import Findings
+from drfjsp_jax.formats.tables.headings import Heading, heading_of, squeezed
+from drfjsp_jax.formats.tables.times import unit_named
+from drfjsp_jax.formats.tables.vocabulary import (
+    REQUIRED,
+    ROLES,
+    TABLE_NAMES,
+    Vocabulary,
+    table_named,
+)
+from drfjsp_jax.problem.errors import near_miss, notify, shown
+
+_TITLE_ROWS = 50
+_MOST_HEADINGS = 1100
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
+
+
+class Block(NamedTuple):
+    """A table whose columns have no meaning yet. All rows are as wide as the headings."""
+
+    kind: str
+    sheet: Sheet
+    header_row: int
+    headings: list[Heading]
+    rows: list[tuple[int, list[Value]]]
+
+    @property
+    def place(self) -> str:
+        return f"{self.sheet.place}, row {self.header_row}"
+
+    def texts(self, column: int) -> list[str]:
+        return [text_of(row[column]) for _, row in self.rows]
+
+    def holds_data(self, column: int) -> bool:
+        return any(row[column] != "" for _, row in self.rows)
+
+
+def headings_in(row: list[Value]) -> list[Heading]:
+    return [heading_of(text_of(value)) for value in row[:_MOST_HEADINGS]]
+
+
+def known_headings(vocabulary: Vocabulary, row: list[Value]) -> int:
+    """The most roles that the row would fill as a header."""
+    headings = headings_in([value for value in row[:60] if not text_of(value)[:1].isdigit()])
+    return max(len(vocabulary.roles_among(kind, headings)) for kind in ROLES)
+
+
+def _header(vocabulary: Vocabulary, kind: str, sheet: Sheet) -> tuple[int, set[str]]:
+    """The first row with the most of this table's headings, and their roles."""
+    found = [vocabulary.roles_among(kind, headings_in(row)) for _, row in sheet.rows[:_TITLE_ROWS]]
+    best = max(
+        range(len(found)), key=lambda i: (len(found[i] & {*REQUIRED[kind]}), len(found[i]) > 1)
+    )
+    # A title that is the table's name, above a header of one column
+    row = [value for value in sheet.rows[best][1] if value != ""]
+    if len(row) == 1 and squeezed(text_of(row[0])) == kind:
+        best += bool(found[best + 1 : best + 2] and found[best + 1])
+    return best, found[best]
+
+
+def _kind_by_headings(vocabulary: Vocabulary, sheet: Sheet) -> str | None:
+    for kind in ROLES:
+        roles = _header(vocabulary, kind, sheet)[1]
+        required = {*REQUIRED[kind]}
+        if len(roles & required) >= min(len(required), 3) and len(roles) > 1:
+            return kind
+    return None
+
+
+def _candidates(vocabulary: Vocabulary, sheets: list[Sheet]) -> dict[str, list[Sheet]]:
+    """A sheet is known by its name, or else by its headings. A hidden one only by its name."""
+    ranked: dict[str, dict[int, list[Sheet]]] = {kind: {} for kind in ROLES}
+    for sheet in sheets:
+        name, rank = table_named(sheet.name), 0
+        if name is None and not sheet.hidden:
+            name, rank = near_miss(squeezed(sheet.name), TABLE_NAMES, 0.8), 2
+        kind = TABLE_NAMES.get(name or "")
+        rank += kind != name
+        if (
+            kind == "jobs"
+            and {"job", "machine", "time"} <= _header(vocabulary, "operations", sheet)[1]
+        ):
+            ranked["operations"].setdefault(4, []).append(sheet)
+        if kind is None and not sheet.hidden:
+            kind, rank = _kind_by_headings(vocabulary, sheet), 4
+        if kind is not None:
+            ranked[kind].setdefault(rank, []).append(sheet)
+    if not ranked["operations"]:  # a matrix of times has few known headings, if any
+        sure = [
+            s for ranks in ranked.values() for rank, own in ranks.items() if rank < 4 for s in own
+        ]
+        left = [s for s in sheets if not s.hidden and not any(s is other for other in sure)]
+        left = left or sheets[: len(sheets) == 1]
+        steps = [s for s in left if "step" in _header(vocabulary, "operations", s)[1]]
+        ranked["operations"] = {4: steps or left[: len(left) == 1]}
+    operations = ranked.pop("operations")
+    found = {"operations": operations[min(operations)]}
+    for kind, ranks in ranked.items():
+        rest = (
+            [s for s in ranks[r] if all(s is not o for o in found["operations"])]
+            for r in sorted(ranks)
+        )
+        found[kind] = next(filter(None, rest), [])
+    return found
+
+
+def find_blocks(
+    vocabulary: Vocabulary, sheets: list[Sheet], findings: Findings
+) -> dict[str, Block]:
+    """Sheets that are no table are named in a note."""
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    blocks, candidates = {}, _candidates(vocabulary, sheets)
+    for kind, own in candidates.items():
+        if len(own) > 1:
+            places = " and ".join(sheet.place for sheet in own[:2])
+            findings.refuse(places, f"both could be the {kind}; give only one that name")
+        elif own:
+            blocks[kind] = _block(vocabulary, kind, own[0], findings)
+    for sheet in sheets:
+        if not any(sheet is other for own in candidates.values() for other in own):
+            notify(f"{sheet.place}: this {'hidden sheet' if sheet.hidden else 'table'} is not used")
+        elif sheet.hidden:
+            notify(f"{sheet.place}: this sheet is hidden, and is used all the same")
+    return blocks
+
+
+def _block(vocabulary: Vocabulary, kind: str, sheet: Sheet, findings: Findings) -> Block:
+    index, roles = _header(vocabulary, kind, sheet)
+    if not roles:  # the first full row, so that an error can list its headings
+        filled = [len(row) - row.count("") for _, row in sheet.rows[:_TITLE_ROWS]]
+        index = filled.index(max(filled))
+    (number, header), body = sheet.rows[index], sheet.rows[index + 1 :]
+    if kind == "settings" and len(roles) < 2:  # pairs without a header
+        first = min(i for _, row in sheet.rows for i, value in enumerate(row) if value != "")
+        body = [(n, row) for n, row in sheet.rows if len(row) - row.count("") > 1]
+        index, header = 0, [*[""] * first, "setting", "value"]
+    elif sheet.delimiter:
+        for n, row in body:
+            if any(row[len(header) :]):
+                findings.refuse(
+                    f"{sheet.place}, row {n}",
+                    f"{len(row)} cells under {len(header)} headings; "
+                    f"put a cell that holds {sheet.delimiter!r} in quotes",
+                    essential=False,
+                )
+    _note_above(sheet, index)
+    width = min(max(len(row) for row in (header, *(row for _, row in body))), _MOST_HEADINGS)
+    if any(value != "" for _, row in sheet.rows for value in row[width:]):
+        notify(f"{sheet.place}: only the first {width:,} columns are read")
+    header, *_ = rows = [
+        row[:width] + [""] * (width - len(row)) for row in (header, *(r for _, r in body))
+    ]
+    body = [(n, row) for (n, _), row in zip(body, rows[1:], strict=True)]
+    headings = headings_in(header)
+    if body and kind != "settings" and (units := _units(body[0][1])):
+        headings = [
+            h._replace(unit=h.unit or u.unit, pieces=u.pieces if h.pieces is None else h.pieces)
+            for h, u in zip(headings, units, strict=True)
+        ]
+        body = body[1:]
+    machine = [i for i, h in enumerate(headings) if "machine" in vocabulary.roles_among(kind, [h])]
+    body = [
+        (n, row)
+        for n, row in body
+        if not (row == header and width > 1)
+        and not (_is_total(row) and machine and all(row[i] == "" for i in machine))
+    ]
+    if hidden := [str(n) for n, _ in body if n in sheet.hidden_rows]:
+        rows_named = ", ".join(hidden[:10]) + f" and {len(hidden) - 10} more" * (len(hidden) > 10)
+        notify(f"{sheet.place}: hidden rows are used all the same: {rows_named}")
+    vocabulary.saw(headings)
+    return Block(kind, sheet, number, headings, body)
+
+
+def _note_above(sheet: Sheet, header: int) -> None:
+    """A title is passed over, unless it could matter."""
+    for number, row in sheet.rows[:header]:
+        filled = [text_of(value) for value in row if value != ""]
+        words = re.findall(r"[a-z]{3,}", " ".join(filled).casefold())
+        if len(filled) > 1 or any(map(unit_named, words)):
+            notify(
+                f"{sheet.place}, row {number}: {shown(', '.join(filled))} is above the header, "
+                "and is not used"
+            )
+            return
+
+
+def _units(row: list[Value]) -> list[Heading] | None:
+    """A row under the header that holds only units, such as ``[min]``."""
+    texts = [text_of(value) if squeezed(text_of(value)) else "" for value in row]
+    units = [heading_of(f"time {text.strip('[]()')}") for text in texts]
+    plain = all(
+        not text or (unit.keys == ("time",) and unit.unit) or squeezed(text) in ("pc", "pcs")
+        for text, unit in zip(texts, units, strict=True)
+    )
+    return units if plain and any(unit.unit for unit in units) and len(row) > 2 else None
+
+
+def _is_total(row: list[Value]) -> bool:
+    numbers = any(re.match(r"\d", text_of(value)) or not isinstance(value, str) for value in row)
+    return numbers and any(squeezed(text_of(value)) in _TOTALS for value in row)

@@ -1,0 +1,38 @@
+"""What reading a set of tables has to report."""
+
+import contextlib
+from collections.abc import Iterator
+
+from drfjsp_jax.formats.tables.cells import Cell
+from drfjsp_jax.problem import checks
+from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
+
+
+class Findings:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.problems: list[str] = []
+        self.interpreted: list[str] = []  # headings that are not their role's own name
+        self.incomplete = False  # a problem has left something out of the shop
+        self.places: dict[checks.Path, Cell] = {}
+
+    def refuse(self, place: str, cause: object, essential: bool = True) -> None:
+        self.problems.append(f"{place}: {cause}")
+        self.incomplete |= essential
+        if len(self.problems) > MOST_PROBLEMS:
+            raise InputError(*self.problems)
+
+    @contextlib.contextmanager
+    def at(self, cell: Cell, essential: bool = True) -> Iterator[None]:
+        """Note a ValueError as this cell's problem, and go on."""
+        try:
+            yield
+        except InputError:
+            raise
+        except ValueError as error:
+            self.refuse(cell.place, error, essential)
+
+    def locate(self, path: checks.Path) -> str:
+        """The cell behind a place in the shop's document."""
+        known = (path[:n] for n in range(len(path), 0, -1) if path[:n] in self.places)
+        return next((self.places[prefix].place for prefix in known), self.source)

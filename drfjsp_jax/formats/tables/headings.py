@@ -1,0 +1,60 @@
+"""What a column's heading says: its words, its unit, and whether it counts per piece."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from drfjsp_jax.formats.tables.times import unit_named
+
+_IDS = {"id", "ids", "no", "nr", "num", "number", "code", "key", "index", "idx"}
+_NAMES = {"name", "names", "description", "desc", "text", "label"}
+_FILLERS = {"eligible", "standard", "std", "planned", "expected", "estimated", "required"}
+_FILLERS |= {"possible", "allowed", "candidate", "compatible", "available", "in", "of", "list"}
+_PIECE = "pieces?|pcs?|units?|parts?|items?|each|ea|stk?"
+_PER_PIECE = re.compile(rf"\b(?:per (?:(\d{{1,6}}) ?(?:{_PIECE})?|{_PIECE})|each)\b")
+_WHOLE = re.compile(r"\b(?:per (?:batch|lot|order|job)|total)\b")
+_CLOCKS = re.compile(r"\b(hh?:mm(?::ss)?|mm?:ss)\b")
+
+
+class Heading(NamedTuple):
+    text: str
+    keys: tuple[str, ...]  # its words run together: all of them, then without the lesser ones
+    mark: str = ""  # "id" or "name", if it ends in such a word
+    unit: str | None = None
+    pieces: int | None = None  # a time is for this many, or for the whole job if 0
+    clock: str | None = None  # the unit of the first number in a time such as 2:30
+
+
+def squeezed(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text[:100]).casefold())
+
+
+@lru_cache(maxsize=4096)
+def heading_of(text: str) -> Heading:
+    """``Run time (min/pc)`` is ``runtime``, in minutes per piece. ``JobID`` is ``job``."""
+    rest = unicodedata.normalize("NFKC", text[:100])
+    rest = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", rest).casefold().replace("_", " ")
+    rest = re.sub(r"(machine|fixture)\(s\)", r"\1s", rest)
+    clock = pieces = None
+    if found := _CLOCKS.search(rest):
+        clock, rest = "hours" if found[1][0] == "h" else "minutes", _CLOCKS.sub(" ", rest)
+    spelt = " ".join(re.sub(r"(?<=\S)\s*/\s*", " per ", rest).split())
+    if found := _PER_PIECE.search(spelt):
+        pieces, rest = int(found[1] or 1), _PER_PIECE.sub(" ", spelt)
+    elif _WHOLE.search(spelt):
+        pieces, rest = 0, _WHOLE.sub(" ", spelt)
+    words = re.findall(r"[^\W_]+", rest)
+    # A single letter is a unit only after other words. "Per hour" is a rate, and no unit.
+    units = [w for i, w in enumerate(words) if unit_named(w) and (i or len(w) > 1)]
+    unit = unit_named(units[-1]) if units and not re.search(rf"per {units[-1]}\b", spelt) else None
+    outside = re.findall(r"[^\W_]+", re.sub(r"[(\[].*[)\]]", " ", rest))
+    words = [word for word in outside if not (unit and word == units[-1])]
+    whole = "".join(words) or ("time" if unit or clock else "")
+    words = [word for word in words if word not in _FILLERS]
+    if len(words) == 1 and (ending := re.fullmatch(r"(.{2,}?)(name|id|no|nr|number)", words[0])):
+        words = list(ending.groups())
+    last = words[-1] if len(words) > 1 else ""
+    mark = "id" if last in _IDS else "name" if last in _NAMES else ""
+    keys = dict.fromkeys([whole, "".join(words), "".join(words[:-1] if mark else words)])
+    return Heading(text, tuple(filter(None, keys)), mark, unit, pieces, clock)

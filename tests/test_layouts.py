@@ -1,0 +1,194 @@
+"""Tables as other people and programs lay them out: read right, or refused by cause."""
+
+import json
+import warnings
+
+import openpyxl
+import pytest
+
+from drfjsp_jax import InputError, InputNotice, read, write
+from tests import shops
+
+CASES = shops.DATA / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+HEAD = "job,step,machine,time\n"
+
+
+def outcome(path, **options):
+    """The shop in one line, or None, and all that was said of it."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", InputNotice)
+        try:
+            shop = read(path, **options)
+        except InputError as error:
+            return None, str(error).replace(str(path), "")
+    jobs = (
+        f"{job.name}{f'@{job.release}' if job.release else ''}: "
+        + " > ".join(
+            "|".join(f"{m}={t}" for m, t in sorted(op.machines.items())) for op in job.operations
+        )
+        for job in shop.jobs
+    )
+    return "; ".join(jobs), " ".join(str(note.message).replace(str(path), "") for note in notes)
+
+
+@pytest.fixture
+def of(tmp_path):
+    def read_text(text, name="shop.csv", **columns):
+        (tmp_path / name).write_text(text)
+        return outcome(tmp_path / name, columns=columns)
+
+    return read_text
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_the_stored_cases(name):
+    (shop, said), right = outcome(CASES / name), EXPECTED[name]
+    if shop is not None and "reads" in right:
+        assert shop == right["reads"]
+    else:
+        assert all(word.lower() in said.lower() for word in right["says"]), said
+
+
+READ = {
+    "JobID,OpNo,MachineName,ProcTime\nA,2,M,3\nA,1,N,4": "A: N=4 > M=3",
+    "job,step,machine,time\nA,Op 10,M,3\nA,Op 9,N,4": "A: N=4 > M=3",
+    "job,step,machine,time\nA,1.10,M,3\nA,1.1,N,4\nA,1.2,M,1": "A: N=4 > M=1 > M=3",
+    "job,operation,machine,time\nA,Turn,M,3\nA,Grind,N,4": "A: M=3 > N=4",
+    "job,order,machine,time\nA,2,M,3\nA,1,N,4": "A: N=4 > M=3",
+    "order,product,op,machine,time\n1,P,1,M,3\n1,P,2,N,4\n2,P,1,M,5": "1: M=3 > N=4; 2: M=5",
+    "order,sequence,op,machine,time\nA,0,10,M,3\nA,0,20,N,4\nB,0,10,M,1": "A: M=3 > N=4; B: M=1",
+    "job_id,job_name,step,machine_id,machine_name,time\n7,Axle,1,M1,Saw,3": "7: M1=3",
+    "job,machine,time\nA,M,3\nB,M,4": "A: M=3; B: M=4",
+    "job;step;machine;time\nA;1;M,N;7,5\nA;2;M;2,5": "A: M=7.5|N=7.5 > M=2.5",
+    HEAD + "A,1,M1|M2|M3,1|2.5|3": "A: M1=1|M2=2.5|M3=3",
+    HEAD + "A,1,\"['Saw', 'Mill 2']\",\"[4, 5]\"": "A: Mill 2=5|Saw=4",
+    HEAD + "A,1,Mill 1/Mill 2,4/5": "A: Mill 1=4|Mill 2=5",
+    HEAD + "A,1,M1 M2,4 5": "A: M1=4|M2=5",
+    HEAD + "A,1,Wash/Dry,4": "A: Wash/Dry=4",
+    HEAD + "A,1,M,6\nA,1,N,-\nA,2,M,0": "A: M=6 > M=0",
+    HEAD + "A,1,M,6\nA,1,N,0\n[settings]\nzero_means,cannot run": "A: M=6",
+    HEAD + "A,1,M,6\nA,1,N,0\n[settings]\nzero_means,no time": "A: M=6|N=0",
+    HEAD + "A,1,M,1h 30min\nA,2,M,PT45S\nA,3,M,2h15": "A: M=90 > M=0.75 > M=135",
+    "job,step,machine,time (mm:ss)\nA,1,M,1:30": "A: M=1.5",
+    "job,step,machine,time (h)\nA,1,M,45:30": "A: M=45.5",
+    "job,step,machine,hours\nA,1,M,2": "A: M=2",
+    "job,op,Saw,Mill\nA,1,3,0\nA,2,,4": "A: Saw=3 > Mill=4",
+    "job,step,machine,cycle time,qty\nA,1,M,2,5\nA,2,M,3,": "A: M=10 > M=15",
+    "job,step,machine,total time,qty\nA,1,M,2,5": "A: M=2",
+    "job,step,machine,time per 100 pcs,qty,uom\nA,1,M,30,50,PC": "A: M=15",
+    "job,step,machine,setup (h),run (min/pc),qty\nA,1,M,1,30,2": "A: M=120",
+    "job,step,machine,time,predecessor\nA,1,M,3,\nA,2,N,4,1": "A: M=3 > N=4",
+    "job,seq,task id,machine,time,depends on\nA,1,T7,M,3,-\nA,2,T3,N,4,T7": "A: M=3 > N=4",
+    "job,step,machine,time,tool\nA,1,M,3,Die\nB,1,M,4,Die": "A: M=3; B: M=4",
+    "job,step,machine,time per piece\nA,1,M,3\n[jobs]\njob,qty\nA,4": "A: M=12",
+    HEAD + "A,1,Saw,3\n[machines]\nid,machine name,qty\nM1,Saw,2": "A: Saw #1=3|Saw #2=3",
+}
+
+
+@pytest.mark.parametrize("text", READ)
+def test_layouts_that_the_file_settles(of, text):
+    shop, said = of(text)
+    assert shop == READ[text], said
+
+
+REFUSED = {
+    "job,machine,time\nA,M,3\nA,N,4": "--column step=row",
+    "Auftrag,Vorgang,Anlage,Dauer\nA,1,M,3": "'Auftrag', 'Vorgang', 'Anlage', 'Dauer'. Say which",
+    "job,step,sequence,machine,time\nA,1,2,M,3\nA,2,1,N,4": "different orders",
+    "job,order,step,machine,time\nA,x,1,M,3\nA,y,1,N,4": "'job' and 'order', could both be",
+    "job;step;machine;time\nA;1;M,N;7,5": "a time for each machine, or one with a decimal comma",
+    HEAD + "A,1,M|N|O,1|2": "2 times for 3 machines",
+    HEAD + "A,1,Saw/Mill,1\nB,1,Saw,1": "one name or several",
+    HEAD + "A,1,M1+M2,1\nB,1,M1,1\nC,1,M2,1": "all at once",
+    HEAD + "A,1,M1-M3,1\nB,1,M1,1\nC,1,M3,1": "a range",
+    HEAD + "A,1,M,45:00": "minutes and seconds",
+    HEAD + "A,1,M,1\nA,2x,M,1\nA,soon,M,1": "no clear place",
+    "job,step,machine,time (min)\nA,1,M,1:30": "add (h:mm) or (mm:ss)",
+    "job,step,machine,pieces per hour\nA,1,M,30": "no column is headed 'time'",
+    "job,step,machine,time,release\nA,1,M,3,0\nA,2,M,3,9": "a step cannot have its own",
+    "job,step,machine,time,machines needed\nA,1,M,3,2": "machines that work at once",
+    "job,step,machine,time,successor\nA,1,M,3,B\nB,1,M,3,": "links between jobs",
+    "job,step,machine,time (min),unit\nA,1,M,3,h": "this row is in hours",
+    "job,step,machine,time per piece,qty\nA,1,M,3,": "needs a quantity",
+    HEAD + "A,1,M,3\n[machines]\nmachine,speed\nM,1.5": "would scale the times",
+    HEAD + "P,1,M,3\n[orders]\norder,part\n1,Q": "the part 'Q' has no routing",
+}
+
+
+@pytest.mark.parametrize("text", REFUSED)
+def test_layouts_with_two_readings_or_none(of, text):
+    shop, said = of(text)
+    assert shop is None and REFUSED[text] in said, said
+
+
+def test_what_is_not_used_is_named(of):
+    shop, said = of("Times in hours\njob,step,machine,time,cost,\nA,1,M,3,9,x\n[prices]\na,b\n1,2")
+    assert shop == "A: M=3"
+    for words in (
+        "'Times in hours' is above",
+        "not used: 'cost', F",
+        "'prices': this table is not",
+    ):
+        assert words in said
+
+
+def test_the_user_says_which_column_is_which(of):
+    text = "Los,Anlage,Run min/pc,Stk,Nach\nA,M,2,5,B\nA,N,1,5,"
+    roles = {"job": "Los", "step": "row", "machine": "anlage", "time": "Run min/pc"}
+    assert of(text, **roles, quantity="Stk", ignore=["Nach"]) == ("A: M=10 > N=5", "")
+    assert "no column is headed 'Menge'" in of(text, **roles, quantity="Menge")[1]
+    assert "unknown role 'tiem'" in of(text, tiem="Stk")[1]
+    assert of(HEAD[:-1] + ",qty\nA,1,M,2,5", time_per_piece="time")[0] == "A: M=10"
+
+
+def test_commands_say_what_they_read(command, tmp_path):
+    flags = "--column", "time_per_piece=time"
+    said = command("convert", CASES / "quantity_unclear.csv", tmp_path / "a.json", *flags)
+    assert "Read 1 job, 1 step, 1 machine, 0 fixtures; times in no stated unit" in said
+    assert "'time' as time per piece" in said
+    assert "ROLE=HEADING" in command("convert", shops.EXAMPLE, "a.json", "--column", "x", status=2)
+
+
+def test_a_machine_count_reaches_the_setups(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "job,step,machine,time,fixture\nA,1,Drill,3,F\n[machines]\nmachine,count\nDrill,2\n"
+        "[setups]\nfixture,machine,load,unload\nF,Drill,1,2"
+    )
+    assert [s.machine for s in read(tmp_path / "a.csv").setups] == ["Drill #1", "Drill #2"]
+
+
+def test_hidden_columns_and_minutes_typed_as_hours(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["job", "step", "machine", "time (min)"], ["A", 1, "M", 45 / 24]):
+        book.active.append(row)
+    book.active.column_dimensions["C"].hidden = True
+    book.save(tmp_path / "a.xlsx")
+    assert "hidden columns are used all the same: 'machine'" in outcome(tmp_path / "a.xlsx")[1]
+    book.active["D2"].number_format = "[h]:mm"
+    book.save(tmp_path / "a.xlsx")
+    assert "holds 45 hours" in outcome(tmp_path / "a.xlsx")[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2 2\n5 0 7 1\n6 1 3 0", "J1: M1=5 > M2=7; J2: M2=6 > M1=3"),
+        ("2 2\n1 2\n2 1\n5 7\n6 3", "J1: M1=5 > M2=7; J2: M2=6 > M1=3"),
+        ("2 2\n1 5 1 7 -1\n2 6 -1", "J1: M1=5 > M1=7; J2: M2=6"),
+        ("2 2\n1 2\n2 1\n2 1\n2 1", "could be the times or the machines"),
+        ("2 2\n0 5 1 7 -1 -1\n1 6", "lacks the -1"),
+        ("6 2\n" + "0 5 1 7\n" * 5 + "0 5", "only this one does not visit"),
+    ],
+)
+def test_job_shop_dialects(of, text, expected):
+    shop, said = of(text, "shop.jsp")
+    assert shop == expected if expected.startswith("J1") else expected in said
+
+
+def test_no_name_becomes_a_formula_under_semicolons(example, tmp_path):
+    shop = shops.renamed(example, ["a;=1+1", 'b;"=2', "c;'=3"])
+    write(shop, tmp_path / "a.csv")
+    text = (tmp_path / "a.csv").read_text()
+    assert not [c for c in text.replace("\n", ";").split(";") if c.lstrip('" ').startswith("=")]
+    assert read(tmp_path / "a.csv") == shop
