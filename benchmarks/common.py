@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from drfjsp_jax.backend.cores import usable_cores
+from drfjsp_jax.backend.allowance import usable_cores
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.instance import Instance

@@ -27,9 +27,6 @@ class ShopProblem(Problem):
         super().__init__(n_var=size, n_obj=2, xl=0, xu=max(size - 1, 1))
         self.evaluator = Evaluator(instance, **decoder)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "ShopProblem":
-        return self  # pymoo copies its algorithms, and devices cannot be copied
-
     def chromosomes(self, variables: Any) -> Any:
         """Rows of variables as rows of jobs."""
         rows = np.atleast_2d(variables)

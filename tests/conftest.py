@@ -12,6 +12,7 @@ from tests.shops import EXAMPLE
 matplotlib.use("agg")
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+jax.config.update("jax_numpy_dtype_promotion", "strict")
 settings.register_profile(
     "seeded",
     derandomize=True,

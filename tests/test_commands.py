@@ -136,7 +136,7 @@ assert "jax" not in sys.modules"""
 
 def test_devices_explains_the_layout_and_verifies_it(command):
     text = command("devices", "--verify", "--population", 8)
-    assert "Layout: cpu, because" in text and "[cuda]" in text and "schedules/s" in text
+    assert "Layout: cpu, because" in text and "jax[cuda13]==" in text and "schedules/s" in text
     assert text.count("same as cpu_reference") == 3
 
 

@@ -160,7 +160,7 @@ def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_timetable():
 )
 def test_all_cores_are_used_unless_the_user_has_set_jax_up(before, flags, devices):
     code = f"""import jax, drfjsp_jax
-from drfjsp_jax.backend.cores import usable_cores
+from drfjsp_jax.backend.allowance import usable_cores
 {before}
 own = drfjsp_jax.Evaluator(drfjsp_jax.read("examples/example.json"))
 assert len(own._backend.devices) == jax.device_count() == {devices}"""

@@ -3,7 +3,6 @@
 import json
 import shutil
 import signal
-import socket
 import subprocess
 import time
 
@@ -143,39 +142,6 @@ def test_a_signal_writes_the_front_and_the_checkpoint(number, shop_file, tmp_pat
         checkpoint.load(tmp_path / checkpoint.FILE, SHOP).ledger.generation
         == result.run["generations"]
     )
-
-
-@pytest.mark.kernel
-def test_two_processes_give_the_front_of_one_and_only_the_first_writes(shop_file, tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    flags = [
-        *FLAGS,
-        "--generations",
-        "20",
-        "--devices",
-        "1",
-        "--coordinator",
-        address,
-        "--processes",
-        "2",
-    ]
-    processes = [
-        subprocess.Popen(
-            [*shops.DRFJSP, "solve", shop_file, "--out", tmp_path / k, *flags, "--process-id", k],
-            cwd=shops.ROOT,
-        )
-        for k in "01"
-    ]
-    try:
-        assert [process.wait(200) for process in processes] == [0, 0]
-    finally:
-        for process in processes:
-            process.kill()
-    result = drfjsp_jax.read_result(tmp_path / "0" / "result.json")
-    assert (result.front, result.run["devices"]) == (solve(SHOP, generations=20, **NSGA2).front, 2)
-    assert not (tmp_path / "1").exists()
 
 
 def test_a_deadline_does_not_wait_for_a_slow_chunk(monkeypatch):

@@ -97,6 +97,7 @@ def gather(table: Array, index: Array) -> Array:
 
 def count_before(mask: Array, vectorised: bool) -> Array:
     """How many earlier entries are true."""
+    mask = mask.astype(INT)
     if vectorised:
         return jnp.cumsum(mask, dtype=INT) - mask
     return lax.scan(lambda count, true: (count + true, count), INT(0), mask)[1]

@@ -122,10 +122,11 @@ class Program:
         if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
             return self.jitted(*arguments)
         shapes = tuple((x.shape, x.dtype.name, getattr(x, "sharding", None)) for x in leaves)
-        key = fixed, structure, shapes, jax.config.values["jax_enable_x64"]
-        if key not in self.compiled:
-            self.compiled[key] = self._compile(key, arguments)
-        return self.compiled[key](*given)
+        key = fixed, structure, shapes, jax.dtypes.canonicalize_dtype(float).name
+        with jax.set_mesh(None):  # the caller's mesh is not this program's
+            if key not in self.compiled:
+                self.compiled[key] = self._compile(key, arguments)
+            return self.compiled[key](*given)
 
     def _compile(self, key: object, arguments: tuple[Any, ...]) -> Any:
         devices = getattr(arguments[0], "backend", arguments[0]).devices
@@ -134,7 +135,9 @@ class Program:
             return found
         chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
         quick = self._quick and devices[0].platform == "cpu" and not chosen
-        options: Any = {"xla_backend_optimization_level": 2} if quick else None
+        options: Any = {"xla_backend_optimization_level": 2} if quick else {}
+        if devices[0].platform == "gpu" and jax.process_count() > 1:
+            options["xla_gpu_shard_autotuning"] = False  # it needs the coordinator
         compiled = self.jitted.lower(*arguments).compile(options)
         if path:
             _store(path, compiled)

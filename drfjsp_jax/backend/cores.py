@@ -3,11 +3,7 @@
 import contextlib
 import os
 
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+from drfjsp_jax.backend.allowance import usable_cores
 
 
 def claim_cores(at_least: int = 1) -> None:

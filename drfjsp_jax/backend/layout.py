@@ -13,7 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from drfjsp_jax.backend.arrays import Array, Tree
 from drfjsp_jax.backend.cores import claim_cores
-from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.problem.errors import InputError, notify, shown
 
 LAYOUTS = ("auto", "cpu", "accelerator")
 AXIS = "population"
@@ -68,7 +68,8 @@ class Backend(NamedTuple):
                 array.shape, self.sharding(split), lambda index: array[index].copy()
             )
 
-        return jax.tree.map(one, tree)
+        with jax.set_mesh(None):
+            return jax.tree.map(one, tree)
 
     def constrain(self, tree: Tree, split: bool = False) -> Tree:
         """Inside `jit`: split the first axis over the devices, or copy to each."""
@@ -180,39 +181,53 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
         raise InputError(
             f"devices: expected 1 to {available}, which is what JAX sees, not {shown(devices)}"
         )
-    chosen = tuple(
-        device
-        for process in range(jax.process_count())
-        for device in jax.local_devices(process, platform)[:devices]
-    )
+    owned = [
+        jax.local_devices(process, platform)[:devices] for process in range(jax.process_count())
+    ]
+    fewest = min(map(len, owned))
+    if fewest < max(map(len, owned)):
+        counts = ", ".join(str(len(own)) for own in owned)
+        notify(f"the processes have {counts} devices, so each uses {fewest}")
+    chosen = tuple(device for own in owned for device in own[:fewest])
     if platform != "cpu" or layout == "auto":
         layout = "cpu" if platform == "cpu" else "accelerator"
     limit = Backend(chosen, layout).device_bytes
     return Backend(chosen, layout, limit // WORKING_SHARE if limit else WORKING_BYTES)
 
 
+def under_callers_mesh() -> bool:
+    """Whether `jax.set_mesh` is in force, outside a `shard_map`."""
+    mesh = jax.sharding.get_abstract_mesh()
+    return not (mesh.empty or mesh.manual_axes)
+
+
+def on_callers_mesh(function: Callable[..., Tree], *arrays: Array, split: bool = False) -> Tree:
+    """XLA cannot spread a kernel over a mesh itself. With ``split``, devices share the rows."""
+    if not under_callers_mesh():
+        return function(*arrays)
+    mesh, whole = jax.sharding.get_abstract_mesh(), PartitionSpec()
+    spec = PartitionSpec(mesh.axis_names) if split and len(arrays[0]) % mesh.size == 0 else whole
+    mapped = jax.shard_map(function, in_specs=spec, out_specs=spec, check_vma=False)
+    if not mesh.explicit_axes:
+        return mapped(*arrays)
+    found: Tree = jax.sharding.auto_axes(mapped, out_sharding=whole)(*arrays)
+    return found
+
+
+def as_array(given: Any) -> Array:
+    """A user's argument. Raises ValueError if its rows differ in length."""
+    kept = jax.core.Tracer if under_callers_mesh() else jax.Array
+    return given if isinstance(given, kept) else np.asarray(given)
+
+
 def to_host(tree: Tree) -> Tree:
-    """Copies as NumPy arrays. With several processes, all must call it together."""
+    """Copies as NumPy arrays. With several processes, each must have all of the data."""
 
     def one(array: Array) -> Array:
         if not isinstance(array, jax.Array):
             return array
         if array.is_fully_replicated:
             return np.array(array.addressable_data(0))
-        if array.is_fully_addressable:
-            return np.array(array)
-        from jax.experimental.multihost_utils import process_allgather
-
-        return np.array(process_allgather(array, tiled=True))
+        return np.array(array)
 
     return jax.tree.map(one, tree)
-
-
-def agree(count: int, last: int) -> tuple[int, int]:
-    """The least of every process's two numbers, so that all take the same step."""
-    if jax.process_count() == 1:
-        return count, last
-    from jax.experimental.multihost_utils import process_allgather
-
-    least = np.asarray(process_allgather(np.array([count, last], np.int32))).min(0)
-    return int(least[0]), int(least[1])

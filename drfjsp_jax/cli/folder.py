@@ -1,5 +1,9 @@
-"""The files of a run's output folder."""
+"""The files of a run's output folder. One that is open elsewhere does not hold up the rest."""
 
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
@@ -9,7 +13,7 @@ from drfjsp_jax.formats import dispatch
 from drfjsp_jax.formats.files import reporting
 from drfjsp_jax.formats.results import write_checked
 from drfjsp_jax.plotting import report
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.search import checkpoint
 
@@ -19,38 +23,74 @@ DERIVED = (report.FILE, *dispatch.FILES, *PLOTS)
 
 
 def set_aside(folder: Path) -> None:
-    """Move an earlier run's files into ``earlier/1``, ``earlier/2`` and so on."""
+    """Move an earlier run's files into ``earlier/1``, ``earlier/2`` and so on: all or none."""
     with reporting(folder, "move the earlier run's files"):
         found = [folder / name for name in (RESULT, checkpoint.FILE, *DERIVED)]
-        if found := [path for path in found if path.exists()]:
-            shelf = next(p for n in count(1) if not (p := folder / "earlier" / str(n)).exists())
-            shelf.mkdir(parents=True)
+        if not (found := [path for path in found if path.exists()]):
+            return
+        shelf = next(p for n in count(1) if not (p := folder / "earlier" / str(n)).exists())
+        shelf.mkdir(parents=True)
+        with contextlib.ExitStack() as undo:
+            undo.callback(shelf.rmdir)
             for path in found:
-                path.rename(shelf / path.name)
-            click.echo(f"note: the earlier run's files were moved to {shelf}", err=True)
+                try:
+                    undo.callback(path.rename(shelf / path.name).rename, path)
+                except OSError:
+                    undo.callback((shelf / path.name).unlink, missing_ok=True)
+                    with reporting(path, "move it"):
+                        shutil.copy2(path, shelf)
+                    notify(
+                        f"{path} could only be copied. If it is open, close it before this run ends"
+                    )
+            undo.pop_all()
+    click.echo(f"note: the earlier run's files were moved to {shelf}", err=True)
 
 
 def write_all(result: Result, folder: Path, pick: str, deadline: float | None, plots: bool) -> None:
     """The result is written first and the table printed last, so neither can lose a file."""
     from drfjsp_jax.cli.terminal import print_front
 
-    write_checked(result, folder / RESULT)
-    with reporting(folder, "remove the outdated charts and lists"):
-        for name in DERIVED:
+    problems: list[str] = []
+
+    @contextlib.contextmanager
+    def going_on() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            problems.extend(error.problems)
+
+    saved = folder / RESULT
+    with going_on():
+        write_checked(result, saved)
+    if problems:
+        with going_on(), reporting(saved, "write it elsewhere"):
+            saved = Path(tempfile.mkdtemp(prefix="drfjsp-"), RESULT)
+            write_checked(result, saved)
+    for name in DERIVED:
+        with contextlib.suppress(OSError):  # found out below, or else reported as outdated
             (folder / name).unlink(missing_ok=True)
-    try:
+    stale = {path: path.stat() for name in DERIVED if (path := folder / name).exists()}
+    number, paths = None, []
+    with going_on():
         number = result.number(pick, deadline=deadline)
-    except InputError as error:
-        report.write_report(result, result.number(), folder / report.FILE)
-        print_front(result, None)
-        hint = f"the front is in {folder / RESULT}; pick again with `drfjsp export`"
-        raise InputError(*error.problems, hint) from None
-    report.write_report(result, number, folder / report.FILE)
-    paths = dispatch.write_dispatch(result.front[number - 1], folder, result.instance)
-    if plots:
+    with going_on():
+        report.write_report(result, number or result.number(), folder / report.FILE)
+    if number:
+        with going_on():
+            paths += dispatch.write_dispatch(result.front[number - 1], folder, result.instance)
+    if number and plots:
         from drfjsp_jax.plotting.files import write_plots
 
-        paths += write_plots(result, number, folder)
+        with going_on():
+            paths += write_plots(result, number, folder)
     print_front(result, number)
-    click.echo(f"Wrote {folder / RESULT} and {folder / report.FILE}.")
+    problems += [
+        f"{path}: it is still the earlier run's"
+        for path, stat in stale.items()
+        if path.exists() and path.stat().st_mtime_ns == stat.st_mtime_ns
+    ]
+    if problems:
+        again = "write the lists" if number else "pick"
+        raise InputError(*problems, f"the front is in {saved}; {again} again with `drfjsp export`")
+    click.echo(f"Wrote {saved} and {folder / report.FILE}.")
     click.echo(f"Beside them, with schedule {number}: {', '.join(path.name for path in paths)}.")

@@ -1,6 +1,7 @@
 """`drfjsp solve`."""
 
 import contextlib
+import os
 import signal
 import threading
 import time
@@ -15,6 +16,7 @@ from drfjsp_jax.cli import options
 from drfjsp_jax.cli.options import PATH
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
+RANKS = ("SLURM_PROCID", "OMPI_COMM_WORLD_RANK")
 
 
 class Stop(threading.Event):
@@ -42,7 +44,7 @@ class Stop(threading.Event):
 
 @click.command()
 @click.argument("instance", type=PATH)
-@options.out_folder
+@options.out_folder("out/ and the shop's file name")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="From the command's start.")
 @click.option("--generations", type=int, help="Stop after this many. Makes the run repeatable.")
 @click.option("--population", type=int, help="The number of individuals.")
@@ -67,15 +69,13 @@ class Stop(threading.Event):
 @click.option("--process-id", type=click.IntRange(0), help="Join by hand: this one's, from 0.")
 def solve(
     instance: Path,
-    out: Path,
+    out: Path | None,
     config: str | None,
     pick: str,
     deadline: float | None,
     no_plots: bool,
     resume: bool,
     warm_start: Path | None,
-    resolution: float | None,
-    encoding: str | None,
     no_cache: bool,
     distributed: bool,
     **given: Any,
@@ -83,7 +83,6 @@ def solve(
     """Find the Pareto front of a shop, and write schedules, charts and a report."""
     from drfjsp_jax.cli import folder
     from drfjsp_jax.formats.files import require_writable
-    from drfjsp_jax.formats.shops import read
     from drfjsp_jax.problem.result import parse_pick
     from drfjsp_jax.search import checkpoint
     from drfjsp_jax.search.request import make_request
@@ -91,9 +90,13 @@ def solve(
     parse_pick(pick, deadline)
     hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
     distributed |= any(value is not None for value in hosts)
-    shop = read(instance, resolution=resolution, encoding=encoding)
+    first = not (hosts[2] or any(os.environ.get(name, "0") != "0" for name in RANKS if distributed))
+    shop, out = (
+        options.read_shop(instance, given, first),
+        out or Path("out", instance.resolve().stem),
+    )
     request = make_request(shop, config, given, (), warm_start, out / checkpoint.FILE, resume)
-    if not hosts[2]:
+    if first:
         require_writable(out)
     stop = Stop()
     with stop.listening():
@@ -103,19 +106,47 @@ def solve(
 
         join(*hosts)
     with stop.listening():
-        import jax
+        from drfjsp_jax.backend.hosts import leave_coordinator
+        from drfjsp_jax.search.run import LOST, Run
 
-        from drfjsp_jax.search.run import Run
-
-        run, writes = Run(request, cli.STARTED), jax.process_index() == 0
-        if writes and not resume:
+        run = Run(request, cli.STARTED)
+        if distributed:
+            leave_coordinator(run.algorithm.backend)
+        if (shown := run.writes) and not resume:
             folder.set_aside(out)
-        result = _search(run, stop, writes)
-        if writes:
-            folder.write_all(result, out, pick, deadline, not (no_plots or stop.is_set()))
-            if result.run["stopped_by"] == "interrupted":
-                click.echo("Add --resume to continue, or draw the charts with `drfjsp plot`.")
-    return stop.status
+        result = _search(run, stop, shown)
+        reason = result.run["stopped_by"]
+        if reason == LOST:
+            click.echo("error: another process of this run was lost", err=True)
+        if run.writes and not shown:
+            out = _take_over(run, out)
+        if run.writes:
+            unfinished = reason in (LOST, "interrupted")
+            folder.write_all(
+                result, out, pick, deadline, not (no_plots or unfinished or stop.is_set())
+            )
+            if unfinished:
+                click.echo(
+                    f"Add --resume --out {out} to continue, or draw the charts with `drfjsp plot`."
+                )
+    return stop.status or {LOST: 1, "interrupted": 128 + signal.SIGTERM}.get(reason, 0)
+
+
+def _take_over(run: Any, out: Path) -> Path:
+    """The first process is lost. The others may share a folder, so each takes its own."""
+    import jax
+
+    from drfjsp_jax.cli import folder
+    from drfjsp_jax.problem.errors import InputError, notify
+    from drfjsp_jax.search import checkpoint
+
+    out = out if jax.process_index() == 1 else out / f"process-{jax.process_index()}"
+    try:
+        folder.set_aside(out)
+        run.save(out / checkpoint.FILE)
+    except InputError as error:
+        notify(str(error))
+    return out
 
 
 def _search(run: Any, stop: Stop, shown: bool) -> Any:

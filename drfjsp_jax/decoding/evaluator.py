@@ -9,7 +9,13 @@ import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array
 from drfjsp_jax.backend.cache import program
-from drfjsp_jax.backend.layout import Backend, select_backend
+from drfjsp_jax.backend.layout import (
+    Backend,
+    as_array,
+    on_callers_mesh,
+    select_backend,
+    under_callers_mesh,
+)
 from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
 from drfjsp_jax.decoding.ranking import label
 from drfjsp_jax.decoding.rule import Rule, make_rule
@@ -101,14 +107,43 @@ class Evaluator:
         devices: int | None = None,
     ) -> None:
         self.instance = instance
+        self._arguments = threshold, setup_weight, rule, layout, devices
         backend = select_backend(devices, layout)
         mine = tuple(d for d in backend.devices if d.process_index == jax.process_index())
         self._backend = backend._replace(devices=mine)
         self._shop = shop = pack(instance)
         arrays = make_rule(instance, shop, threshold, setup_weight, rule)
-        self._host = Tables(shop, arrays, units_of(instance, shop))
-        with jax.core.eval_context():
-            self._tables = self._backend.place(self._host)
+        self._exact = Tables(shop, arrays, units_of(instance, shop))
+        self._placed: dict[bool, Tables] = {}
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """Devices cannot be copied, so a copy finds its own on first use."""
+        return self.instance, *self._arguments
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.instance, self._arguments = state[0], state[1:]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("_backend", "_shop", "_exact", "_placed"):
+            raise AttributeError(name)
+        threshold, weight, rule, layout, devices = self._arguments
+        Evaluator.__init__(
+            self, self.instance, threshold, weight, rule=rule, layout=layout, devices=devices
+        )
+        return getattr(self, name)
+
+    @property
+    def _host(self) -> Tables:
+        """In the precision that JAX has now."""
+        tick = self._exact.units.tick.astype(jax.dtypes.canonicalize_dtype(float))
+        return self._exact._replace(units=self._exact.units._replace(tick=tick))
+
+    @property
+    def _tables(self) -> Tables:
+        wide = jax.dtypes.canonicalize_dtype(float).itemsize == 8
+        if wide not in self._placed:
+            self._placed[wide] = self._backend.place(self._host)
+        return self._placed[wide]
 
     def __call__(self, population: Array) -> Array:
         """Makespan and setup time, ``[P, 2]``, in the shop's unit."""
@@ -137,7 +172,7 @@ class Evaluator:
         genes = self._as_genes(population)
         rows = genes.reshape(-1, genes.shape[-1])
         if isinstance(genes, jax.core.Tracer):
-            found = self._traced(view)(rows)
+            found = on_callers_mesh(self._traced(view), rows, split=True)
         elif not len(rows):
             shapes = jax.eval_shape(self._traced(view), self.random_population(1))
             found = jax.tree.map(lambda x: jnp.zeros((0, *x.shape[1:]), x.dtype), shapes)
@@ -149,6 +184,8 @@ class Evaluator:
             for index in np.flatnonzero(~np.asarray(valid))[:1]:
                 given = np.asarray(population).reshape(rows.shape)[index].tolist()
                 require_chromosome(self.instance, given, f"population, row {index}")
+            if under_callers_mesh():  # arrays of two meshes cannot be combined
+                found = jax.tree.map(lambda x: jnp.asarray(np.asarray(x)), found)
         if genes.ndim == 2:
             return found
         return jax.tree.map(lambda x: x.reshape(*genes.shape[:-1], *x.shape[1:]), found)
@@ -174,7 +211,7 @@ class Evaluator:
         size, jobs = self._shop.traits.operations, self._shop.traits.jobs
         expected = f"population: expected integers of shape [P, {size}]"
         try:
-            genes = population if isinstance(population, jax.Array) else np.asarray(population)
+            genes = as_array(population)
         except ValueError:
             raise InputError(f"{expected}, but its rows differ in length") from None
         if genes.shape[-1:] != (size,) or not jnp.issubdtype(genes.dtype, jnp.integer):

@@ -60,7 +60,16 @@ def empty_timetable(shop: Shop) -> Array:
     is_job = nodes >= traits.nodes - traits.jobs
     is_resource = (nodes >= traits.operations) & ~is_job
     release = jnp.pad(shop.release, (traits.nodes - traits.jobs, len(nodes) - traits.nodes))
-    columns = [-1, release - is_resource, 0, NEVER, nodes, np.where(is_resource, nodes, -1), 0, 0]
+    columns = [
+        -1,
+        release - is_resource.astype(np.int32),
+        0,
+        NEVER,
+        nodes,
+        np.where(is_resource, nodes, -1),
+        0,
+        0,
+    ]
     columns += [release] * traits.attached
     columns += [nodes] * (width(traits) - len(columns))
     return jnp.stack([jnp.broadcast_to(jnp.asarray(c, INT), nodes.shape) for c in columns], 1)
@@ -200,7 +209,7 @@ def placing(
     rows = sides(shop, timetable, gap)
     joins, unloads = rows[0].index == rows[1].index, gap.machine_after != gap.fixture_after
     values = [
-        2 * start + (option.duration > 0),
+        2 * start + jnp.minimum(option.duration, 1),
         end,
         end + option.unload,
         start - option.load,

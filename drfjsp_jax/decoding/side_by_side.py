@@ -54,7 +54,7 @@ def _step(shop: Shop, rule: Rule, order: Array, state: Progress) -> Progress:
     best = Choice(tuple(digits), end, get(options, lane), get(walks.found, lane))
     settled = (end >= 0) & (state.position < size)
     timetable = scatter_writes(timetable, placing(shop, timetable, op, best), settled)
-    return Progress(timetable, state.position + settled, settled, walks)
+    return Progress(timetable, state.position + settled.astype(INT), settled, walks)
 
 
 def insert_all(shop: Shop, rule: Rule, order: Array) -> Array:

@@ -3,7 +3,6 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
@@ -38,7 +37,7 @@ def units_of(instance: Instance, shop: Shop) -> Units:
     index: dict[str | None, int] = {name: i for i, name in enumerate(instance.copies)}
     fixtures = shop.per_option(instance, lambda option: index.get(option.fixture, -1))
     tick = Fraction(instance.tick).as_integer_ratio()
-    return Units(np.array(tick, jax.dtypes.canonicalize_dtype(float)), fixtures)
+    return Units(np.array(tick, float), fixtures)
 
 
 def in_units(units: Units, ticks: Array) -> Array:

@@ -1,10 +1,11 @@
 """A schedule as the lists that go to the shop floor."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.files import write_atomically
+from drfjsp_jax.formats.files import write_atomically, write_each
 from drfjsp_jax.formats.tables.writing import Rows, csv_text, workbook
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.schedule import Schedule, natural_order
@@ -59,8 +60,10 @@ def write_dispatch(
         summary += [["shop", instance.name], ["time unit", instance.time_unit or "as in the shop"]]
     summary += [["makespan", schedule.makespan], ["setup time", schedule.setup_time]]
     book = workbook(lists | {"summary": summary}, paged=tuple(lists))
-    paths = [Path(folder, name) for name in FILES]
     contents: list[str | bytes] = [book, *map(csv_text, lists.values())]
-    for path, data in zip(paths, contents, strict=True):
-        write_atomically(path, data)
-    return paths
+    return write_each(
+        {
+            Path(folder, name): partial(write_atomically, data=data)
+            for name, data in zip(FILES, contents, strict=True)
+        }
+    )

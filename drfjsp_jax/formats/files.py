@@ -2,11 +2,12 @@
 
 import codecs
 import contextlib
+import errno
 import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from drfjsp_jax.problem import limits
@@ -120,7 +121,39 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             yield temporary
             with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            temporary.replace(path)
+                _sync(file.fileno())
+            try:
+                temporary.replace(path)
+            except PermissionError as error:
+                cause = f"{error.strerror or error}. If it is open in another program, close it"
+                raise InputError(f"{path}: cannot replace it: {cause}") from None
         finally:
             temporary.unlink(missing_ok=True)
+    # The rename is on disk only once the folder is. Windows cannot open a folder.
+    with contextlib.suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP):
+            raise
+
+
+def write_each(writers: Mapping[Path, Callable[[Path], object]]) -> list[Path]:
+    """A file that cannot be written is reported after the others have been."""
+    problems: list[str] = []
+    for path, write in writers.items():
+        try:
+            write(path)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return list(writers)

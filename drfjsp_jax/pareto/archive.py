@@ -52,7 +52,7 @@ def merge(archive: Archive, points: Array, genes: Array) -> Archive:
     count = member.sum(dtype=INT)
     slot = jnp.where(member, jnp.cumsum(member, dtype=INT) - 1, capacity)
     source = scatter(jnp.minimum(slot, capacity), index, capacity + 1, True)[:capacity]
-    used = jnp.arange(capacity) < count
+    used = jnp.arange(capacity, dtype=INT) < count
     return Archive(
         jnp.where(used[:, None], gather(together, source), WORST),
         pick_rows(archive.genes, genes, source),

@@ -40,7 +40,7 @@ def _sweep(second: Array, new: Array) -> Array:
             return jnp.where(get(last, low + half - 1) <= value, low + half, low), count - half
 
         found, _ = lax.while_loop(lambda span: span[1] > 1, halve, (INT(0), fronts + 1))
-        found -= ~get(new, i)  # a duplicate's front now ends with its twin
+        found -= (~get(new, i)).astype(INT)  # a duplicate's front now ends with its twin
         return jnp.maximum(fronts, found + 1), put(last, found, value), put(rank, i, found)
 
     start = INT(0), jnp.zeros_like(second), jnp.zeros(len(second), INT)
@@ -52,7 +52,7 @@ def _leaders(second: Array, left: Array) -> Array:
     top = jnp.inf if jnp.issubdtype(second.dtype, jnp.floating) else jnp.iinfo(second.dtype).max
     lowest = lax.cummin(jnp.where(left, second, jnp.asarray(top, second.dtype)))
     below = jnp.concatenate([jnp.zeros(1, bool), second[1:] < lowest[:-1]])
-    return left & (below | (jnp.arange(len(left)) == left.argmax()))
+    return left & (below | (jnp.arange(len(left), dtype=INT) == left.argmax().astype(INT)))
 
 
 def _peel(second: Array, new: Array, needed: int) -> Array:
@@ -77,7 +77,7 @@ def _by_dominators(columns: list[Array], new: Array) -> Array:
         covers = columns[1] <= get(columns[1], i)
         for column in columns[2:]:
             covers &= column <= get(column, i)
-        return put(rank, i, jnp.where(covers, rank, -1).max() + get(new, i))
+        return put(rank, i, jnp.where(covers, rank, -1).max() + get(new, i).astype(INT))
 
     return repeat(0, len(new), settle, jnp.full(len(new), -1, INT))
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array
-from drfjsp_jax.backend.layout import select_backend
+from drfjsp_jax.backend.layout import as_array, on_callers_mesh, select_backend
 from drfjsp_jax.pareto.crowding import crowding
 from drfjsp_jax.pareto.ranks import ranks
 from drfjsp_jax.problem.errors import InputError
@@ -18,7 +18,7 @@ from drfjsp_jax.problem.errors import InputError
 def _as_points(objectives: Array) -> Array:
     expected = "objectives: expected numbers of shape [P, objectives]"
     try:
-        points = objectives if isinstance(objectives, jax.Array) else np.asarray(objectives)
+        points = as_array(objectives)
     except ValueError:
         raise InputError(f"{expected}, but its rows differ in length") from None
     real = jnp.issubdtype(points.dtype, jnp.floating)
@@ -41,16 +41,17 @@ def _nan_last(points: Array) -> Array:
 
 @partial(jax.jit, static_argnums=1)
 def _rank(points: Array, vectorised: bool) -> Array:
-    own = partial(ranks, vectorised=vectorised)
+    own: Any = partial(ranks, vectorised=vectorised)
     # Under `vmap`, a CPU kernel's single writes would become scatters.
-    return (own if vectorised else jax.custom_batching.sequential_vmap(own))(_nan_last(points))
+    own = own if vectorised else jax.custom_batching.sequential_vmap(own)
+    return on_callers_mesh(own, _nan_last(points))
 
 
 @jax.jit
 def _crowding(points: Array, rank: Array) -> Array:
     if not jnp.issubdtype(points.dtype, jnp.floating):
         points = points.astype(float)  # differences of integers could wrap
-    return crowding(_nan_last(points), rank.astype(INT)).astype(jnp.float32)
+    return on_callers_mesh(crowding, _nan_last(points), rank.astype(INT)).astype(jnp.float32)
 
 
 def non_dominated_rank(objectives: Array, *, layout: str = "auto") -> Array:
@@ -71,7 +72,7 @@ def crowding_distance(objectives: Array, rank: Array) -> Array:
     """Each point's crowding distance within its front (Eq. 25). It is never NaN."""
     select_backend()
     points = _as_points(objectives)
-    rank = rank if isinstance(rank, jax.Array) else np.asarray(rank)
+    rank = as_array(rank)
     if rank.shape != (len(points),) or (len(rank) and rank.dtype.kind not in "iu"):
         raise InputError(
             f"rank: expected {len(points)} integers, not {rank.dtype} of shape {list(rank.shape)}"

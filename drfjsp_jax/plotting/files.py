@@ -1,7 +1,10 @@
 """A result's charts as image files."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from drfjsp_jax.formats.files import write_each
 from drfjsp_jax.plotting import fronts
 from drfjsp_jax.plotting.canvas import drawing
 from drfjsp_jax.plotting.gantt import gantt_size, plot_gantt
@@ -17,14 +20,17 @@ def write_gantt(schedule: Schedule, by: str, instance: Instance | None, path: Pa
 
 def write_plots(result: Result, number: int, folder: Path, suffix: str = "png") -> list[Path]:
     """The front, the convergence, and the Gantt charts of schedule ``number``."""
-    paths = [folder / f"pareto.{suffix}"]
-    with drawing(paths[-1], fronts.FRONT_SIZE) as figure:
-        fronts.plot_front(result, picked=number, ax=figure.subplots())
-    paths.append(folder / f"convergence.{suffix}")
-    with drawing(paths[-1], fronts.CONVERGENCE_SIZE) as figure:
-        fronts.plot_convergence(result, figure)
     schedule = result.front[number - 1]
+
+    def front(path: Path) -> None:
+        with drawing(path, fronts.FRONT_SIZE) as figure:
+            fronts.plot_front(result, picked=number, ax=figure.subplots())
+
+    def convergence(path: Path) -> None:
+        with drawing(path, fronts.CONVERGENCE_SIZE) as figure:
+            fronts.plot_convergence(result, figure)
+
+    charts: dict[str, Callable[[Path], None]] = {"pareto": front, "convergence": convergence}
     for by in ("machine", "fixture")[: 1 + any(row.fixture for row in schedule.operations)]:
-        paths.append(folder / f"gantt-{by}s.{suffix}")
-        write_gantt(schedule, by, result.instance, paths[-1])
-    return paths
+        charts[f"gantt-{by}s"] = partial(write_gantt, schedule, by, result.instance)
+    return write_each({folder / f"{name}.{suffix}": draw for name, draw in charts.items()})

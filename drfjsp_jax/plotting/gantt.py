@@ -50,7 +50,9 @@ def _box(start: Any, end: Any, lane: int, heights: tuple[float, float]) -> list[
 
 def _width(text: str) -> float:
     """In points, roughly."""
-    return _FONT_POINTS * sum(0.64 if letter.isascii() else 1.0 for letter in text)
+    return _FONT_POINTS * sum(
+        0.32 if letter in " \u00b7" else 0.64 if letter.isascii() else 1.0 for letter in text
+    )
 
 
 def plot_gantt(
@@ -84,7 +86,7 @@ def plot_gantt(
         "loading": [(row.begin, row.start, row) for row in rows],
         "unloading": [(row.end, row.finish, row) for row in rows],
     }
-    legend = [Patch(facecolor="#c6dbef", edgecolor="0.25", label="processing (colour by job)")]
+    legend = [Patch(facecolor="#c6dbef", edgecolor="0.25", label="processing: job \u00b7 step")]
     for kind, found in spans.items():
         boxes = [_box(a, b, lanes[_lane(r, by)], _HEIGHTS[kind]) for a, b, r in found if b > a]
         if boxes:
@@ -101,10 +103,18 @@ def plot_gantt(
     for row in rows if height > _FONT_POINTS else ():
         room = float(row.end - row.start) / span * width
         other = row.fixture_label if by == "machine" else row.machine
-        both = other is not None and max(_width(row.job), _width(other)) < room and height > 16
-        upright = _width(row.job) < room
-        if upright or (room > _FONT_POINTS and _width(row.job) < height):
-            label = f"{row.job}\n{other}" if both else row.job
+        # Where a bar is too short for one line, the step goes under the job or stands upright.
+        step = f"{row.job} \u00b7 {row.operation}"
+        layouts = [[step, other]] if other else []
+        layouts += [[step], [row.job, f"\u00b7 {row.operation}"]]
+        fitting = (
+            lines
+            for lines in layouts
+            if max(_width(line) for line in lines) < room and height > 8 * len(lines)
+        )
+        upright = next(fitting, None)
+        if upright or (room > _FONT_POINTS and _width(step) < height):
+            label = "\n".join(upright or [step])
             x, y = float(row.start + row.end) / 2, lanes[_lane(row, by)]
             look: dict[str, Any] = text | {"size": _FONT_POINTS, "rotation": 0 if upright else 90}
             ax.text(x, y, label, ha="center", va="center", in_layout=False, **look)

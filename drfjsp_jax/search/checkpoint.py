@@ -56,11 +56,11 @@ def _digest(arrays: dict[str, Any]) -> str:
 
 
 def save(path: Path, ledger: Ledger, state: Any, kept: Sequence[Plan]) -> None:
-    arrays = {name: np.asarray(array) for name, array in flatten(state).items()}
+    arrays: dict[str, Any] = {name: np.asarray(array) for name, array in flatten(state).items()}
     arrays["ledger"] = np.frombuffer(ledger.model_dump_json().encode(), np.uint8)
     arrays["kept"] = np.array(kept, np.int32)
     with replacing(path) as temporary:
-        np.savez(temporary, allow_pickle=False, format=FORMAT, digest=_digest(arrays), **arrays)
+        np.savez(temporary, format=FORMAT, digest=_digest(arrays), **arrays)
 
 
 @contextlib.contextmanager
@@ -79,6 +79,7 @@ def load(path: Path, instance: Instance) -> Checkpoint:
             if (version := str(archive["format"])) != FORMAT:
                 raise InputError(f"{path}: its format is {shown(version)}, not {shown(FORMAT)}")
             arrays = {name: archive[name] for name in archive.files if name != "format"}
+        arrays.pop("allow_pickle", None)  # an option that NumPy before 2.2 stored as an array
         if str(arrays.pop("digest")) != _digest(arrays):
             raise ValueError
         ledger = Ledger.model_validate_json(arrays.pop("ledger").tobytes())

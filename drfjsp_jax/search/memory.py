@@ -1,11 +1,8 @@
 """Refusing a population that cannot fit, before anything is allocated."""
 
-import contextlib
-from pathlib import Path
-
 import jax
-import psutil
 
+from drfjsp_jax.backend.allowance import free_bytes
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.search.algorithm import Algorithm
 
@@ -14,29 +11,16 @@ LARGEST_POPULATION = 2**26
 _PROGRAM_BYTES = 2**29
 
 
-def host_bytes() -> int:
-    """What is free, within the limits of this process and of its container."""
-    limits = [psutil.virtual_memory().available]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            limits.append(cap - process.memory_info().vms)
-    return int(min(limits))
-
-
 def require_memory(algorithm: Algorithm, population: int) -> None:
     backend, each = algorithm.backend, algorithm.bytes_per_individual()
     working = backend.working_bytes * backend.vectorised
     # The host keeps a copy for checkpoints, and a CPU's devices all live in its memory.
     if limit := backend.device_bytes:
-        pools = [("device", limit, working, each), ("host", host_bytes(), 0, each // 2)]
+        pools = [("device", limit, working, each), ("host", free_bytes(), 0, each // 2)]
     else:
         devices = len(backend.devices) // jax.process_count()
-        fixed = min(_PROGRAM_BYTES + working * devices, host_bytes() // 2)
-        pools = [("host", host_bytes(), fixed, each * devices + each // 2)]
+        fixed = min(_PROGRAM_BYTES + working * devices, free_bytes() // 2)
+        pools = [("host", free_bytes(), fixed, each * devices + each // 2)]
     for name, free, fixed, size in pools:
         most = min(max(0, free - fixed) // size, LARGEST_POPULATION)
         if population > most:

@@ -4,13 +4,17 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from drfjsp_jax.backend.layout import Backend, agree, select_backend
+from drfjsp_jax.backend.hosts import peers
+from drfjsp_jax.backend.layout import Backend, select_backend
+from drfjsp_jax.backend.peers import PeerLost
 from drfjsp_jax.pareto.archive import enlarged
+from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.problem.rule import fingerprint
 from drfjsp_jax.search import checkpoint
@@ -25,6 +29,9 @@ from drfjsp_jax.search.settings import Settings
 DEFAULT_SECONDS = 120.0  # caps a memetic search that was given no limit
 GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
 MOST_HISTORY = 200
+# Where processes differ, the first of these is the reason of all.
+REASONS = ("interrupted", "callback", "optimal", "time limit")
+LOST = "lost process"
 Callback = Callable[[Progress], object]
 
 
@@ -96,6 +103,8 @@ class Run:
             own = settings.model_copy(update={"time_limit": total})
             self._note(settings=own, open_ended=request.open_ended)
         self._earlier_seconds, self._save_at = self.ledger.seconds, 0.0
+        self._peers, self._unsaved = peers(), False
+        self.writes = jax.process_index() == 0
         self._on_device: Any = None
         self._pending: Future[Chunk] | None = None
 
@@ -110,15 +119,18 @@ class Run:
         worker = ThreadPoolExecutor(1, "drfjsp")
         try:
             reason = self._loop(worker, callback, stop or threading.Event())
+        except PeerLost:
+            reason = LOST
+            self.writes |= bool(self._peers and self._peers.first_is_lost)
         finally:
             worker.shutdown(wait=False)
-            self._save()
+            self._save(final=True)
         return self.outcome.result(self.ledger, self.state.archive, self.members, reason)
 
     def _loop(
         self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event
     ) -> str:
-        limit, alone = self.settings.time_limit, jax.process_count() == 1
+        limit, others = self.settings.time_limit, self._peers
         pace = Pace(self.settings.generations, limit and self.started + limit)
         may_end_early = self.request.open_ended or self.settings.generations is None
         reason = None
@@ -131,15 +143,20 @@ class Run:
             elif may_end_early and self.outcome.is_optimal(self.state.archive):
                 reason = "optimal"
             count, last = pace.plan(self.ledger.generation)
-            count, last = agree(0 if reason else count, last)
+            numbers = [0 if reason else count, last, REASONS.index(reason or "time limit")]
+            count, last, why = others.least(numbers) if others else numbers
             if not count:
                 done = self.ledger.generation == self.settings.generations
-                return "generations" if done else reason or "time limit"
+                return "generations" if done else REASONS[why]
             began = time.monotonic()
             self._pending = worker.submit(self._chunk, self.ledger.generation + 1, count, last)
             while not wait([self._pending], 0.05).done:
-                if alone and (stop.is_set() or pace.left() < -GRACE_SECONDS):
+                if others:
+                    others.require_all()
+                elif stop.is_set() or pace.left() < -GRACE_SECONDS:
                     return "interrupted" if stop.is_set() else "time limit"
+            if others and self._pending.exception():
+                others.require_all(seconds=5)  # a lost process is the likely cause
             progress = self._accept(self._pending.result(), count)
             if callback is not None and callback(progress):
                 reason = "callback"
@@ -185,11 +202,25 @@ class Run:
     def _note(self, **changes: Any) -> None:
         self.ledger = self.ledger.model_copy(update=changes)
 
-    def _save(self) -> None:
-        """Saving takes a twentieth of the time at most."""
+    def save(self, path: Path) -> None:
+        checkpoint.save(path, self.ledger, self.state, self.request.kept)
+
+    def _save(self, final: bool = False) -> None:
+        """Saving takes a twentieth of the time at most. Once there is a front, it may fail."""
         self._note(seconds=self._elapsed())
         began = time.monotonic()
-        if self.request.checkpoint is not None and jax.process_index() == 0:
-            checkpoint.save(self.request.checkpoint, self.ledger, self.state, self.request.kept)
+        try:
+            if self.request.checkpoint is not None and jax.process_index() == 0:
+                self.save(self.request.checkpoint)
+            self._unsaved = False
+        except InputError as error:
+            if not self._save_at:
+                raise
+            if final or not self._unsaved:
+                then = (
+                    "A resumed run would go on from the last one" if final else "It will try again"
+                )
+                notify(f"{error}. The run goes on without this checkpoint. {then}")
+            self._unsaved = True
         pause = max(self.settings.checkpoint_interval, 20 * (time.monotonic() - began))
         self._save_at = time.monotonic() + (pause if self.ledger.evaluations else 0)

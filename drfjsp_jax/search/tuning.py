@@ -112,6 +112,7 @@ def tune(
         optax.scale_by_learning_rate(optax.cosine_decay_schedule(LEARNING_RATE, steps, 0.1)),
     )
     state, update = optimiser.init(vector), jax.jit(optimiser.update)
+    update = jax.numpy_dtype_promotion("standard")(update)  # optax mixes types
     for _ in range(steps):
         noise = NOISE * random.standard_normal((pairs, len(vector)), np.float32)
         plus, minus = _loss(logs(vector + noise, vector - noise) - default).reshape(2, pairs)

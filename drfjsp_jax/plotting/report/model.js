@@ -56,10 +56,12 @@ function utilisation(operations, by, count) {
 }
 
 // A name that a spreadsheet would run as a formula gets an apostrophe in front.
+// One that is set to semicolons starts a cell at each of them, in quotes too.
 function csvOf(operations) {
+  const risky = /^(?='*\s*[-=+@[#])|(?<=;)(?=['"\s]*[-=+@])/g;
   const cell = (value) =>
     typeof value === "string"
-      ? `"${(/^'*\s*[-=+@[#]/.test(value) ? "'" : "") + value.replaceAll('"', '""')}"`
+      ? `"${value.replace(risky, "'").replaceAll('"', '""')}"`
       : (value ?? "");
   const lines = operations.map((op) => {
     const [fixture, copy] = data.fixtures[op.fixture] ?? [];

@@ -50,7 +50,7 @@ def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
         neighbour = Node(graph, jnp.where(more & 0x100 > 0, behind.at, behind["machine_after"]))
         joining = get(network.alike, op, network.option(neighbour["option"]).pair)
         joins = (more & 0xFF < round(256 * JOINING)) & (joining >= 0)
-        option = jnp.where(joins, first + joining, option)
+        option = jnp.where(joins, first + joining.astype(INT), option)
     return op, option
 
 
@@ -141,7 +141,8 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Arr
     tail = option.duration + jnp.maximum(rest, following)
     total = strain(ready + tail) - strain(was_ready + op["tail"])
     total += sum(strain(head + tail) for head in free) + sum(change)
-    total = climate.stiffness * total + climate.work * (option.duration - op["duration"]) + added
+    longer = (option.duration - op["duration"]).astype(REAL)
+    total = climate.stiffness * total + climate.work * longer + added.astype(REAL)
     # An operation that would stay where it is goes first if it is the more urgent.
     # That keeps the cursors near one moment of the schedule.
     urgent = op["tail"] > graphs.upcoming(network, graph)["tail"]

@@ -1,0 +1,98 @@
+"""Several processes, on loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+
+import drfjsp_jax
+from drfjsp_jax import InputError, solve
+from drfjsp_jax.backend import hosts, peers
+from drfjsp_jax.search import checkpoint
+from tests import shops
+from tests.test_evolution import NSGA2, SHOP
+
+FLAGS = ["--algorithm", "nsga2", "--population", "21", "--no-plots", "--processes", "2"]
+
+
+@contextlib.contextmanager
+def pair(folder, generations, devices=(1, 1)):
+    drfjsp_jax.write(SHOP, folder / "shop.json")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    line = [*shops.DRFJSP, "solve", folder / "shop.json", *FLAGS, "--coordinator", address]
+    line += ["--generations", str(generations), "--checkpoint-interval", "0.01"]
+    with contextlib.ExitStack() as stack:
+        processes = []
+        for k, count in zip("01", devices, strict=True):
+            process = subprocess.Popen(
+                [*line, "--out", folder / k, "--process-id", k],
+                cwd=shops.ROOT,
+                env=os.environ | {"JAX_NUM_CPU_DEVICES": str(count)},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+            processes.append(stack.enter_context(process))
+            stack.callback(process.kill)
+        yield processes
+
+
+def under_way(folder, processes):
+    path = folder / "0" / checkpoint.FILE
+    while not (path.exists() and checkpoint.load(path, SHOP).ledger.generation > 2):
+        assert processes[0].poll() is None, processes[0].stdout.read()
+        time.sleep(0.05)
+
+
+@pytest.mark.kernel
+def test_unequal_processes_give_the_front_of_one_and_only_the_first_writes(tmp_path):
+    with pair(tmp_path, 20, devices=(2, 1)) as processes:
+        said = [process.communicate(timeout=200)[0] for process in processes]
+    assert [process.returncode for process in processes] == [0, 0], said
+    assert "have 2, 1 devices, so each uses 1" in said[0]
+    result = drfjsp_jax.read_result(tmp_path / "0" / "result.json")
+    assert (result.front, result.run["devices"]) == (solve(SHOP, generations=20, **NSGA2).front, 2)
+    assert not (tmp_path / "1").exists()
+
+
+@pytest.mark.parametrize("victim", [pytest.param(0, marks=pytest.mark.kernel), 1])
+def test_the_survivor_of_a_killed_process_writes_the_front(victim, tmp_path):
+    with pair(tmp_path, 10**7, devices=(2, 2)) as processes:
+        under_way(tmp_path, processes)
+        processes[victim].kill()
+        said = processes[1 - victim].communicate(timeout=100)[0]
+    assert processes[1 - victim].returncode == 1, said
+    assert "was lost" in said and "--resume" in said and "Traceback" not in said
+    out = tmp_path / str(1 - victim)
+    assert drfjsp_jax.read_result(out / "result.json").run["stopped_by"] == "lost process"
+    assert checkpoint.load(out / checkpoint.FILE, SHOP).ledger.generation > 2
+
+
+def test_a_signal_to_one_process_interrupts_all(tmp_path):
+    with pair(tmp_path, 10**7) as processes:
+        under_way(tmp_path, processes)
+        processes[1].send_signal(signal.SIGTERM)
+        said = [process.communicate(timeout=100)[0] for process in processes]
+    assert [process.returncode for process in processes] == [143, 143], said
+    assert drfjsp_jax.read_result(tmp_path / "0" / "result.json").run["stopped_by"] == "interrupted"
+
+
+def test_only_a_name_that_hides_loopback_listens_everywhere(monkeypatch):
+    known = {"a": "127.0.1.1", "localhost": "127.0.0.1", "127.0.0.1": "127.0.0.1", "b": "192.0.2.1"}
+    monkeypatch.setattr(socket, "getaddrinfo", lambda host, _: [(0, 0, 0, "", (known[host], 0))])
+    found = [peers.listening_host(host) for host in known]
+    assert found[0] in ("[::]", "0.0.0.0") and found[1:] == ["localhost", "127.0.0.1", "b"]
+
+
+def test_open_mpi_5_needs_only_the_coordinator(monkeypatch):
+    for name, value in {"SIZE": "4", "RANK": "3", "LOCAL_RANK": "1"}.items():
+        monkeypatch.setenv(f"OMPI_COMM_WORLD_{name}", value)
+    assert list(hosts._arguments("a:7800", None, None).values()) == ["a:7800", 4, 3, 1]
+    with pytest.raises(InputError, match="Add --coordinator HOST:PORT"):
+        hosts._arguments(None, None, None)
