@@ -13,12 +13,12 @@ from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.decoding.decoder import decode, working_bytes
 from drfjsp_jax.decoding.evaluator import Tables
-from drfjsp_jax.decoding.ranking import label
-from drfjsp_jax.decoding.rule import make_rule
-from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.decoding.placing_order import label
+from drfjsp_jax.decoding.scoring import make_rule
+from drfjsp_jax.decoding.packed import pack
 from drfjsp_jax.decoding.timeline import units_of
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rule import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, fingerprint
+from drfjsp_jax.problem.decoder_settings import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, fingerprint
 
 NOISE = 0.08
 LEARNING_RATE = 0.04
