@@ -6,16 +6,19 @@ setups and whole threshold-1 chromosomes, which is what the benchmarks decode.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from drfjsp_jax.backend.arrays import Array
-from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.decoding.packed import OPTION
+from drfjsp_jax.decoding.packing import pack
+from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS, weight_steps
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rule import WEIGHT_STEPS, weight_steps
 
+Array = NDArray[Any]
 KEY, END, FREE, NEED, MACHINE_BEFORE, FIXTURE_BEFORE, SPLIT = range(7)
 
 
@@ -109,9 +112,9 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[[Array]
         raise InputError(f"{instance.name}: the numba baseline has detached setups only")
     counts = [len(own) for own in instance.options]
     first_option = np.cumsum([0, *counts], dtype=np.int32)
-    listed = shop.listed_choice(slice(first_option[-1]))
+    listed = OPTION.of(shop.used_options).listed
     as_listed = np.argsort(np.repeat(first_option[:-1], counts) + listed)
-    tables = shop.options[as_listed], first_option, shop.first_operation, shop.release
+    tables: Any = shop.options[as_listed], first_option, shop.first_operation, shop.release
 
     def evaluate(population: Array) -> Array:
         out = np.empty((len(population), 2), np.int64)

@@ -14,7 +14,7 @@ from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.studies.design import shops_of
-from drfjsp_jax.studies.tables import markdown
+from drfjsp_jax.studies.summaries import markdown
 
 SOURCES = click.argument("sources", nargs=-1, type=click.Path(path_type=Path))
 

@@ -16,7 +16,7 @@ from ortools.sat.python import cp_model
 import cpu_reference
 from benchmarks.peers import Note
 from drfjsp_jax import InputError, Instance, Schedule
-from drfjsp_jax.backend.cores import usable_cores
+from drfjsp_jax.backend.allowance import usable_cores
 from drfjsp_jax.problem.plan import Plan, carry_over, to_schedule
 
 # The weights of makespan and of setup time, and the decoder's weight for the hint.

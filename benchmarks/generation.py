@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks import common
 from drfjsp_jax import Instance
 from drfjsp_jax.decoding.decoder import decode
-from drfjsp_jax.search import generations
-from drfjsp_jax.search.evolution import Evolution
-from drfjsp_jax.search.request import make_request
-from drfjsp_jax.search.run import Run
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.run import Run
+from drfjsp_jax.search.evolution.algorithm import Evolution
+from drfjsp_jax.search.evolution.generation import evolve, select
 
 
 def profile(shop: Instance, size: int, threshold: float) -> list[str]:
@@ -24,23 +24,21 @@ def profile(shop: Instance, size: int, threshold: float) -> list[str]:
     own = run.algorithm
     assert isinstance(own, Evolution)
     backend, dials, one = own.backend, own.dials(9), np.int32(1)
-    state = generations.generations(
-        own.program, own.tables, dials, backend.place(run.state), one - 1, one
-    )
+    state = evolve(own.method, own.tables, dials, backend.place(run.state), one - 1, one)
 
     def decoding(tables: Any, order: Any) -> Any:
         return decode(tables.shop, tables.rule, order, backend.vectorised).objectives
 
     def whole() -> Any:
         copy = jax.tree.map(lambda array: array.copy(), state)  # a generation consumes its state
-        return generations.generations(own.program, own.tables, dials, copy, one, one)
+        return evolve(own.method, own.tables, dials, copy, one, one)
 
     children = jax.device_get((state.genes, state.genes, state.points))
     on_one = backend.local().place((dials.seed, jax.device_get(state), one, children))
     runs: dict[str, Any] = {
         "whole": whole,
         "decoding": partial(jax.jit(partial(backend.each, decoding)), own.tables, state.genes),
-        "selection": partial(jax.jit(partial(generations.select, own.program)), *on_one),
+        "selection": partial(jax.jit(partial(select, own.method)), *on_one),
     }
     times = common.fastest(runs, int(np.clip(2**17 // size, 2, 30)))
     shares = times["selection"] / times["whole"], 1 - times["decoding"] / times["whole"]

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import common
 from drfjsp_jax import hypervolume, solve
 from drfjsp_jax.pareto.indicators import corner_of
-from drfjsp_jax.search.tuning import tune
+from drfjsp_jax.running.tuning import tune
 
 POPULATION, GENERATIONS = 128, 500  # the defaults of --algorithm nsga2
 

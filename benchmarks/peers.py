@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.baseline import baseline
 from drfjsp_jax import Evaluator, Instance, Schedule
-from drfjsp_jax.backend.cores import usable_cores
+from drfjsp_jax.backend.allowance import usable_cores
 from drfjsp_jax.pareto.indicators import non_dominated
 from drfjsp_jax.problem.plan import Plan, to_schedule
 

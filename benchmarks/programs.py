@@ -7,11 +7,11 @@ import jax
 import numpy as np
 
 from drfjsp_jax import Evaluator, Instance
-from drfjsp_jax.search import generations
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.run import Run
+from drfjsp_jax.search.evolution.generation import evolve
 from drfjsp_jax.search.memetic import cooling
 from drfjsp_jax.search.memetic.generation import generation
-from drfjsp_jax.search.request import make_request
-from drfjsp_jax.search.run import Run
 
 PROGRAMS = ("evaluator", "nsga2", "mode", "memetic")
 SWEEPS = 9  # of the memetic generation
@@ -42,7 +42,7 @@ def call_of(
             partial(generation, own.backend), jax.device_get((*own.tables, state, *course)), own
         )
     arguments = jax.device_get((own.tables, own.dials(9), state, one, one))
-    return Call(partial(generations.generations, own.program), arguments, own)
+    return Call(partial(evolve, own.method), arguments, own)
 
 
 def after_first(call: Call) -> Call:

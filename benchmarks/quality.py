@@ -12,12 +12,12 @@ import numpy as np
 from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Instance, hypervolume
-from drfjsp_jax.formats.files import write_atomically
+from drfjsp_jax.formats.storage import write_atomically
 from drfjsp_jax.pareto.indicators import corner_of, non_dominated
 from drfjsp_jax.plotting.canvas import MARKERS, SERIES, drawing, tidy
-from drfjsp_jax.problem.rule import fingerprint
-from drfjsp_jax.problem.schedule import pareto_front
-from drfjsp_jax.problem.validation import front_violations
+from drfjsp_jax.problem.fingerprint import fingerprint
+from drfjsp_jax.problem.objectives import pareto_front
+from drfjsp_jax.problem.validator import front_violations
 
 OURS = {"memetic": (), "paper": ("--config", "paper", "--generations", 10**9)}
 SOLVERS = (*OURS, "pymoo", "cp-sat")

@@ -1,6 +1,7 @@
 """Non-dominated ranks of two-objective points, against moocore."""
 
 from functools import partial
+from typing import Any
 
 import click
 import moocore
@@ -15,11 +16,12 @@ from drfjsp_jax import non_dominated_rank
 def main(points: int) -> None:
     random, rows = np.random.default_rng(0), []
     uniform = random.random((points, 2))
-    for name, own in {
+    sets: dict[str, Any] = {
         "uniform, float32": uniform.astype(np.float32),
         "uniform, float64": uniform,
         "integers below 2,000": random.integers(0, 2000, (points, 2), np.int32),
-    }.items():
+    }
+    for name, own in sets.items():
         runs = {
             "drfjsp": partial(non_dominated_rank, own),
             "moocore": partial(moocore.pareto_rank, np.asarray(own, float)),

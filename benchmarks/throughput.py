@@ -18,7 +18,7 @@ from drfjsp_jax import Evaluator, Instance
 def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
     """Schedules per second, and seconds of compiling."""
     cpu, accelerator = (Evaluator(shop, layout=layout) for layout in ("cpu", "accelerator"))
-    population, numba = cpu.random_population(size), baseline(shop)
+    population, numba = np.asarray(cpu.random_population(size)), baseline(shop)
     expected = numba(population)
     with ThreadPoolExecutor(2) as pool:
         runs: dict[str, Any] = {

@@ -5,7 +5,7 @@ no logic with it.
 """
 
 from cpu_reference.decoder import decode, time_plan
-from cpu_reference.ranking import rank_operations, similarity
+from cpu_reference.placing_order import rank_operations, similarity
 from cpu_reference.sorting import crowding_distance, non_dominated_rank
 
 __all__ = [

@@ -14,7 +14,7 @@ def resources(option: Option) -> tuple[Resource, Resource]:
     return ("machine", option.machine), ("fixture", *fixture)
 
 
-class Timetable:
+class Bookings:
     """Placed operations, and the sequence in which each resource serves them."""
 
     def __init__(self, instance: Instance) -> None:

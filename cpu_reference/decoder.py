@@ -5,11 +5,16 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from cpu_reference.ranking import rank_operations
-from cpu_reference.timetable import Timetable, resources
+from cpu_reference.bookings import Bookings, resources
+from cpu_reference.placing_order import rank_operations
+from drfjsp_jax.problem.decoder_settings import (
+    WEIGHT_STEPS,
+    LearnedTerms,
+    exact_terms,
+    weight_steps,
+)
 from drfjsp_jax.problem.instance import ZERO, Instance, Option
 from drfjsp_jax.problem.plan import Plan
-from drfjsp_jax.problem.rule import WEIGHT_STEPS, LearnedTerms, exact_terms, weight_steps
 from drfjsp_jax.problem.schedule import Schedule
 
 
@@ -37,7 +42,7 @@ def decode(
         score = (1 - weight) * Fraction(insertion.end) + weight * Fraction(insertion.added_setup)
         return score + terms.price(instance, insertion.option) * price_step, insertion.end
 
-    table = Timetable(instance)
+    table = Bookings(instance)
     for op in rank_operations(instance, chromosome, threshold):
         # Options are listed by machine and then fixture, and `min` keeps the first.
         best = min((_earliest(table, op, o) for o in instance.options[op]), key=preference)
@@ -46,7 +51,7 @@ def decode(
     return table.schedule()
 
 
-def _earliest(table: Timetable, op: int, option: Option) -> Insertion:
+def _earliest(table: Bookings, op: int, option: Option) -> Insertion:
     """Try each position among the users of the machine and the fixture, in time order."""
     users = {other for r in resources(option) for other in table.sequence.get(r, [])}
     in_order = sorted(
@@ -62,7 +67,7 @@ def _earliest(table: Timetable, op: int, option: Option) -> Insertion:
     raise AssertionError("the position behind all others always fits")
 
 
-def _try(table: Timetable, op: int, option: Option, after: set[int]) -> Insertion | None:
+def _try(table: Bookings, op: int, option: Option, after: set[int]) -> Insertion | None:
     """Insert ``op`` as early as this position allows, and see whether all still holds."""
     table.add(op, option, after)
     start = table.start[op] = table.earliest_start(op)
@@ -83,7 +88,7 @@ def _try(table: Timetable, op: int, option: Option, after: set[int]) -> Insertio
 
 def time_plan(instance: Instance, plan: Plan) -> Schedule:
     """The memetic search's decoding: resources serve in the plan's order, with no delay."""
-    table = Timetable(instance)
+    table = Bookings(instance)
     for op in plan.order:
         table.add(op, instance.options[op][plan.choice[op]], after=set(table.option))
     for op in plan.order:

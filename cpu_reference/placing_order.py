@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from drfjsp_jax.problem.chromosome import require_chromosome
+from drfjsp_jax.problem.decoder_settings import exact_share
 from drfjsp_jax.problem.instance import Instance, Operation
-from drfjsp_jax.problem.rule import exact_share
 
 
 def similarity(one: Operation, other: Operation) -> Fraction:

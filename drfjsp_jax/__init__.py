@@ -14,14 +14,14 @@ _MODULES = {
     "problem.model": ("Model",),
     "problem.schedule": ("Schedule",),
     "problem.result": ("Progress", "Result"),
-    "formats.shops": ("read", "write"),
-    "formats.results": ("read_result", "write_result"),
+    "formats.shop_formats": ("read", "write"),
+    "formats.result_json": ("read_result", "write_result"),
     "formats.dispatch": ("write_dispatch",),
     "decoding.evaluator": ("Evaluator",),
     "decoding.timeline": ("Timeline",),
     "pareto.sorting": ("crowding_distance", "non_dominated_rank"),
     "pareto.indicators": ("coverage", "hypervolume", "igd_plus", "spread"),
-    "search.solver": ("solve",),
+    "running.solve": ("solve",),
     "plotting.gantt": ("plot_gantt",),
     "plotting.fronts": ("plot_front",),
 }
@@ -32,10 +32,10 @@ if TYPE_CHECKING:
     from drfjsp_jax.decoding.evaluator import Evaluator as Evaluator
     from drfjsp_jax.decoding.timeline import Timeline as Timeline
     from drfjsp_jax.formats.dispatch import write_dispatch as write_dispatch
-    from drfjsp_jax.formats.results import read_result as read_result
-    from drfjsp_jax.formats.results import write_result as write_result
-    from drfjsp_jax.formats.shops import read as read
-    from drfjsp_jax.formats.shops import write as write
+    from drfjsp_jax.formats.result_json import read_result as read_result
+    from drfjsp_jax.formats.result_json import write_result as write_result
+    from drfjsp_jax.formats.shop_formats import read as read
+    from drfjsp_jax.formats.shop_formats import write as write
     from drfjsp_jax.pareto.indicators import coverage as coverage
     from drfjsp_jax.pareto.indicators import hypervolume as hypervolume
     from drfjsp_jax.pareto.indicators import igd_plus as igd_plus
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from drfjsp_jax.problem.result import Progress as Progress
     from drfjsp_jax.problem.result import Result as Result
     from drfjsp_jax.problem.schedule import Schedule as Schedule
-    from drfjsp_jax.search.solver import solve as solve
+    from drfjsp_jax.running.solve import solve as solve
 
 
 def __getattr__(name: str) -> Any:

@@ -5,16 +5,16 @@ indices. A scatter stops a loop from being compiled whole.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-# A JAX array, a NumPy array or a tracer, usually of int32.
-Array = Any
+# Tables are built on the host and read in kernels, so most code takes either kind.
+Array: TypeAlias = jax.Array | np.ndarray[Any, Any]
+Scalar: TypeAlias = Array | np.integer[Any] | int
 Tree = TypeVar("Tree")
 INT = jnp.int32
 
@@ -24,14 +24,14 @@ def table_size(rows: int) -> int:
     return 1 << (rows - 1).bit_length()
 
 
-def _start(array: Array, index: Sequence[Array]) -> list[Array]:
+def _start(array: Array, index: Sequence[Scalar]) -> list[Array]:
     start = [jnp.asarray(i).astype(jnp.uint32) for i in index]
     if len(array) == table_size(len(array)):
         start[0] &= len(array) - 1
     return start + [jnp.uint32(0)] * (array.ndim - len(index))
 
 
-def get(array: Array, *index: Array) -> Array:
+def get(array: Array, *index: Scalar) -> Array:
     """``array[index]``, for scalar indices that are in range."""
     rest = array.shape[len(index) :]
     start, sizes = _start(array, index), (1,) * len(index) + rest
@@ -44,7 +44,7 @@ def get_some(table: Array, row: Array, first: int, count: int) -> Array:
     return lax.dynamic_slice(table, start, (1, count), allow_negative_indices=False)[0]
 
 
-def put(array: Array, index: Array, value: Array) -> Array:
+def put(array: Array, index: Scalar | tuple[Scalar, ...], value: Scalar) -> Array:
     """``array`` with ``value`` from ``index`` on: a scalar or a tuple, in range."""
     index = index if isinstance(index, tuple) else (index,)
     value = jnp.asarray(value).astype(array.dtype)
@@ -58,26 +58,13 @@ def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
 
 
-def repeat(start: Array, stop: Array, body: Any, state: Tree) -> Tree:
+def repeat(start: Scalar, stop: Scalar, body: Callable[[Array, Any], Any], state: Tree) -> Tree:
     """`lax.fori_loop` with a 32-bit counter, in 64-bit mode too."""
     return lax.while_loop(
         lambda loop: loop[0] < stop,
         lambda loop: (loop[0] + 1, body(loop[0], loop[1])),
         (jnp.asarray(start, INT), state),
     )[1]
-
-
-class Row:
-    """A table's row whose columns are read by name, each only if it is used."""
-
-    def __init__(self, table: Array, index: Array, columns: Sequence[str]) -> None:
-        self.index = index
-        self._table, self._columns = table, columns
-
-    def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name not in self._columns:
-            raise AttributeError(name)
-        return get(self._table, self.index, self._columns.index(name))
 
 
 def scatter(index: Array, values: Array, size: int, vectorised: bool) -> Array:
@@ -92,7 +79,7 @@ def invert(permutation: Array, vectorised: bool) -> Array:
 
 def gather(table: Array, index: Array) -> Array:
     """``table[index]``, for an array of indices that are in range."""
-    return table.at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
+    return jnp.asarray(table).at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
 
 
 def count_before(mask: Array, vectorised: bool) -> Array:
@@ -117,24 +104,8 @@ def put_each(array: Array, index: Array, values: Array, vectorised: bool) -> Arr
     writes, it would copy the whole array for each.
     """
     if vectorised:
-        return array.at[index].set(values, mode="promise_in_bounds")
+        return jnp.asarray(array).at[index].set(values, mode="promise_in_bounds")
     return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), array)
-
-
-class FlatRow(Row):
-    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
-
-    def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name not in self._columns:
-            raise AttributeError(name)
-        return _cell(self._table, self.index, self._columns.index(name))
-
-
-@partial(jax.jit, static_argnums=2)  # traced once, not at each of hundreds of reads
-def _cell(table: Array, row: Array, column: int) -> Array:
-    rows, width = table.shape
-    start = [(row.astype(jnp.uint32) & rows - 1) * width + column]
-    return lax.dynamic_slice(table.reshape(-1), start, [1], allow_negative_indices=False)[0]
 
 
 class Write(NamedTuple):
@@ -166,7 +137,7 @@ def write_in_turn(table: Array, writes: Sequence[Write], read_again: bool = Fals
     return when(numbers[-1] >= 0, write_all, table) if read_again else write_all(table)
 
 
-def scatter_writes(table: Array, writes: Sequence[Write], wanted: Array = True) -> Array:
+def scatter_writes(table: Array, writes: Sequence[Write], wanted: Array | bool = True) -> Array:
     """The same as a single scatter, which an accelerator makes in place."""
     values = [jnp.reshape(write.values, -1) for write in writes]
     rows = jnp.concatenate([jnp.full(len(v), w.row) for w, v in zip(writes, values, strict=True)])
@@ -182,6 +153,11 @@ def precedes(one: Sequence[Array], other: Sequence[Array]) -> Array:
     for a, b in zip(one[-2::-1], other[-2::-1], strict=True):
         result = jnp.where(a == b, result, a < b)
     return result
+
+
+def sort_rows(*columns: Array) -> tuple[Array, ...]:
+    """By the first column, then the second and so on. Rows must differ."""
+    return tuple(lax.sort(list(map(jnp.asarray, columns)), num_keys=len(columns), is_stable=False))
 
 
 def least(columns: Sequence[Array]) -> tuple[Array, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxlib.xla_client import Device
 
 from drfjsp_jax.backend.arrays import Array, Tree
 from drfjsp_jax.backend.cores import claim_cores
@@ -26,7 +27,7 @@ WORKING_SHARE = 4  # else, one part in this many
 class Backend(NamedTuple):
     """Where and how programs run. It is static under `jit`."""
 
-    devices: tuple[Any, ...]
+    devices: tuple[Device, ...]
     layout: str
     working_bytes: int = WORKING_BYTES
 
@@ -150,7 +151,7 @@ def whole_loops(function: Callable[..., Tree]) -> Callable[..., Tree]:
         # JAX 0.10 aborts the process if such a kernel has an argument that it does not
         # read, which XLA's own simplifications can bring about.
         firsts = (leaf.reshape(-1)[0].astype(jnp.int32) for leaf in jax.tree.leaves(arguments))
-        return function(*arguments), sum(firsts)
+        return function(*arguments), sum(firsts, jnp.int32(0))
 
     def call(*arguments: Any) -> Tree:
         # Marking a result marks the call that makes it.

@@ -1,5 +1,7 @@
 """A radix sort for CPUs, where XLA's sort calls a comparison function for each pair."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import lax
 
@@ -32,7 +34,7 @@ def _tally(digits: Array) -> tuple[Array, Array]:
 def lexicographic_order(columns: Array) -> Array:
     """The rows' indices by ``columns[0]``, then ``columns[1]`` and so on. It is stable."""
 
-    def by_column(order: Array, column: Array) -> tuple[Array, None]:
+    def by_column(order: Any, column: Array) -> tuple[Any, None]:
         def by_digit(state: tuple[Array, Array]) -> tuple[Array, Array]:
             order, rest = state
             digits = (gather(rest, order) & 2**BITS - 1).astype(INT)

@@ -8,12 +8,12 @@ individual, so a run does not depend on the number of devices or on its chunks.
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array
+from drfjsp_jax.backend.arrays import INT, Array, Scalar
 
 U32 = np.uint32
 
 
-def fold(key: Array, counter: Array) -> Array:
+def fold(key: Array, counter: Scalar) -> Array:
     """32 random bits, which also serve as a further key. It broadcasts."""
     bits = key + (jnp.asarray(counter).astype(U32) + U32(1)) * U32(0x9E3779B9)
     # The "lowbias32" integer hash, found by Chris Wellons.
@@ -31,6 +31,6 @@ def uniform(bits: Array) -> Array:
     return (bits >> 8).astype(INT).astype(jnp.float32) * np.float32(2**-24)
 
 
-def below(bits: Array, bound: Array) -> Array:
+def below(bits: Array, bound: Scalar) -> Array:
     """An integer in [0, bound)."""
     return (bits % jnp.asarray(bound).astype(U32)).astype(INT)

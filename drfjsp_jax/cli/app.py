@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from drfjsp_jax import __version__
-from drfjsp_jax.cli import devices, files, generate, research, solve
+from drfjsp_jax.cli import devices, exchange, generate, research, solve
 from drfjsp_jax.problem.errors import InputError, InputNotice
 
 
@@ -23,10 +23,10 @@ def drfjsp() -> None:
 
 for command in (
     solve.solve,
-    files.check,
-    files.convert,
-    files.export,
-    files.plot,
+    exchange.check,
+    exchange.convert,
+    exchange.export,
+    exchange.plot,
     generate.generate,
     research.decode,
     research.study,

@@ -26,7 +26,7 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
     import jax
 
     from drfjsp_jax.backend.layout import select_backend
-    from drfjsp_jax.search.run import backend_for
+    from drfjsp_jax.running.algorithms import backend_for
 
     backend = select_backend(layout=layout)
     platform = backend.devices[0].platform

@@ -16,11 +16,12 @@ from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
 @options.reading
 def check(instance: Path, result: Path, **reading: Any) -> int:
     """Verify every schedule of a result against a shop."""
-    from drfjsp_jax.formats.results import parse_result
-    from drfjsp_jax.problem.validation import front_violations
+    from drfjsp_jax.formats.result_json import parse_result
+    from drfjsp_jax.problem.validator import front_violations
 
-    shop, front = options.read_shop(instance, reading), parse_result(result).front
-    problems = front_violations(shop, front)
+    shop, found = options.read_shop(instance, reading), parse_result(result)
+    front = found.front
+    problems = front_violations(shop, front, found.objectives)
     for problem in problems[:MOST_PROBLEMS]:
         click.echo(f"{result}, {problem}", err=True)
     if problems:
@@ -36,8 +37,8 @@ def check(instance: Path, result: Path, **reading: Any) -> int:
 @options.reading
 def convert(source: Path, target: Path, **reading: Any) -> None:
     """Write a shop as .json, .xlsx, .csv, .fjs or a folder of CSV files."""
-    from drfjsp_jax.formats.files import reporting
-    from drfjsp_jax.formats.shops import write
+    from drfjsp_jax.formats.shop_formats import write
+    from drfjsp_jax.formats.storage import reporting
 
     shop = options.read_shop(source, reading)
     with reporting(target, "write it"):
@@ -54,14 +55,14 @@ def convert(source: Path, target: Path, **reading: Any) -> None:
 def export(result: Path, out: Path | None, pick: str, deadline: float | None) -> None:
     """Write one schedule's dispatch lists, as a workbook and as CSV."""
     from drfjsp_jax.formats.dispatch import write_dispatch
-    from drfjsp_jax.formats.results import read_result
-    from drfjsp_jax.problem.instance import plain
+    from drfjsp_jax.formats.result_json import read_result
+    from drfjsp_jax.problem.objectives import in_words, totals_of
 
     found = read_result(result)
     number = found.number(pick, deadline=deadline)
     schedule = found.front[number - 1]
     paths = write_dispatch(schedule, out or result.parent, found.instance)
-    totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"
+    totals = in_words(totals_of(schedule))
     click.echo(f"Schedule {number}: {totals}.\nWrote {', '.join(map(str, paths))}.")
 
 
@@ -72,9 +73,9 @@ def export(result: Path, out: Path | None, pick: str, deadline: float | None) ->
 @click.option("--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png")
 def plot(result: Path, out: Path | None, pick: str, deadline: float | None, suffix: str) -> None:
     """Draw a result's front and one schedule's Gantt charts, and write its report."""
-    from drfjsp_jax.formats.results import read_result
+    from drfjsp_jax.formats.result_json import read_result
     from drfjsp_jax.plotting import report
-    from drfjsp_jax.plotting.files import write_plots
+    from drfjsp_jax.plotting.images import write_plots
 
     found, out = read_result(result), out or result.parent
     number = found.number(pick, deadline=deadline)

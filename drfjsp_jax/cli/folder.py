@@ -10,12 +10,12 @@ from pathlib import Path
 import click
 
 from drfjsp_jax.formats import dispatch
-from drfjsp_jax.formats.files import reporting
-from drfjsp_jax.formats.results import write_checked
+from drfjsp_jax.formats.result_json import write_checked
+from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.plotting import report
 from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.result import Result
-from drfjsp_jax.search import checkpoint
+from drfjsp_jax.running import checkpoint
 
 RESULT = "result.json"
 PLOTS = ("pareto.png", "convergence.png", "gantt-machines.png", "gantt-fixtures.png")
@@ -79,7 +79,7 @@ def write_all(result: Result, folder: Path, pick: str, deadline: float | None, p
         with going_on():
             paths += dispatch.write_dispatch(result.front[number - 1], folder, result.instance)
     if number and plots:
-        from drfjsp_jax.plotting.files import write_plots
+        from drfjsp_jax.plotting.images import write_plots
 
         with going_on():
             paths += write_plots(result, number, folder)

@@ -29,7 +29,7 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
 
     With --preset, SOURCE is the folder of your Brandimarte files.
     """
-    from drfjsp_jax.formats.shops import read, write
+    from drfjsp_jax.formats.shop_formats import read, write
     from drfjsp_jax.problem import generator
 
     given = {name: value for name, value in flags.items() if value is not None}
@@ -68,8 +68,8 @@ def _refuse(given: dict[str, Any], names: Any, reason: str) -> None:
 def _mkf(folder: Path | None) -> list[Any]:
     import re
 
-    from drfjsp_jax.formats.files import reporting
-    from drfjsp_jax.formats.shops import read
+    from drfjsp_jax.formats.shop_formats import read
+    from drfjsp_jax.formats.storage import reporting
     from drfjsp_jax.problem.generator import MKF, mkf
 
     if folder is None:

@@ -53,7 +53,7 @@ def out_folder(default: str) -> Decorator:
 
 def read_shop(path: Path, flags: dict[str, Any], shown: bool = True) -> "Instance":
     """Takes the `reading` options out of ``flags``, and says what it has read."""
-    from drfjsp_jax.formats.shops import interpret
+    from drfjsp_jax.formats.shop_formats import interpret
     from drfjsp_jax.problem.errors import InputError
 
     columns: dict[str, list[str]] = {}

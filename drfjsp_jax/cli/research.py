@@ -32,12 +32,13 @@ def decode(
     **given: Any,
 ) -> None:
     """Decode one CHROMOSOME: job numbers from 0, parted by spaces or commas."""
-    from drfjsp_jax.formats.results import write_result
+    from drfjsp_jax.formats.result_json import write_result
     from drfjsp_jax.problem.chromosome import require_chromosome
     from drfjsp_jax.problem.instance import plain
+    from drfjsp_jax.problem.objectives import in_words, totals_of
     from drfjsp_jax.problem.result import Result
-    from drfjsp_jax.problem.validation import require_valid
-    from drfjsp_jax.search.settings import make_settings, read_config
+    from drfjsp_jax.problem.validator import require_valid
+    from drfjsp_jax.running.settings import make_settings, read_config
 
     shop = options.read_shop(instance, given)
     own = make_settings(read_config(config) | {"algorithm": "nsga2"}, given)
@@ -67,7 +68,7 @@ def decode(
             for row in schedule.operations
         ),
     )
-    click.echo(f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}")
+    click.echo(in_words(totals_of(schedule)))
     if out is not None:
         write_result(Result((schedule,), shop), out)
 
@@ -93,7 +94,7 @@ def study(
 
     Run the same command again to continue after an interruption.
     """
-    from drfjsp_jax.formats.files import require_writable
+    from drfjsp_jax.formats.storage import require_writable
     from drfjsp_jax.studies.design import designs_of, require_fixtures, shops_of
 
     out = out or Path("out", "studies")
@@ -130,8 +131,8 @@ def tune(
 
     import tomli_w
 
-    from drfjsp_jax.formats.files import require_writable, write_atomically
-    from drfjsp_jax.problem.rule import exact_share
+    from drfjsp_jax.formats.storage import require_writable, write_atomically
+    from drfjsp_jax.problem.decoder_settings import exact_share
 
     shop = options.read_shop(instance, reading)
     exact_share(threshold, "--threshold")
@@ -139,7 +140,7 @@ def tune(
     if out.is_dir() or out.resolve() == instance.resolve():
         raise InputError(f"{out}: expected the name of a file for the rule, such as rule.toml")
     options.start_jax()
-    from drfjsp_jax.search import tuning
+    from drfjsp_jax.running import tuning
 
     with terminal.progress_bar("compiling") as show:
         done = count(1)

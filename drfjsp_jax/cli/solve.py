@@ -7,13 +7,17 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from drfjsp_jax import cli
 from drfjsp_jax.cli import options
 from drfjsp_jax.cli.options import PATH
+
+if TYPE_CHECKING:
+    from drfjsp_jax.problem.result import Result
+    from drfjsp_jax.running.run import Run
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 RANKS = ("SLURM_PROCID", "OMPI_COMM_WORLD_RANK")
@@ -82,10 +86,10 @@ def solve(
 ) -> int:
     """Find the Pareto front of a shop, and write schedules, charts and a report."""
     from drfjsp_jax.cli import folder
-    from drfjsp_jax.formats.files import require_writable
+    from drfjsp_jax.formats.storage import require_writable
     from drfjsp_jax.problem.result import parse_pick
-    from drfjsp_jax.search import checkpoint
-    from drfjsp_jax.search.request import make_request
+    from drfjsp_jax.running import checkpoint
+    from drfjsp_jax.running.request import make_request
 
     parse_pick(pick, deadline)
     hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
@@ -107,7 +111,7 @@ def solve(
         join(*hosts)
     with stop.listening():
         from drfjsp_jax.backend.hosts import leave_coordinator
-        from drfjsp_jax.search.run import LOST, Run
+        from drfjsp_jax.running.run import LOST, Run
 
         run = Run(request, cli.STARTED)
         if distributed:
@@ -132,13 +136,13 @@ def solve(
     return stop.status or {LOST: 1, "interrupted": 128 + signal.SIGTERM}.get(reason, 0)
 
 
-def _take_over(run: Any, out: Path) -> Path:
+def _take_over(run: "Run", out: Path) -> Path:
     """The first process is lost. The others may share a folder, so each takes its own."""
     import jax
 
     from drfjsp_jax.cli import folder
     from drfjsp_jax.problem.errors import InputError, notify
-    from drfjsp_jax.search import checkpoint
+    from drfjsp_jax.running import checkpoint
 
     out = out if jax.process_index() == 1 else out / f"process-{jax.process_index()}"
     try:
@@ -149,11 +153,13 @@ def _take_over(run: Any, out: Path) -> Path:
     return out
 
 
-def _search(run: Any, stop: Stop, shown: bool) -> Any:
+def _search(run: "Run", stop: Stop, shown: bool) -> "Result":
     from drfjsp_jax.cli.terminal import progress_bar
+    from drfjsp_jax.problem.objectives import labels_of
     from drfjsp_jax.problem.result import Progress
 
     generations, seconds = run.settings.generations, run.settings.time_limit
+    first, second = labels_of(run.pair)
     with progress_bar("compiling", shown) as show:
 
         def report(step: Progress) -> None:
@@ -161,7 +167,7 @@ def _search(run: Any, stop: Stop, shown: bool) -> Any:
             show(
                 max(by_time, step.generation / generations if generations else 0),
                 f"gen {step.generation:,}, front {len(step.front)}, "
-                f"makespan {step.front[0][0]:g}, setup {step.front[-1][1]:g}",
+                f"{first} {step.front[0][0]:g}, {second} {step.front[-1][1]:g}",
             )
 
         return run.search(report, stop)

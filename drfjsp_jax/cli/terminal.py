@@ -32,6 +32,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
     from drfjsp_jax.problem.instance import plain
+    from drfjsp_jax.problem.objectives import in_words, labels_of, point_of
 
     run = result.run
     click.echo(
@@ -45,15 +46,12 @@ def print_front(result: "Result", picked: int | None) -> None:
     for number in sorted(shown):
         marks = {"knee, recommended": knee, "picked": None if picked == knee else picked}
         schedule, notes = result.front[number - 1], [k for k, n in marks.items() if n == number]
-        rows.append(
-            (number, plain(schedule.makespan), plain(schedule.setup_time), *(notes or [""]))
-        )
-    print_table(("schedule", "makespan", "setup time", ""), rows)
+        rows.append((number, *map(plain, point_of(schedule, result.objectives)), *(notes or [""])))
+    print_table(("schedule", *labels_of(result.objectives), ""), rows)
     if len(shown) < size:
         click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
     if bounds := result.lower_bounds:
-        makespan, setup_time = map(plain, bounds)
-        click.echo(f"Lower bounds: makespan {makespan}, setup time {setup_time}.")
+        click.echo(f"Lower bounds: {in_words(bounds._asdict())}.")
 
 
 @contextlib.contextmanager

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from drfjsp_jax.backend.arrays import Array, Row, Write
+from drfjsp_jax.backend.arrays import Array, Write
+from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.decoding import gaps
-from drfjsp_jax.decoding.rule import Rule, Score, score
-from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.decoding.packed import PackedShop
+from drfjsp_jax.decoding.scoring import Rule, Score, score
 
 
 class Choice(NamedTuple):
@@ -15,18 +16,20 @@ class Choice(NamedTuple):
     gap: Array  # folded
 
 
-def choice_of(shop: Shop, rule: Rule, timetable: Array, job: Row, option: Row, at: Array) -> Choice:
+def choice_of(
+    shop: PackedShop, rule: Rule, bookings: Array, job: Row, option: Row, at: Array
+) -> Choice:
     gap = gaps.unfold(shop, at)
-    end = gaps.earliest_end(shop, timetable, job, option, gap)
-    added = gaps.added_setup(shop, timetable, option, gap)
+    end = gaps.earliest_end(shop, bookings, job, option, gap)
+    added = gaps.added_setup(shop, bookings, option, gap)
     return Choice(score(shop, rule, end, added, option.index), end, option.index, at)
 
 
-def preference(shop: Shop, choice: Choice) -> Score:
+def preference(shop: PackedShop, choice: Choice) -> Score:
     """The least wins."""
     return *choice.score, choice.end, shop.option(choice.option).listed
 
 
-def placing(shop: Shop, timetable: Array, op: Array, choice: Choice) -> list[Write]:
+def placing(shop: PackedShop, bookings: Array, op: Array, choice: Choice) -> list[Write]:
     gap = gaps.unfold(shop, choice.gap)
-    return gaps.placing(shop, timetable, op, shop.option(choice.option), choice.end, gap)
+    return gaps.placing(shop, bookings, op, shop.option(choice.option), choice.end, gap)

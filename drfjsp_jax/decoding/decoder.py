@@ -1,39 +1,58 @@
 """SSA4STR for one individual: rank its operations, then insert each into a gap."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 
 from drfjsp_jax.backend.arrays import INT, Array, table_size, when
 from drfjsp_jax.decoding import in_turn, side_by_side
 from drfjsp_jax.decoding.gaps import COLUMNS, width
-from drfjsp_jax.decoding.ranking import rank
-from drfjsp_jax.decoding.rule import Rule
-from drfjsp_jax.decoding.shop import Shop, Traits
+from drfjsp_jax.decoding.packed import PackedShop, Traits
+from drfjsp_jax.decoding.placing_order import rank
+from drfjsp_jax.decoding.scoring import Rule
+from drfjsp_jax.decoding.timeline import Timeline, Units, timeline
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer
+
+
+class Tables(NamedTuple):
+    shop: PackedShop
+    rule: Rule
+    units: Units
+
+    def without_idle_ranking(self) -> "Tables":
+        """At a threshold of 1 the ranking step can be left out of the program."""
+        active = self.rule.likeness is not None and self.rule.likeness.active
+        return self if active else self._replace(rule=self.rule._replace(likeness=None))
 
 
 class Decoded(NamedTuple):
-    objectives: Array  # [2], makespan and setup time in ticks
-    order: Array  # [operations], as placed
-    option: Array  # [operations], rows of `Shop.options`
-    start: Array  # [operations]
-    end: Array  # [operations]
+    objectives: Integer[Array, " objectives"]  # those of `Traits.objectives`, in ticks
+    order: Integer[Array, " operations"]  # as placed
+    option: Integer[Array, " operations"]  # rows of `PackedShop.options`
+    start: Integer[Array, " operations"]
+    end: Integer[Array, " operations"]
+
+    def timeline(self, tables: Tables) -> Timeline:
+        return timeline(tables.shop, tables.units, self.option, self.start, self.end)
 
 
-def decode(shop: Shop, rule: Rule, order: Array, vectorised: bool) -> Decoded:
+def decode(shop: PackedShop, rule: Rule, order: Array, vectorised: bool) -> Decoded:
     """``order`` lists every operation once, each after its job's earlier ones."""
     size, order, alike = shop.traits.operations, order.astype(INT), rule.likeness
     if alike is not None and size > 1:  # with nothing to rank, compiling it would abort
         order = when(alike.active, lambda order: rank(shop, alike, order, vectorised), order)
-    timetable = (side_by_side if vectorised else in_turn).insert_all(shop, rule, order)
-    key, end, free, need, split, option = (
-        timetable[:size, COLUMNS.index(column)]
-        for column in ("key", "end", "free", "need", "split", "option")
-    )
-    start = key >> 1
+    bookings = (side_by_side if vectorised else in_turn).insert_all(shop, rule, order)
+    placed = COLUMNS.of(bookings[:size])
+    start = placed.key >> 1
     # Each operation has a load and an unload, less what sharing a mount saves.
-    setup_time = (start - need + free - end - split).sum(dtype=INT)
-    return Decoded(jnp.stack([end.max(), setup_time]), order, option >> 5, start, end)
+    setups = start - placed.need + placed.free - placed.end - placed.split
+    totals = {"makespan": placed.end.max(), "setup_time": setups.sum(dtype=INT)}
+    objectives = jnp.stack([totals[name] for name in shop.traits.objectives])
+    return Decoded(objectives, order, placed.option >> 5, start, placed.end)
 
 
 def working_bytes(traits: Traits) -> int:

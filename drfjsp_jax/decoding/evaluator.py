@@ -1,7 +1,7 @@
 """Whole populations of chromosomes, decoded on every device."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,25 +16,18 @@ from drfjsp_jax.backend.layout import (
     select_backend,
     under_callers_mesh,
 )
-from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
-from drfjsp_jax.decoding.ranking import label
-from drfjsp_jax.decoding.rule import Rule, make_rule
-from drfjsp_jax.decoding.shop import Shop, pack
-from drfjsp_jax.decoding.timeline import Timeline, Units, in_units, timeline, units_of
+from drfjsp_jax.decoding.decoder import Decoded, Tables, decode, working_bytes
+from drfjsp_jax.decoding.packed import PackedPlan
+from drfjsp_jax.decoding.packing import Packing
+from drfjsp_jax.decoding.placing_order import label
+from drfjsp_jax.decoding.timeline import Timeline, in_units
 from drfjsp_jax.problem.chromosome import require_chromosome
+from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.plan import Plan, to_schedule
-from drfjsp_jax.problem.rule import LearnedTerms
 from drfjsp_jax.problem.schedule import Schedule
 
-
-class Tables(NamedTuple):
-    shop: Shop
-    rule: Rule
-    units: Units
-
-
+Population = Array | Sequence[Sequence[int]]
 View = Callable[[Tables, Decoded], Any]
 
 
@@ -47,7 +40,7 @@ def _objectives(tables: Tables, decoded: Decoded) -> Array:
 
 
 def _timeline(tables: Tables, decoded: Decoded) -> Timeline:
-    return timeline(tables.shop, tables.units, decoded)
+    return decoded.timeline(tables)
 
 
 def _whole(tables: Tables, decoded: Decoded) -> Decoded:
@@ -65,12 +58,6 @@ def evaluate(backend: Backend, view: View, tables: Tables, population: Array) ->
         return jax.tree.map(lambda x: jnp.where(valid, x, blank(x)), found), valid
 
     return backend.each(one, tables, population, working_bytes(tables.shop.traits))
-
-
-def as_schedule(instance: Instance, shop: Shop, decoded: Decoded) -> Schedule:
-    """One individual's arrays, on the host, as a schedule."""
-    plan = Plan(decoded.order.tolist(), shop.listed_choice(decoded.option).tolist())
-    return to_schedule(instance, plan, decoded.start.tolist())
 
 
 class Evaluator:
@@ -111,9 +98,8 @@ class Evaluator:
         backend = select_backend(devices, layout)
         mine = tuple(d for d in backend.devices if d.process_index == jax.process_index())
         self._backend = backend._replace(devices=mine)
-        self._shop = shop = pack(instance)
-        arrays = make_rule(instance, shop, threshold, setup_weight, rule)
-        self._exact = Tables(shop, arrays, units_of(instance, shop))
+        self._packing = Packing(instance)
+        self._exact = self._packing.tables(threshold, setup_weight, rule)
         self._placed: dict[bool, Tables] = {}
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -124,7 +110,7 @@ class Evaluator:
         self.instance, self._arguments = state[0], state[1:]
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("_backend", "_shop", "_exact", "_placed"):
+        if name not in ("_backend", "_packing", "_exact", "_placed"):
             raise AttributeError(name)
         threshold, weight, rule, layout, devices = self._arguments
         Evaluator.__init__(
@@ -145,30 +131,30 @@ class Evaluator:
             self._placed[wide] = self._backend.place(self._host)
         return self._placed[wide]
 
-    def __call__(self, population: Array) -> Array:
+    def __call__(self, population: Population) -> jax.Array:
         """Makespan and setup time, ``[P, 2]``, in the shop's unit."""
         return self._run(_objectives, population)
 
-    def ticks(self, population: Array) -> Array:
+    def ticks(self, population: Population) -> jax.Array:
         """The same as exact integers, in units of ``instance.tick``."""
         return self._run(_ticks, population)
 
-    def timelines(self, population: Array) -> Timeline:
+    def timelines(self, population: Population) -> Timeline:
         """Start, end, machine and fixture of every operation, each ``[P, operations]``."""
         return self._run(_timeline, population)
 
-    def schedules(self, population: Array) -> list[Schedule]:
+    def schedules(self, population: Population) -> list[Schedule]:
         """The schedules with names and exact times. Not for use inside `jit`."""
         arrays = jax.device_get(self._run(_whole, population))
-        rows = zip(*arrays, strict=True)
-        return [as_schedule(self.instance, self._shop, Decoded(*row)) for row in rows]
+        rows = zip(arrays.order, arrays.option, arrays.start, strict=True)
+        return [self._packing.schedule(PackedPlan(*row)) for row in rows]
 
     def random_population(self, size: int, seed: int = 0) -> Array:
         """``size`` random chromosomes."""
-        jobs = np.tile(self._shop.job_of, (size, 1))
+        jobs = np.tile(self._exact.shop.job_of, (size, 1))
         return np.random.default_rng(seed).permuted(jobs, axis=1, out=jobs)
 
-    def _run(self, view: View, population: Array) -> Any:
+    def _run(self, view: View, population: Population) -> Any:
         genes = self._as_genes(population)
         rows = genes.reshape(-1, genes.shape[-1])
         if isinstance(genes, jax.core.Tracer):
@@ -207,8 +193,8 @@ class Evaluator:
 
         return run
 
-    def _as_genes(self, population: Array) -> Array:
-        size, jobs = self._shop.traits.operations, self._shop.traits.jobs
+    def _as_genes(self, population: Population) -> Array:
+        size, jobs = self._exact.shop.traits.operations, self._exact.shop.traits.jobs
         expected = f"population: expected integers of shape [P, {size}]"
         try:
             genes = as_array(population)

@@ -1,10 +1,10 @@
 """The rules of gap insertion. Both layouts use these and no others.
 
-The timetable has one row per node. Each machine and each fixture keeps its
+The *bookings* are a table with one row per node. Each machine and each fixture keeps its
 operations as a list linked backwards, from its own node round to its own node.
 A *gap* is named by what follows it on the machine and on the fixture.
 
-Most neighbours have no room between them. So for each of `Shop.sizes`, a row also has
+Most neighbours have no room between them. So for each of `PackedShop.sizes`, a row also has
 a *skip* to the nearest earlier gap with that much room. Room only ever shrinks, so
 an outdated skip costs a step and never misses a gap.
 """
@@ -14,25 +14,28 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, Row, Write, get, get_some
-from drfjsp_jax.decoding.shop import Shop, Traits
+from drfjsp_jax.backend.arrays import INT, Array, Write, get, get_some
+from drfjsp_jax.backend.columns import Columns, Row
+from drfjsp_jax.decoding.packed import PackedShop, Traits
 
 NEVER = 2**30
-COLUMNS = (
-    "key",  # twice the start, plus 1 unless it takes no time: the order on any list
-    "end",
-    "free",  # the end of unloading, if it unloads
-    "need",  # the start of loading, if it loads
-    "machine_before",
-    "fixture_before",
-    "split",  # the setup time added by parting it from the operation before it
-    "option",  # times 32, plus `fixture_bit`'s place
-    "held_until",  # with attached setups only: when it lets go of its job
+COLUMNS = Columns(
+    (
+        "key",  # twice the start, plus 1 unless it takes no time: the order on any list
+        "end",
+        "free",  # the end of unloading, if it unloads
+        "need",  # the start of loading, if it loads
+        "machine_before",
+        "fixture_before",
+        "split",  # the setup time added by parting it from the operation before it
+        "option",  # times 32, plus `fixture_bit`'s place
+        "held_until",  # with attached setups only: when it lets go of its job
+    )
 )
 
 
-def row(timetable: Array, node: Array) -> Row:
-    return Row(timetable, node, COLUMNS)
+def row(bookings: Array, node: Array) -> Row:
+    return Row(bookings, node, COLUMNS)
 
 
 def _skips(traits: Traits, side: int) -> int:
@@ -40,9 +43,9 @@ def _skips(traits: Traits, side: int) -> int:
     return len(COLUMNS) - (not traits.attached) + side * traits.sizes
 
 
-def skip(shop: Shop, timetable: Array, after: Array, side: int, option: Row) -> Row:
+def skip(shop: PackedShop, bookings: Array, after: Array, side: int, option: Row) -> Row:
     """What follows the nearest earlier gap that may have room for the option."""
-    return row(timetable, get(timetable, after, _skips(shop.traits, side) + option.size))
+    return row(bookings, get(bookings, after, _skips(shop.traits, side) + option.size))
 
 
 def fixture_bit(number: Array) -> Array:
@@ -54,25 +57,25 @@ def width(traits: Traits) -> int:
     return _skips(traits, 1 + traits.fixtures)
 
 
-def empty_timetable(shop: Shop) -> Array:
+def empty_bookings(shop: PackedShop) -> Array:
     traits = shop.traits
     nodes = np.arange(len(shop.nodes), dtype=np.int32)
     is_job = nodes >= traits.nodes - traits.jobs
     is_resource = (nodes >= traits.operations) & ~is_job
     release = jnp.pad(shop.release, (traits.nodes - traits.jobs, len(nodes) - traits.nodes))
-    columns = [
-        -1,
-        release - is_resource.astype(np.int32),
-        0,
-        NEVER,
-        nodes,
-        np.where(is_resource, nodes, -1),
-        0,
-        0,
-    ]
-    columns += [release] * traits.attached
-    columns += [nodes] * (width(traits) - len(columns))
-    return jnp.stack([jnp.broadcast_to(jnp.asarray(c, INT), nodes.shape) for c in columns], 1)
+    table = COLUMNS.stack(
+        key=-1,
+        end=release - is_resource.astype(np.int32),
+        free=0,
+        need=NEVER,
+        machine_before=nodes,
+        fixture_before=np.where(is_resource, nodes, -1),
+        split=0,
+        option=0,
+        **({"held_until": release} if traits.attached else {}),
+    )
+    skips = np.repeat(nodes[:, None], width(traits) - table.shape[1], 1)
+    return jnp.concatenate([table, skips], 1)
 
 
 class Gap(NamedTuple):
@@ -80,20 +83,20 @@ class Gap(NamedTuple):
     fixture_after: Array
 
 
-def sides(shop: Shop, timetable: Array, gap: Gap) -> tuple[Row, Row, Row, Row]:
+def sides(shop: PackedShop, bookings: Array, gap: Gap) -> tuple[Row, Row, Row, Row]:
     """The rows before the gap on the machine and the fixture, and those after it."""
-    machine_after = row(timetable, gap.machine_after)
-    machine_before = row(timetable, machine_after.machine_before)
+    machine_after = row(bookings, gap.machine_after)
+    machine_before = row(bookings, machine_after.machine_before)
     if not shop.traits.fixtures:
         return machine_before, machine_before, machine_after, machine_after
-    fixture_after = row(timetable, gap.fixture_after)
-    fixture_before = row(timetable, fixture_after.fixture_before)
+    fixture_after = row(bookings, gap.fixture_after)
+    fixture_before = row(bookings, fixture_after.fixture_before)
     return machine_before, fixture_before, machine_after, fixture_after
 
 
-def earliest_end(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap) -> Array:
+def earliest_end(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap) -> Array:
     """The operation's end in this gap. ``job`` is the row before it in its job."""
-    machine, fixture, _, _ = sides(shop, timetable, gap)
+    machine, fixture, _, _ = sides(shop, bookings, gap)
     ready, free = job.end, jnp.maximum(machine.free, fixture.free)
     if shop.traits.attached:
         ready = jnp.where(machine.index == job.index, job.end, job.held_until)
@@ -104,10 +107,10 @@ def earliest_end(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap) 
     return jnp.maximum(ready, mounted) + option.duration
 
 
-def fits(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap) -> Array:
+def fits(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap) -> Array:
     """Whether the operation can go here without moving one that is placed."""
-    machine_before, fixture_before, machine_after, fixture_after = sides(shop, timetable, gap)
-    end = earliest_end(shop, timetable, job, option, gap)
+    machine_before, fixture_before, machine_after, fixture_after = sides(shop, bookings, gap)
+    end = earliest_end(shop, bookings, job, option, gap)
     loads = machine_before.index != fixture_before.index
     unloads = machine_after.index != fixture_after.index
     latest = machine_after.key >> 1
@@ -117,31 +120,31 @@ def fits(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap) -> Array
     valid = end <= latest
     if shop.traits.attached:
         for before, after in ((machine_before, machine_after), (fixture_before, fixture_after)):
-            valid &= ~loads | _may_unload(shop, timetable, before)
-            valid &= ~unloads | _may_load(shop, timetable, after)
+            valid &= ~loads | _may_unload(shop, bookings, before)
+            valid &= ~unloads | _may_load(shop, bookings, after)
     if shop.traits.instants:
         # Of two operations that take no time at one instant, the older stays first.
         valid &= (option.duration > 0) | ((end != machine_after.end) & (end != fixture_after.end))
     return valid
 
 
-def _may_unload(shop: Shop, timetable: Array, placed: Row) -> Array:
+def _may_unload(shop: PackedShop, bookings: Array, placed: Row) -> Array:
     """Whether unloading would be over before the job's next operation takes it."""
-    following = row(timetable, shop.node(placed.index).job_after)
+    following = row(bookings, shop.node(placed.index).job_after)
     joined = following.machine_before == following.fixture_before
     held_from = jnp.where(joined, following.key >> 1, following.need)
     return (placed.index >= shop.traits.operations) | (placed.free <= held_from)
 
 
-def _may_load(shop: Shop, timetable: Array, placed: Row) -> Array:
-    return placed.need >= row(timetable, shop.node(placed.index).job_before).held_until
+def _may_load(shop: PackedShop, bookings: Array, placed: Row) -> Array:
+    return placed.need >= row(bookings, shop.node(placed.index).job_before).held_until
 
 
-def added_setup(shop: Shop, timetable: Array, option: Row, gap: Gap) -> Array:
+def added_setup(shop: PackedShop, bookings: Array, option: Row, gap: Gap) -> Array:
     """Nothing if it joins a mount. Else its own setup, and that of mounts it splits."""
     if not shop.traits.fixtures:
         return INT(0)
-    machine_before, fixture_before, machine_after, fixture_after = sides(shop, timetable, gap)
+    machine_before, fixture_before, machine_after, fixture_after = sides(shop, bookings, gap)
     joins = (machine_before.index == fixture_before.index) | (gap[0] == gap[1])
     alone = option.load + option.unload + machine_after.split + fixture_after.split
     return jnp.where(joins, 0, alone)
@@ -155,7 +158,7 @@ class Walk(NamedTuple):
     found: Array
 
 
-def fold(shop: Shop, gap: Gap) -> Array:
+def fold(shop: PackedShop, gap: Gap) -> Array:
     """A gap as one value: each value that a loop carries costs a CPU kernel time."""
     if not shop.traits.fixtures:
         return gap.machine_after
@@ -164,7 +167,7 @@ def fold(shop: Shop, gap: Gap) -> Array:
     return gap.machine_after << 16 | gap.fixture_after
 
 
-def unfold(shop: Shop, folded: Array) -> Gap:
+def unfold(shop: PackedShop, folded: Array) -> Gap:
     if not shop.traits.fixtures:
         return Gap(folded, folded)
     if shop.traits.nodes > 2**15:
@@ -172,10 +175,12 @@ def unfold(shop: Shop, folded: Array) -> Gap:
     return Gap(folded >> 16, folded & 0xFFFF)
 
 
-def _retreat(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap, found: Array) -> Walk:
+def _retreat(
+    shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap, found: Array
+) -> Walk:
     """On to the next earlier pair of gaps that both have room and could overlap."""
-    machine, fixture, _, _ = sides(shop, timetable, gap)
-    skips = [skip(shop, timetable, after, side, option) for side, after in enumerate(gap)]
+    machine, fixture, _, _ = sides(shop, bookings, gap)
+    skips = [skip(shop, bookings, after, side, option) for side, after in enumerate(gap)]
     machine_start, fixture_start = ((after.key >> 1) - option.duration for after in skips)
     if not shop.traits.fixtures:
         return Walk(machine_start >= job.end, skips[0].index, found)
@@ -189,43 +194,45 @@ def _retreat(shop: Shop, timetable: Array, job: Row, option: Row, gap: Gap, foun
     return Walk(going, fold(shop, earlier), found)
 
 
-def start_walk(shop: Shop, timetable: Array, job: Row, option: Row) -> Walk:
+def start_walk(shop: PackedShop, bookings: Array, job: Row, option: Row) -> Walk:
     """The gap behind all operations always fits."""
     last = Gap(option.machine, option.fixture)
-    return _retreat(shop, timetable, job, option, last, fold(shop, last))
+    return _retreat(shop, bookings, job, option, last, fold(shop, last))
 
 
-def step_back(shop: Shop, timetable: Array, job: Row, option: Row, walk: Walk) -> Walk:
+def step_back(shop: PackedShop, bookings: Array, job: Row, option: Row, walk: Walk) -> Walk:
     gap = unfold(shop, walk.gap)
-    found = jnp.where(fits(shop, timetable, job, option, gap), walk.gap, walk.found)
-    return _retreat(shop, timetable, job, option, gap, found)
+    found = jnp.where(fits(shop, bookings, job, option, gap), walk.gap, walk.found)
+    return _retreat(shop, bookings, job, option, gap, found)
 
 
 def placing(
-    shop: Shop, timetable: Array, op: Array, option: Row, end: Array, gap: Gap
+    shop: PackedShop, bookings: Array, op: Array, option: Row, end: Array, gap: Gap
 ) -> list[Write]:
     """The writes that put the operation into the gap."""
     traits, start, setup = shop.traits, end - option.duration, option.load + option.unload
-    rows = sides(shop, timetable, gap)
+    rows = sides(shop, bookings, gap)
     joins, unloads = rows[0].index == rows[1].index, gap.machine_after != gap.fixture_after
-    values = [
-        2 * start + jnp.minimum(option.duration, 1),
-        end,
-        end + option.unload,
-        start - option.load,
-        rows[0].index,
-        rows[1].index,
-        jnp.where(joins, setup, 0),
-        option.index << 5 | option.fixture & 31,
-    ] + [end + jnp.where(unloads, option.unload, 0)] * traits.attached
-    writes = [Write(op, 0, jnp.stack(values))]
+    held = {"held_until": end + jnp.where(unloads, option.unload, 0)} if traits.attached else {}
+    values = COLUMNS.stack(
+        key=2 * start + jnp.minimum(option.duration, 1),
+        end=end,
+        free=end + option.unload,
+        need=start - option.load,
+        machine_before=rows[0].index,
+        fixture_before=rows[1].index,
+        split=jnp.where(joins, setup, 0),
+        option=option.index << 5 | option.fixture & 31,
+        **held,
+    )
+    writes = [Write(op, 0, values)]
     for side, name in enumerate(("machine", "fixture")[: 1 + traits.fixtures]):
         before, after, resource = rows[side], rows[2 + side], getattr(option, name)
         released = jnp.where(joins, before.end, before.free)
         room_before = start - jnp.where(joins, 0, option.load) - released
         room_after = jnp.where(unloads, after.need - option.unload, after.key >> 1) - end
         first = _skips(traits, side)
-        old, latest = (get_some(timetable, n, first, traits.sizes) for n in (after.index, resource))
+        old, latest = (get_some(bookings, n, first, traits.sizes) for n in (after.index, resource))
         new = jnp.where(room_before >= shop.sizes, op, old)
         # Every walk starts at the resource's own skips, so those are kept up to date.
         outdated = (after.index == resource) | (latest == after.index) & (room_after < shop.sizes)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, Row, choose, get, precedes, repeat, write_in_turn
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, precedes, repeat, write_in_turn
+from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.decoding import gaps
 from drfjsp_jax.decoding.choice import Choice, choice_of, placing, preference
 from drfjsp_jax.decoding.gaps import fixture_bit, row
-from drfjsp_jax.decoding.rule import Rule, Score, score
-from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.decoding.packed import PackedShop
+from drfjsp_jax.decoding.scoring import Rule, Score, score
 
 
 class Outlook(NamedTuple):
@@ -22,46 +23,46 @@ class Outlook(NamedTuple):
     joinable: Array  # the bits of the fixtures beside such gaps
 
 
-def _outlook(shop: Shop, timetable: Array, job: Row, option: Row) -> Outlook:
+def _outlook(shop: PackedShop, bookings: Array, job: Row, option: Row) -> Outlook:
     def step(state: Outlook) -> Outlook:
-        after = row(timetable, state.after)
-        before = row(timetable, after.machine_before)
+        after = row(bookings, state.after)
+        before = row(bookings, after.machine_before)
         fits = before.end + option.duration <= after.key >> 1
         beside = fixture_bit(before.option) | fixture_bit(after.option)
         return Outlook(
-            gaps.skip(shop, timetable, after.index, 0, option).index,
+            gaps.skip(shop, bookings, after.index, 0, option).index,
             jnp.where(fits, before.index, state.before),
             jnp.where(fits, state.joinable | beside, state.joinable),
         )
 
-    last = row(timetable, row(timetable, option.machine).machine_before)
-    first = gaps.skip(shop, timetable, option.machine, 0, option)
+    last = row(bookings, row(bookings, option.machine).machine_before)
+    first = gaps.skip(shop, bookings, option.machine, 0, option)
     return lax.while_loop(
-        lambda state: row(timetable, state.after).key >= 2 * (job.end + option.duration),
+        lambda state: row(bookings, state.after).key >= 2 * (job.end + option.duration),
         step,
         Outlook(first.index, last.index, fixture_bit(last.option)),
     )
 
 
-def _best(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choice:
+def _best(shop: PackedShop, rule: Rule, bookings: Array, op: Array) -> Choice:
     own = shop.node(op)
-    job = row(timetable, own.job_before)
+    job = row(bookings, own.job_before)
 
     def consider(option: Row, best: Choice) -> Choice:
         walk = lax.while_loop(
             lambda walk: walk.going,
-            partial(gaps.step_back, shop, timetable, job, option),
-            gaps.start_walk(shop, timetable, job, option),
+            partial(gaps.step_back, shop, bookings, job, option),
+            gaps.start_walk(shop, bookings, job, option),
         )
-        choice = choice_of(shop, rule, timetable, job, option, walk.found)
+        choice = choice_of(shop, rule, bookings, job, option, walk.found)
         return choose(precedes(preference(shop, choice), preference(shop, best)), choice, best)
 
     def on_machine(state: tuple[Array, Choice]) -> tuple[Array, Choice]:
         first = shop.option(state[0])
         if not shop.traits.fixtures:
             return first.index + 1, consider(first, state[1])
-        outlook = _outlook(shop, timetable, job, first)
-        before = row(timetable, outlook.before)
+        outlook = _outlook(shop, bookings, job, first)
+        before = row(bookings, outlook.before)
 
         def bound(index: Array) -> Score:
             option = shop.option(index)
@@ -93,12 +94,12 @@ def _best(shop: Shop, rule: Rule, timetable: Array, op: Array) -> Choice:
     return lax.while_loop(machines_left, on_machine, (own.first_option, best))[1]
 
 
-def insert_all(shop: Shop, rule: Rule, order: Array) -> Array:
-    """The timetable of the operations, placed in this order."""
+def insert_all(shop: PackedShop, rule: Rule, order: Array) -> Array:
+    """The bookings of the operations, placed in this order."""
 
-    def insert(position: Array, timetable: Array) -> Array:
+    def insert(position: Array, bookings: Array) -> Array:
         op = get(order, position)
-        best = _best(shop, rule, timetable, op)
-        return write_in_turn(timetable, placing(shop, timetable, op, best))
+        best = _best(shop, rule, bookings, op)
+        return write_in_turn(bookings, placing(shop, bookings, op, best))
 
-    return repeat(0, len(order), insert, gaps.empty_timetable(shop))
+    return repeat(0, len(order), insert, gaps.empty_bookings(shop))

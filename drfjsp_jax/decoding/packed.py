@@ -1,4 +1,4 @@
-"""A shop as fixed-shape integer arrays.
+"""A shop as fixed-shape integer arrays, which is all that kernels and algorithms see.
 
 Operations, resources and jobs share one numbering of *nodes*: first the
 operations, then the machines, then each copy of each fixture, then the jobs.
@@ -6,21 +6,27 @@ A resource's node is both ends of the list of the operations that it serves. A
 job's node stands before its first operation and behind its last.
 """
 
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
-from drfjsp_jax.backend.arrays import Array, Row, table_size
-from drfjsp_jax.problem.instance import Instance, Option
+from drfjsp_jax.backend.arrays import Array, Scalar
+from drfjsp_jax.backend.columns import Columns, Row
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer
 
 # ``listed`` is the option's place in `Instance.options`, and ``next_machine`` the
 # first of the operation's options on another machine. ``size`` indexes the largest of
-# `Shop.sizes` that its duration reaches.
-OPTION = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
-NODE = ("first_option", "last_option", "job_before", "job_after")
+# `PackedShop.sizes` that its duration reaches.
+OPTION = Columns(
+    ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
+)
+NODE = Columns(("first_option", "last_option", "job_before", "job_after"))
 
 
 class Traits(NamedTuple):
@@ -36,6 +42,7 @@ class Traits(NamedTuple):
     attached: bool
     instants: bool  # some operation takes no time
     long: bool  # scores do not fit one 32-bit integer
+    objectives: tuple[str, ...]
 
     @property
     def nodes(self) -> int:
@@ -49,92 +56,40 @@ class Traits(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Shop:
-    options: Array  # [options, OPTION], by operation, the quickest first
-    nodes: Array  # [nodes, NODE]
-    job_of: Array  # [operations]
-    first_operation: Array  # [jobs + 1]
-    release: Array  # [jobs]
-    sizes: Array  # [sizes], rising durations from the shortest
+class PackedShop:
+    options: Integer[Array, "options OPTION"]  # by operation, the quickest first
+    nodes: Integer[Array, "nodes NODE"]
+    job_of: Integer[Array, " operations"]
+    first_operation: Integer[Array, " jobs+1"]
+    release: Integer[Array, " jobs"]
+    sizes: Integer[Array, " sizes"]  # rising durations from the shortest
     traits: Traits = field(metadata={"static": True})
 
-    def option(self, index: Array) -> Row:
+    def option(self, index: Scalar) -> Row:
         return Row(self.options, index, OPTION)
 
-    def node(self, index: Array) -> Row:
+    def node(self, index: Scalar) -> Row:
         return Row(self.nodes, index, NODE)
 
-    def listed_choice(self, option: Array) -> Array:
-        """Rows of `options` as indices into each operation's `Instance.options`."""
-        return self.options[option, OPTION.index("listed")]
+    @property
+    def first_option(self) -> Array:
+        """Of each operation."""
+        return NODE.of(self.nodes[: self.traits.operations]).first_option
 
-    def packed_choice(self, choice: Array) -> Array:
-        """The reverse of `listed_choice`, on the host."""
-        first = self.nodes[: self.traits.operations, 0]
-        rows = np.arange(self.nodes[len(first) - 1, 1] + 1)
-        owner = np.searchsorted(first, rows, side="right") - 1
-        return np.argsort(first[owner] + self.listed_choice(rows))[first + choice]
+    @property
+    def used_options(self) -> Array:
+        """`options` without its spare rows, on the host."""
+        return self.options[: NODE.of(self.nodes[self.traits.operations - 1]).last_option + 1]
 
-    def per_option(self, instance: Instance, value: Callable[[Option], int]) -> Array:
-        """A value for each row of `options`, on the host."""
-        listed, values = self.listed_choice(slice(None)), np.zeros(len(self.options), np.int32)
-        for own, first in zip(instance.options, self.nodes[:, 0], strict=False):
-            rows = slice(first, first + len(own))
-            values[rows] = [value(own[k]) for k in listed[rows]]
-        return values
+    @property
+    def owners(self) -> Array:
+        """The operation of each row of `used_options`, on the host."""
+        return np.searchsorted(self.first_option, np.arange(len(self.used_options)), "right") - 1
 
 
-def pack(instance: Instance) -> Shop:
-    ticks, operations, jobs = instance.ticks, len(instance.operations), len(instance.jobs)
-    nodes: dict[object, int] = {m: operations + i for i, m in enumerate(instance.machines)}
+class PackedPlan(NamedTuple):
+    """One schedule on the host. Without starts, it has the earliest."""
 
-    def row(listed: int, option: Option) -> tuple[int, ...]:
-        # A bare machine acts as a private fixture that costs nothing.
-        unit = (option.fixture, option.copy) if option.fixture else (option.machine,)
-        fixture = nodes.setdefault(unit, operations + len(nodes))
-        times = (ticks[time] for time in option[3:])
-        return nodes[option.machine], fixture, *times, 0, listed, 0
-
-    # Trying the likely winner first lets the decoder's bounds skip more options.
-    rows = np.array(
-        [
-            packed
-            for own in instance.options
-            for packed in sorted(
-                (row(*item) for item in enumerate(own)), key=lambda r: (r[2], r[0], r[3] + r[4])
-            )
-        ],
-        np.int32,
-    )
-    counts = [len(own) for own in instance.options]
-    first_option = np.cumsum([0, *counts])
-    # Each size costs time at every insertion, and saves more the longer the queues are.
-    count = 8 if jobs > 4 * len(instance.machines) else 4
-    sizes = np.sort(rows[:, 2])[np.arange(count) * len(rows) // count]
-    changes = np.union1d(np.flatnonzero(np.diff(rows[:, 0])) + 1, first_option)
-    rows[:, 5] = changes[np.searchsorted(changes, np.arange(len(rows)), side="right")]
-    rows[:, 7] = np.searchsorted(sizes, rows[:, 2], side="right") - 1
-    traits = Traits(
-        operations=operations,
-        machines=len(instance.machines),
-        resources=len(nodes),
-        jobs=jobs,
-        most_options=max(counts),
-        sizes=count,
-        fixtures=any(operation.fixtures for operation in instance.operations),
-        attached=instance.attached and bool(rows[:, 3:5].any()),
-        instants=bool((rows[:, 2] == 0).any()),
-        long=instance.horizon / instance.tick > 2**21,
-    )
-    first_operation = np.cumsum([0, *(len(j.operations) for j in instance.jobs)], dtype=np.int32)
-    table = np.zeros((table_size(traits.nodes), len(NODE)), np.int32)
-    table[:, 2] = table[:, 3] = np.arange(len(table))
-    steps = np.arange(operations)
-    table[steps] = np.column_stack([first_option[:-1], first_option[1:] - 1, steps - 1, steps + 1])
-    job_nodes = np.arange(traits.nodes - jobs, traits.nodes)
-    table[first_operation[:-1], 2] = table[first_operation[1:] - 1, 3] = job_nodes
-    table[job_nodes, 2], table[job_nodes, 3] = first_operation[1:] - 1, first_operation[:-1]
-    release = np.array([ticks[job.release] for job in instance.jobs], np.int32)
-    rows = np.pad(rows, ((0, table_size(len(rows)) - len(rows)), (0, 0)), mode="edge")
-    job_of = np.array(instance.job_of, np.int32)
-    return Shop(rows, table, job_of, first_operation, release, sizes, traits)
+    order: Integer[Array, " operations"]
+    option: Integer[Array, " operations"]  # rows of `PackedShop.options`
+    starts: Array | None = None

@@ -1,39 +1,31 @@
 """From a chromosome to the order in which operations are placed."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, get, invert, least, put, repeat
-from drfjsp_jax.decoding.shop import Shop
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rule import exact_share
+from drfjsp_jax.decoding.packed import PackedShop
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer
 
 
 class Likeness(NamedTuple):
     """Jaccard coefficients as small integers that compare as the fractions do."""
 
-    needs: Array  # [operations, words], one bit per eligible machine and fixture
-    levels: Array  # [shared, either], 0 where the fraction is not above the threshold
+    needs: Integer[Array, "operations words"]  # one bit per eligible machine and fixture
+    levels: Integer[Array, "shared either"]  # 0 where the fraction is not above the threshold
     active: Array  # whether any level is above 0
 
 
-def need_matrix(instance: Instance) -> Array:
-    """[operations, machines + fixtures]: which resources each operation can use."""
-    machines = {name: bit for bit, name in enumerate(instance.machines)}
-    fixtures = {name: bit for bit, name in enumerate(instance.copies, len(machines))}
-    needs = np.zeros((len(instance.operations), len(machines) + len(fixtures)), bool)
-    for own, operation in zip(needs, instance.operations, strict=True):
-        own[[machines[m] for m in operation.machines]] = True
-        own[[fixtures[f] for f in operation.fixtures]] = True
-    return needs
-
-
-def likeness(instance: Instance, threshold: float) -> Likeness:
-    limit = exact_share(threshold, "threshold")
-    needs = need_matrix(instance)
+def likeness(needs: Array, limit: Fraction) -> Likeness:
+    """On the host, from which machines and fixtures each operation can use."""
     most = int(needs.sum(1).max())
     shared, either = np.arange(most + 1)[:, None], np.arange(min(2 * most, needs.shape[1]) + 1)
     # Equal fractions of such small integers are equal floats, and others are not.
@@ -41,17 +33,17 @@ def likeness(instance: Instance, threshold: float) -> Likeness:
     least_shared = np.array([int(limit * int(count)) + 1 for count in either])
     levels = levels.reshape(most + 1, -1) * ((shared >= least_shared) & (shared <= either))
     bits = np.packbits(np.pad(needs, ((0, 0), (0, -needs.shape[1] % 32))), axis=1)
-    return Likeness(bits.view(np.uint32), levels.astype(np.int32), np.bool_(limit < 1))
+    return Likeness(bits.view(np.uint32), levels.astype(np.int32), np.array(limit < 1, np.bool_))
 
 
-def label(shop: Shop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:
+def label(shop: PackedShop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:
     """The operation that each gene stands for, and whether the chromosome is valid.
 
     An invalid one gives the operations in their own order, so that it decodes.
     """
     steps = jnp.arange(shop.traits.operations, dtype=INT)
     if vectorised:
-        ordered, position = lax.sort((jobs.astype(INT), steps), num_keys=1)
+        ordered, position = lax.sort((jnp.asarray(jobs, INT), steps), num_keys=1)
         return jnp.where(
             valid := (ordered == shop.job_of).all(), invert(position, True), steps
         ), valid
@@ -68,7 +60,7 @@ def label(shop: Shop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:
     return jnp.where(valid, order, steps), valid
 
 
-def rank(shop: Shop, alike: Likeness, order: Array, vectorised: bool) -> Array:
+def rank(shop: PackedShop, alike: Likeness, order: Array, vectorised: bool) -> Array:
     """SSA4STR's ranking: after each operation, the most similar one that is ready."""
     size, position = len(order), invert(order, vectorised)
 
@@ -79,7 +71,7 @@ def rank(shop: Shop, alike: Likeness, order: Array, vectorised: bool) -> Array:
             lax.population_count(bits).sum(1, dtype=jnp.uint32)
             for bits in (needs & last, needs | last)
         )
-        level = alike.levels.at[shared, either].get(mode="promise_in_bounds")
+        level = jnp.asarray(alike.levels).at[shared, either].get(mode="promise_in_bounds")
         level = jnp.where((waiting < size) & (i > 0), level, 0)
         ranked = put(ranked, i, get(order, least((-level, waiting))[1]))
         op = get(ranked, i)

@@ -1,20 +1,19 @@
 """The decoder's settings as arrays, so that changing them does not recompile."""
 
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from drfjsp_jax.backend.arrays import Array, get
-from drfjsp_jax.decoding.ranking import Likeness, likeness
-from drfjsp_jax.decoding.shop import Shop
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rule import (
+from drfjsp_jax.decoding.packed import PackedShop
+from drfjsp_jax.decoding.placing_order import Likeness
+from drfjsp_jax.problem.decoder_settings import (
     WEIGHT_BITS,
     WEIGHT_STEPS,
-    LearnedTerms,
-    exact_terms,
-    weight_steps,
 )
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer
 
 Score = tuple[Array, ...]
 
@@ -22,27 +21,14 @@ Score = tuple[Array, ...]
 class Rule(NamedTuple):
     weight: Array  # of the added setup, in 256ths
     likeness: Likeness | None  # None leaves the ranking step out of the program
-    prices: Array | None = None  # [options], learned, in 256ths of a tick
+    prices: Integer[Array, " options"] | None = None  # learned, in 256ths of a tick
 
 
-def make_rule(
-    instance: Instance,
-    shop: Shop,
-    threshold: float = 1.0,
-    setup_weight: float = 0.75,
-    terms: LearnedTerms | None = None,
-) -> Rule:
-    prices = None
-    if terms is not None:
-        exact = exact_terms(instance, terms)
-        found = shop.per_option(instance, lambda option: exact.price(instance, option))
-        prices = found if found.any() else None
-    return Rule(np.int32(weight_steps(setup_weight)), likeness(instance, threshold), prices)
-
-
-def score(shop: Shop, rule: Rule, end: Array, added: Array, option: Array | None) -> Score:
+def score(
+    shop: PackedShop, rule: Rule, end: Array, added: Array | int, option: Array | None
+) -> Score:
     """``(1 - w) * end + w * added + price`` exactly, as digits that compare in order."""
-    price = 0 if rule.prices is None else get(rule.prices, option)
+    price = 0 if rule.prices is None or option is None else get(rule.prices, option)
     patience, low = WEIGHT_STEPS - rule.weight, WEIGHT_STEPS - 1
     if not shop.traits.long:
         return (patience * end + rule.weight * added + price,)

@@ -1,14 +1,15 @@
 """Decoded schedules as arrays in the shop's own unit and numbering."""
 
-from fractions import Fraction
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from drfjsp_jax.backend.arrays import Array
-from drfjsp_jax.decoding.decoder import Decoded
-from drfjsp_jax.decoding.shop import Shop
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.decoding.packed import OPTION, PackedShop
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer, Shaped
 
 
 class Timeline(NamedTuple):
@@ -28,26 +29,22 @@ class Timeline(NamedTuple):
     fixture: Array
 
 
+ExtraObjective = Callable[[Timeline], Array]
+
+
 class Units(NamedTuple):
-    tick: Array  # [2], its numerator and denominator
-    fixture: Array  # [options], an index into `Instance.fixtures`, or -1
-
-
-def units_of(instance: Instance, shop: Shop) -> Units:
-    index: dict[str | None, int] = {name: i for i, name in enumerate(instance.copies)}
-    fixtures = shop.per_option(instance, lambda option: index.get(option.fixture, -1))
-    tick = Fraction(instance.tick).as_integer_ratio()
-    return Units(np.array(tick, float), fixtures)
+    tick: Shaped[Array, "2"]  # its numerator and denominator
+    fixture: Integer[Array, " options"]  # an index into `Instance.fixtures`, or -1
 
 
 def in_units(units: Units, ticks: Array) -> Array:
     return ticks.astype(units.tick.dtype) * units.tick[0] / units.tick[1]
 
 
-def timeline(shop: Shop, units: Units, decoded: Decoded) -> Timeline:
+def timeline(shop: PackedShop, units: Units, option: Array, start: Array, end: Array) -> Timeline:
     return Timeline(
-        in_units(units, decoded.start),
-        in_units(units, decoded.end),
-        shop.options[decoded.option, 0] - shop.traits.operations,
-        units.fixture[decoded.option],
+        in_units(units, start),
+        in_units(units, end),
+        OPTION.of(shop.options).machine[option] - shop.traits.operations,
+        units.fixture[option],
     )

@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.files import write_atomically, write_each
+from drfjsp_jax.formats.storage import write_atomically, write_each
 from drfjsp_jax.formats.tables.writing import Rows, csv_text, workbook
 from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.objectives import OBJECTIVES, totals_of
 from drfjsp_jax.problem.schedule import Schedule, natural_order
 
 FILES = ("dispatch.xlsx", "dispatch-machines.csv", "dispatch-fixtures.csv")
@@ -58,7 +59,7 @@ def write_dispatch(
     summary: Rows = [["item", "value"]]
     if instance is not None:
         summary += [["shop", instance.name], ["time unit", instance.time_unit or "as in the shop"]]
-    summary += [["makespan", schedule.makespan], ["setup time", schedule.setup_time]]
+    summary += [[OBJECTIVES[name].label, value] for name, value in totals_of(schedule).items()]
     book = workbook(lists | {"summary": summary}, paged=tuple(lists))
     contents: list[str | bytes] = [book, *map(csv_text, lists.values())]
     return write_each(

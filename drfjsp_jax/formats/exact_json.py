@@ -7,7 +7,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.checks import Path, path_in
+from drfjsp_jax.problem.building import Path, path_in
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import plain
 

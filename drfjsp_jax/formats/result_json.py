@@ -10,15 +10,15 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
 from drfjsp_jax.formats import exact_json
-from drfjsp_jax.formats.files import read_text, write_atomically
+from drfjsp_jax.formats.storage import read_text, write_atomically
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.bounds import Bounds
-from drfjsp_jax.problem.checks import build_instance, path_in, shape_problems
+from drfjsp_jax.problem.building import build_instance, path_in, shape_problems
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Name, plain
+from drfjsp_jax.problem.objectives import Bounds, totals_of
 from drfjsp_jax.problem.result import Progress, Result, ScoredSchedule
 from drfjsp_jax.problem.schedule import Placement, Schedule
-from drfjsp_jax.problem.validation import front_violations, violations
+from drfjsp_jax.problem.validator import front_violations, violations
 
 FORMAT = "drfjsp-result/1"
 
@@ -52,12 +52,9 @@ class _Row(_Open):
     number: StrictInt | None = Field(None, alias="copy")
 
 
-class _Point(_Open):
+class _Schedule(_Open):
     makespan: Moment
     setup_time: Moment
-
-
-class _Schedule(_Point):
     operations: list[_Row]
     objectives: tuple[float, ...] = ()
 
@@ -81,7 +78,7 @@ class _Progress(_Open):
 class _Own(_Front):
     """Other programs may use these keys for other things."""
 
-    lower_bounds: _Point | None = None
+    lower_bounds: dict[str, Moment] | None = None
     history: list[_Progress] = Field(default_factory=list)
     run: dict[str, Any] = Field(default_factory=dict)
     extended_front: list[_Schedule] = Field(default_factory=list)
@@ -104,7 +101,7 @@ def parse_result(path: Path) -> Result:
     return Result(
         front,
         build_instance(document["shop"], f"{source}, shop") if "shop" in document else None,
-        Bounds(bounds.makespan, bounds.setup_time) if bounds else None,
+        Bounds(bounds) if bounds else None,
         tuple(Progress(**vars(entry)) for entry in found.history),
         json.loads(json.dumps(found.run, default=float)),
         tuple(ScoredSchedule(e.objectives, e.schedule()) for e in found.extended_front),
@@ -131,7 +128,7 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
 def _violations(result: Result) -> list[str]:
     if result.instance is None:
         return []
-    found = front_violations(result.instance, result.front)
+    found = front_violations(result.instance, result.front, result.objectives)
     for number, (_, schedule) in enumerate(result.extended_front, 1):
         found += [f"extended schedule {number}: {v}" for v in violations(result.instance, schedule)]
     return found
@@ -150,7 +147,7 @@ def write_checked(result: Result, path: Path) -> None:
         )
 
     def entry(schedule: Schedule) -> dict[str, Any]:
-        return vars(schedule) | {"operations": [row(p) for p in schedule.operations]}
+        return totals_of(schedule) | {"operations": [row(p) for p in schedule.operations]}
 
     parts = {
         "format": FORMAT,

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from drfjsp_jax.formats import benchmark, exact_json
-from drfjsp_jax.formats.files import read_text, reporting, write_atomically
+from drfjsp_jax.formats.storage import read_text, reporting, write_atomically
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.checks import build_instance, path_in
+from drfjsp_jax.problem.building import build_instance, path_in
 from drfjsp_jax.problem.errors import InputError, InputNotice, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rounding import as_resolution, round_times

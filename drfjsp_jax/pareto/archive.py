@@ -1,6 +1,8 @@
 """Every non-dominated point seen, with what rebuilds its schedule."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,12 +11,15 @@ from drfjsp_jax.backend.arrays import INT, Array, gather, scatter, table_size
 from drfjsp_jax.pareto.ranks import distinct_front
 from drfjsp_jax.pareto.scores import WORST
 
+if TYPE_CHECKING:
+    from jaxtyping import Integer, Shaped
+
 
 class Archive(NamedTuple):
-    """The members come first, by makespan. Spare rows are `WORST`."""
+    """The members come first, by the first objective. Spare rows are `WORST`."""
 
-    points: Array  # [capacity, objectives]
-    genes: Array  # [capacity, ...]
+    points: Integer[Array, "capacity objectives"]
+    genes: Shaped[Array, "capacity ..."]
     demand: Array  # the most members it has had to hold. Above capacity, it lost some.
 
     def members(self) -> int:
@@ -24,7 +29,7 @@ class Archive(NamedTuple):
 def empty_archive(objectives: int, genes: tuple[int, ...], dtype: type) -> Archive:
     capacity = int(np.clip(2**22 // table_size(int(np.prod(genes))), 32, 512))
     points = np.full((capacity, objectives), WORST, np.int32)
-    return Archive(points, np.zeros((capacity, *genes), dtype), np.int32(0))
+    return Archive(points, np.zeros((capacity, *genes), dtype), np.array(0, np.int32))
 
 
 def enlarged(archive: Archive, capacity: int) -> Archive:

@@ -5,22 +5,27 @@ Ends are infinite. An objective with no range adds 0, and has no ends unless the
 front is one point.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather
+from drfjsp_jax.backend.arrays import INT, Array, gather, sort_rows
+
+if TYPE_CHECKING:
+    from jaxtyping import Shaped
 
 U32 = jnp.uint32
 SHARE_BITS = 24
 
 
 class Spacing(NamedTuple):
-    gap: Array  # [objectives, points], 0 where it does not count
-    span: Array  # [objectives, points], 1 where the gap does not count
-    infinite: Array  # [points]
+    gap: Shaped[Array, "objectives points"]  # 0 where it does not count
+    span: Shaped[Array, "objectives points"]  # 1 where the gap does not count
+    infinite: Shaped[Array, " points"]
 
 
 def _spacing(points: Array, rank: Array) -> Spacing:
@@ -28,7 +33,7 @@ def _spacing(points: Array, rank: Array) -> Spacing:
     steps = jnp.arange(size, dtype=INT)
 
     def along(column: Array) -> tuple[Array, ...]:
-        front, values, index = lax.sort((rank, column, steps), num_keys=3, is_stable=False)
+        front, values, index = sort_rows(rank, column, steps)
         first = (front != jnp.roll(front, 1)) | (steps == 0)
         last = jnp.roll(first, -1)
         low = gather(values, lax.cummax(jnp.where(first, steps, 0)))

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from drfjsp_jax.backend import radix
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat, sort_rows
 from drfjsp_jax.backend.layout import whole_loops
 
 # On an accelerator, the number of fronts peeled between two tests of the condition.
@@ -16,8 +16,7 @@ def _sorted(points: Array, by_radix: bool = False) -> tuple[list[Array], Array]:
     if by_radix:
         index = radix.lexicographic_order(points.T)
         return [gather(column, index) for column in points.T], index
-    keys = [*points.T, jnp.arange(len(points), dtype=INT)]
-    *columns, index = lax.sort(keys, num_keys=len(keys), is_stable=False)
+    *columns, index = sort_rows(*points.T, jnp.arange(len(points), dtype=INT))
     return columns, index
 
 

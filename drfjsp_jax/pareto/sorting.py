@@ -1,6 +1,7 @@
 """Ranks and crowding for users' own objectives, with their input checked."""
 
 import contextlib
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,10 @@ from drfjsp_jax.pareto.crowding import crowding
 from drfjsp_jax.pareto.ranks import ranks
 from drfjsp_jax.problem.errors import InputError
 
+ArrayLike = Array | Sequence[Any]
 
-def _as_points(objectives: Array) -> Array:
+
+def _as_points(objectives: ArrayLike) -> Array:
     expected = "objectives: expected numbers of shape [P, objectives]"
     try:
         points = as_array(objectives)
@@ -54,7 +57,7 @@ def _crowding(points: Array, rank: Array) -> Array:
     return on_callers_mesh(crowding, _nan_last(points), rank.astype(INT)).astype(jnp.float32)
 
 
-def non_dominated_rank(objectives: Array, *, layout: str = "auto") -> Array:
+def non_dominated_rank(objectives: ArrayLike, *, layout: str = "auto") -> Array:
     """Each point's front, from 0 for the best. All objectives are minimised.
 
     It takes O(P log P) time for two objectives, and O(P) memory for any number.
@@ -68,7 +71,7 @@ def non_dominated_rank(objectives: Array, *, layout: str = "auto") -> Array:
         return _rank(jax.lax.stop_gradient(points), vectorised)
 
 
-def crowding_distance(objectives: Array, rank: Array) -> Array:
+def crowding_distance(objectives: ArrayLike, rank: Array) -> Array:
     """Each point's crowding distance within its front (Eq. 25). It is never NaN."""
     select_backend()
     points = _as_points(objectives)

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather
+from drfjsp_jax.backend.arrays import INT, Array, gather, sort_rows
 from drfjsp_jax.backend.randomness import below, fold, stream
 from drfjsp_jax.pareto.crowding import crowding_digits
 from drfjsp_jax.pareto.ranks import ranks
@@ -13,7 +12,7 @@ from drfjsp_jax.pareto.scores import magnitudes
 
 
 class Survivors(NamedTuple):
-    index: Array
+    source: Array  # rows of the points
     place: Array  # in the order of rank and then crowding; it decides tournaments
     leading: Array  # whether it is on the first front
 
@@ -23,7 +22,7 @@ def survive(points: Array, size: int, method: str, key: Array, vectorised: bool)
     total, slots = len(points), jnp.arange(size, dtype=INT)
     rank = ranks(points, vectorised, size if method == "deb" else None)
     keys = rank, *crowding_digits(magnitudes(points), rank), jnp.arange(total, dtype=INT)
-    best_first = lax.sort(keys, num_keys=len(keys), is_stable=False)[-1]
+    best_first = sort_rows(*keys)[-1]
     leaders = (rank == 0).sum(dtype=INT)
     place = slots
     if method == "paper":

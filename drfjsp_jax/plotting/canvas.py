@@ -11,7 +11,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from drfjsp_jax.formats.files import replacing
+from drfjsp_jax.formats.storage import replacing
 from drfjsp_jax.problem.errors import notify, shown
 from drfjsp_jax.problem.instance import Instance
 

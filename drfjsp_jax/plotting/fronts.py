@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from drfjsp_jax.pareto.indicators import corner_of, hypervolume
 from drfjsp_jax.plotting.canvas import SERIES, axes_or_new, literal, tidy, with_unit
+from drfjsp_jax.problem.objectives import labels_of
 from drfjsp_jax.problem.result import Result
 
 FRONT_SIZE = (7.0, 4.8)
@@ -18,8 +19,8 @@ def plot_front(result: Result, *, picked: int | None = None, ax: Axes | None = N
     ax.step(*zip(*points, strict=True), "o-", where="post", color=SERIES[0], ms=4, lw=0.8)
     label = f"schedule {picked}" + (" (the knee)" if picked == result.number() else "")
     ax.plot(*points[picked - 1], "*", color=SERIES[1], markersize=16, label=label)
-    ax.set_xlabel(with_unit("makespan", result.instance))
-    ax.set_ylabel(with_unit("setup time", result.instance))
+    across, up = (with_unit(label, result.instance) for label in labels_of(result.objectives))
+    ax.set(xlabel=across, ylabel=up)
     name = f"{result.instance.name}: " if result.instance else ""
     ax.set_title(f"{name}a front of {len(points)}", loc="left", **literal([name]))
     ax.legend(frameon=False)
@@ -33,9 +34,10 @@ def plot_convergence(result: Result, figure: Figure) -> None:
     seconds.append(max([*seconds, result.run.get("seconds", 0)]))
     corner = corner_of(fronts[-1])
     final = hypervolume(fronts[-1], corner)
+    first, second = labels_of(result.objectives)
     series = {
-        with_unit("least makespan", result.instance): [front[0][0] for front in fronts],
-        with_unit("least setup time", result.instance): [front[-1][1] for front in fronts],
+        with_unit(f"least {first}", result.instance): [front[0][0] for front in fronts],
+        with_unit(f"least {second}", result.instance): [front[-1][1] for front in fronts],
         "hypervolume, share of the final": [hypervolume(f, corner) / final for f in fronts],
     }
     for ax, (title, values) in zip(figure.subplots(1, 3), series.items(), strict=True):

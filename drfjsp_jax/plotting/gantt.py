@@ -11,7 +11,8 @@ from matplotlib.patches import Patch
 
 from drfjsp_jax.plotting.canvas import axes_or_new, literal, with_unit
 from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.objectives import in_words, totals_of
 from drfjsp_jax.problem.schedule import Placement, Schedule, natural_order
 
 _FONT_POINTS = 7
@@ -127,7 +128,7 @@ def plot_gantt(
     )
     ax.axvline(float(schedule.makespan), color="0.2", linestyle="--", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
-    totals = f"makespan {plain(schedule.makespan)}, setup time {plain(schedule.setup_time)}"
+    totals = in_words(totals_of(schedule))
     ax.set_title(f"{name}{totals}, by {by}", loc="left", pad=22, **text)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     ax.legend(handles=legend, ncols=4, frameon=False, fontsize=8, **place)

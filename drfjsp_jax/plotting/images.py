@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from drfjsp_jax.formats.files import write_each
+from drfjsp_jax.formats.storage import write_each
 from drfjsp_jax.plotting import fronts
 from drfjsp_jax.plotting.canvas import drawing
 from drfjsp_jax.plotting.gantt import gantt_size, plot_gantt

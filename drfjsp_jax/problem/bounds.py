@@ -1,8 +1,6 @@
-"""Lower bounds on both objectives, from relaxations that take no search."""
+"""Lower bounds on the objectives in ticks, from relaxations that take no search."""
 
 from collections import defaultdict
-from decimal import Decimal
-from typing import NamedTuple
 
 from drfjsp_jax.problem.instance import Instance
 
@@ -10,18 +8,7 @@ from drfjsp_jax.problem.instance import Instance
 _MOST_POOLS = 200
 
 
-class Bounds(NamedTuple):
-    """No schedule has a smaller makespan, and none a smaller setup time."""
-
-    makespan: Decimal
-    setup_time: Decimal
-
-
-def lower_bounds(instance: Instance) -> Bounds:
-    return Bounds(_makespan(instance) * instance.tick, _setup_time(instance) * instance.tick)
-
-
-def _makespan(instance: Instance) -> int:
+def makespan(instance: Instance) -> int:
     """The longest job, or the work that only one pool of resources can do."""
     ticks = instance.ticks
     shortest = [min(ticks[o.duration] for o in own) for own in instance.options]
@@ -55,7 +42,7 @@ def _makespan(instance: Instance) -> int:
     return best
 
 
-def _setup_time(instance: Instance) -> int:
+def setup_time(instance: Instance) -> int:
     """Each operation needs a mount of one of its pairs: a set cover.
 
     Operations in turn claim what is left of their pairs' costs. The claims are a

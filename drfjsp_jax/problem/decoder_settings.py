@@ -1,6 +1,5 @@
 """The decoder's settings as exact numbers, the same for every decoder."""
 
-import hashlib
 import math
 from fractions import Fraction
 from numbers import Real
@@ -9,7 +8,8 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
-from drfjsp_jax.problem.instance import Instance, Option, Record, plain
+from drfjsp_jax.problem.fingerprint import fingerprint
+from drfjsp_jax.problem.instance import Instance, Option, Record
 
 WEIGHT_BITS = 8
 WEIGHT_STEPS = 2**WEIGHT_BITS
@@ -45,17 +45,6 @@ class ExactTerms(NamedTuple):
             + self.machine_prices.get(option.machine, 0)
             + self.fixture_prices.get(option.fixture, 0)
         )
-
-
-def fingerprint(instance: Instance) -> str:
-    """The same for two files that hold the same shop, whatever they call it."""
-    digest = hashlib.sha256(repr((instance.setup_mode, instance.machines)).encode())
-    for job in instance.jobs:
-        digest.update(repr((job.name, plain(job.release), len(job.operations))).encode())
-    for operation, own in zip(instance.operations, instance.options, strict=True):
-        named = sorted(operation.machines), sorted(operation.fixtures)
-        digest.update(repr((named, [(*o[:3], *map(plain, o[3:])) for o in own])).encode())
-    return digest.hexdigest()[:16]
 
 
 def exact_share(value: object, name: str) -> Fraction:

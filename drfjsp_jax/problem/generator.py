@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance, as_time, plain
 

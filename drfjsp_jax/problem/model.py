@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from drfjsp_jax.problem.checks import build_instance, path_in
+from drfjsp_jax.problem.building import build_instance, path_in
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION, as_resolution, round_times

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from drfjsp_jax.problem.bounds import Bounds
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.objectives import OBJECTIVES, PAPERS_PAIR, Bounds, Pair, point_of, totals_of
 from drfjsp_jax.problem.schedule import Schedule
 
-PICKS = ("knee", "fastest", "least-setup")
+_LEAST = {objective.pick: objective for objective in OBJECTIVES.values()}
+PICKS = ("knee", *_LEAST)
 
 
 class Progress(NamedTuple):
@@ -22,7 +23,7 @@ class Progress(NamedTuple):
 
 
 class ScoredSchedule(NamedTuple):
-    """A schedule with its makespan, setup time and extra objectives."""
+    """A schedule with the values of its pair and of the extra objectives."""
 
     objectives: tuple[float, ...]
     schedule: Schedule
@@ -35,7 +36,7 @@ class Result:
     Attributes
     ----------
     front
-        The schedules, by rising makespan and falling setup time.
+        The schedules, by the first objective rising and the second falling.
     instance
         The shop. None only for a result file that another program wrote.
     lower_bounds
@@ -46,6 +47,8 @@ class Result:
         The settings, the versions, the work done and why the search stopped.
     extended_front
         With extra objectives: every schedule non-dominated on all objectives.
+    objectives
+        The names of the front's two axes.
     """
 
     front: tuple[Schedule, ...]
@@ -54,17 +57,19 @@ class Result:
     history: tuple[Progress, ...] = ()
     run: dict[str, Any] = field(default_factory=dict)
     extended_front: tuple[ScoredSchedule, ...] = ()
+    objectives: Pair = PAPERS_PAIR
 
     @property
     def points(self) -> list[tuple[float, float]]:
-        """The makespan and the setup time of each schedule."""
-        return [(float(s.makespan), float(s.setup_time)) for s in self.front]
+        """The two objectives of each schedule."""
+        return [(float(a), float(b)) for a, b in (point_of(s, self.objectives) for s in self.front)]
 
     def rows(self) -> list[dict[str, Any]]:
         """One plain dict per operation of every schedule, for `pandas.DataFrame`."""
         return [
-            {"schedule": number, "makespan": point[0], "setup_time": point[1]} | row
-            for number, (schedule, point) in enumerate(zip(self.front, self.points, strict=True), 1)
+            {"schedule": number, **totals} | row
+            for number, schedule in enumerate(self.front, 1)
+            for totals in [{name: float(value) for name, value in totals_of(schedule).items()}]
             for row in schedule.rows()
         ]
 
@@ -97,13 +102,16 @@ class Result:
                     f"pick: there is no schedule {choice}; the front has 1 to {len(self.front)}"
                 )
             return choice
-        return {"knee": self._knee(), "fastest": 1, "least-setup": len(self.front)}[choice]
+        if choice == "knee":
+            return self._knee()
+        values = [_LEAST[choice].value(schedule) for schedule in self.front]
+        return values.index(min(values)) + 1
 
     def _knee(self) -> int:
         """The point farthest below the line between the front's ends."""
-        first, last = self.front[0], self.front[-1]
-        width, height = last.makespan - first.makespan, first.setup_time - last.setup_time
-        scores = [s.makespan * height + s.setup_time * width for s in self.front]
+        points = [point_of(schedule, self.objectives) for schedule in self.front]
+        width, height = points[-1][0] - points[0][0], points[0][1] - points[-1][1]
+        scores = [first * height + second * width for first, second in points]
         return scores.index(min(scores)) + 1
 
 

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.checks import Locate, Path
+from drfjsp_jax.problem.building import Locate, Path
 from drfjsp_jax.problem.errors import InputError, notify, shown
 from drfjsp_jax.problem.instance import as_time, plain
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -64,15 +63,6 @@ class Schedule:
             {k: float(v) if isinstance(v, Decimal) else v for k, v in row._asdict().items()}
             for row in self.operations
         ]
-
-
-def pareto_front(schedules: Iterable[Schedule]) -> tuple[Schedule, ...]:
-    """The non-dominated schedules by makespan. The first of equals is kept."""
-    front: list[Schedule] = []
-    for schedule in sorted(schedules, key=lambda s: (s.makespan, s.setup_time)):
-        if not front or schedule.setup_time < front[-1].setup_time:
-            front.append(schedule)
-    return tuple(front)
 
 
 def natural_order(name: str) -> list[Any]:

@@ -6,16 +6,19 @@ from itertools import pairwise
 
 from drfjsp_jax.problem.errors import shown
 from drfjsp_jax.problem.instance import Instance, Operation
+from drfjsp_jax.problem.objectives import PAPERS_PAIR, Pair, point_of
 from drfjsp_jax.problem.schedule import Placement, Schedule
 
 
-def front_violations(instance: Instance, front: Sequence[Schedule]) -> list[str]:
+def front_violations(
+    instance: Instance, front: Sequence[Schedule], pair: Pair = PAPERS_PAIR
+) -> list[str]:
     """Every broken rule of a front and of its schedules. Empty if it is valid."""
     found = [] if front else ["the front is empty"]
     for number, schedule in enumerate(front, 1):
         found += [f"schedule {number}: {v}" for v in violations(instance, schedule)]
-    for number, (one, other) in enumerate(pairwise(front), 1):
-        if one.makespan >= other.makespan or one.setup_time <= other.setup_time:
+    for number, (one, other) in enumerate(pairwise(point_of(s, pair) for s in front), 1):
+        if one[0] >= other[0] or one[1] <= other[1]:
             found.append(
                 f"schedules {number} and {number + 1} are out of order, equal or dominated"
             )

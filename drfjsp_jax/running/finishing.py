@@ -11,27 +11,38 @@ import numpy as np
 from drfjsp_jax import __version__
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend
+from drfjsp_jax.decoding.packed import PackedPlan
+from drfjsp_jax.decoding.packing import Packing
 from drfjsp_jax.pareto.archive import Archive
 from drfjsp_jax.pareto.scores import extras
-from drfjsp_jax.problem.bounds import lower_bounds
 from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.problem.objectives import Pair, lower_bounds, pareto_front, point_of
 from drfjsp_jax.problem.plan import simple_plan, to_schedule
 from drfjsp_jax.problem.result import Result, ScoredSchedule
-from drfjsp_jax.problem.schedule import Schedule, pareto_front
-from drfjsp_jax.problem.validation import require_valid
-from drfjsp_jax.search.algorithm import Member
-from drfjsp_jax.search.checkpoint import Ledger
-from drfjsp_jax.search.request import Request
+from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.validator import require_valid
+from drfjsp_jax.running.checkpoint import Ledger
+from drfjsp_jax.running.request import Request
+from drfjsp_jax.search.algorithm import Seed
 
 
-class Outcome:
-    def __init__(self, request: Request, backend: Backend) -> None:
+class Finisher:
+    """It also times the plans that a run starts from, which shows how long finishing takes."""
+
+    def __init__(self, request: Request, packing: Packing, pair: Pair, backend: Backend) -> None:
         self.request, self.backend, self.instance = request, backend, request.instance
-        self.bounds = lower_bounds(self.instance)
-        self._kept = [self._valid(to_schedule(self.instance, plan)) for plan in request.kept]
+        self.packing, self.pair, self.bounds = packing, pair, lower_bounds(self.instance, pair)
+        plans = [*request.kept, simple_plan(self.instance)]
         began = time.monotonic()
-        self._fallback = self._valid(to_schedule(self.instance, simple_plan(self.instance)))
-        self._seconds_each = time.monotonic() - began
+        *self._kept, self._fallback = timed = [
+            self._valid(to_schedule(self.instance, plan)) for plan in plans
+        ]
+        self._seconds_each = (time.monotonic() - began) / len(plans)
+        *seeds, simple = map(Seed, map(packing.packed, plans), map(self._ticks, timed))
+        self.seeds = seeds, simple
+
+    def _ticks(self, schedule: Schedule) -> tuple[int, ...]:
+        return tuple(int(value / self.instance.tick) for value in point_of(schedule, self.pair))
 
     def seconds_to_finish(self, members: int) -> float:
         """To build, check and write the schedules and lists, less a second of leeway."""
@@ -42,32 +53,32 @@ class Outcome:
         return not self.request.objectives and archive.points[0].tolist() == ideal
 
     def points(self, points: Array) -> tuple[tuple[float, float], ...]:
-        """The front of makespan and setup time, in the shop's unit."""
+        """The front of the pair, in the shop's unit."""
         lowest = np.minimum.accumulate(points[:, 1])
         front = points[np.diff(lowest, prepend=lowest[0] + 1) < 0, :2].tolist()
         return tuple(
             (float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in front
         )
 
-    def _valid(self, schedule: Schedule, point: Array = None) -> Schedule:
+    def _valid(self, schedule: Schedule, point: Array | None = None) -> Schedule:
         require_valid(self.instance, schedule)
-        ticks = [time / self.instance.tick for time in (schedule.makespan, schedule.setup_time)]
+        ticks = list(self._ticks(schedule))
         if point is not None and ticks != point[:2].tolist():
             raise RuntimeError(f"drfjsp scored {ticks} ticks as {point.tolist()}, which is a bug")
         return schedule
 
     def result(
-        self, ledger: Ledger, archive: Archive, members: Sequence[Member], reason: str
+        self, ledger: Ledger, archive: Archive, members: Sequence[PackedPlan], reason: str
     ) -> Result:
         points = archive.points[: len(members)]
         found = [
-            self._valid(member.schedule(self.instance), point)
+            self._valid(self.packing.schedule(member), point)
             for member, point in zip(members, points, strict=True)
         ]
         if not ledger.evaluations and reason != "optimal":
             notify("the search stopped before its first generation ended, so the front is poor")
         scored = [
-            ScoredSchedule((float(s.makespan), float(s.setup_time), *more), s)
+            ScoredSchedule((*map(float, point_of(s, self.pair)), *more), s)
             for s, more in zip(found, extras(np.ascontiguousarray(points)).tolist(), strict=True)
             if more
         ]
@@ -87,5 +98,7 @@ class Outcome:
                 "python": platform.python_version(),
             },
         }
-        front = pareto_front([*found, *self._kept] or [self._fallback])
-        return Result(front, self.instance, self.bounds, ledger.history, run, tuple(scored))
+        front = pareto_front([*found, *self._kept] or [self._fallback], self.pair)
+        return Result(
+            front, self.instance, self.bounds, ledger.history, run, tuple(scored), self.pair
+        )

@@ -4,14 +4,14 @@ import jax
 
 from drfjsp_jax.backend.allowance import free_bytes
 from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.search.algorithm import Algorithm
+from drfjsp_jax.search.algorithm import Algorithm, State
 
 # Indices into parents and offspring together are 32-bit.
 LARGEST_POPULATION = 2**26
 _PROGRAM_BYTES = 2**29
 
 
-def require_memory(algorithm: Algorithm, population: int) -> None:
+def require_memory(algorithm: Algorithm[State], population: int) -> None:
     backend, each = algorithm.backend, algorithm.bytes_per_individual()
     working = backend.working_bytes * backend.vectorised
     # The host keeps a copy for checkpoints, and a CPU's devices all live in its memory.

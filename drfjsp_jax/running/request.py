@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.results import read_result
+from drfjsp_jax.formats.result_json import read_result
+from drfjsp_jax.problem.decoder_settings import exact_terms
 from drfjsp_jax.problem.errors import InputError, notify, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.plan import Plan, carry_over
 from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.rule import exact_terms
-from drfjsp_jax.search import checkpoint
-from drfjsp_jax.search.checkpoint import Checkpoint
-from drfjsp_jax.search.settings import Settings, make_settings, read_config
+from drfjsp_jax.running import checkpoint
+from drfjsp_jax.running.checkpoint import Checkpoint
+from drfjsp_jax.running.settings import Settings, make_settings, read_config
 
 PathLike = str | os.PathLike[str]
 

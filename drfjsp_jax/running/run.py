@@ -11,20 +11,22 @@ import jax
 import numpy as np
 
 from drfjsp_jax.backend.hosts import peers
-from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.backend.peers import PeerLost
+from drfjsp_jax.decoding.packed import PackedPlan
+from drfjsp_jax.decoding.packing import Packing
 from drfjsp_jax.pareto.archive import enlarged
 from drfjsp_jax.problem.errors import InputError, notify
+from drfjsp_jax.problem.fingerprint import fingerprint
+from drfjsp_jax.problem.objectives import PAPERS_PAIR
 from drfjsp_jax.problem.result import Progress, Result
-from drfjsp_jax.problem.rule import fingerprint
-from drfjsp_jax.search import checkpoint
-from drfjsp_jax.search.algorithm import Algorithm, Member
-from drfjsp_jax.search.checkpoint import Ledger
-from drfjsp_jax.search.memory import require_memory
-from drfjsp_jax.search.outcome import Outcome
-from drfjsp_jax.search.pace import Pace
-from drfjsp_jax.search.request import Request
-from drfjsp_jax.search.settings import Settings
+from drfjsp_jax.running import checkpoint
+from drfjsp_jax.running.algorithms import backend_for, default_population, make_algorithm
+from drfjsp_jax.running.checkpoint import Ledger
+from drfjsp_jax.running.finishing import Finisher
+from drfjsp_jax.running.memory import require_memory
+from drfjsp_jax.running.pace import Pace
+from drfjsp_jax.running.request import Request
+from drfjsp_jax.search.algorithm import SearchState
 
 DEFAULT_SECONDS = 120.0  # caps a memetic search that was given no limit
 GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
@@ -36,34 +38,9 @@ Callback = Callable[[Progress], object]
 
 
 class Chunk(NamedTuple):
-    state: Any  # on the host
-    members: list[Member]
+    state: SearchState  # on the host
+    members: list[PackedPlan]
     evaluations: int
-
-
-def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:
-    """The memetic search stays on the CPU, unless the layout says otherwise.
-
-    It is a long chain of small steps. On a GPU each takes some twenty launches, in
-    whose usual time a core makes over a hundred steps.
-    """
-    return select_backend(devices, "cpu" if (algorithm, layout) == ("memetic", "auto") else layout)
-
-
-def default_population(algorithm: str, backend: Backend) -> int:
-    if algorithm != "memetic":
-        return 4096 if backend.vectorised else 128
-    return 256 * len(backend.devices) if backend.devices[0].platform != "cpu" else backend.padded(8)
-
-
-def make_algorithm(request: Request, settings: Settings, backend: Backend) -> Algorithm:
-    if settings.algorithm == "memetic":
-        from drfjsp_jax.search.memetic.algorithm import Memetic
-
-        return Memetic(request.instance, settings, backend)
-    from drfjsp_jax.search.evolution import Evolution
-
-    return Evolution(request.instance, settings, backend, request.objectives)
 
 
 class Run:
@@ -79,14 +56,16 @@ class Run:
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
         population = settings.population or default_population(settings.algorithm, backend)
         settings = settings.model_copy(update={"population": population})
-        self.algorithm = make_algorithm(request, settings, backend)
+        self.pair = PAPERS_PAIR
+        packing = Packing(request.instance, self.pair)
+        self.algorithm = make_algorithm(packing, settings, population, backend, request.objectives)
         require_memory(self.algorithm, population)
         if request.open_ended and request.earlier is None:
             cap = DEFAULT_SECONDS if settings.algorithm == "memetic" else None
-            limits = {"generations": self.algorithm.default_generations(), "time_limit": cap}
+            limits = {"generations": self.algorithm.default_generations, "time_limit": cap}
             settings = settings.model_copy(update=limits)
-        self.settings, self.outcome = settings, Outcome(request, backend)
-        self.state = self.algorithm.initial(request.kept)
+        self.settings, self.finisher = settings, Finisher(request, packing, self.pair, backend)
+        self.state: SearchState = self.algorithm.initial(*self.finisher.seeds)
         self.ledger = Ledger(
             shop=fingerprint(request.instance),
             shop_name=request.instance.name,
@@ -95,7 +74,7 @@ class Run:
             open_ended=request.open_ended,
             generation=self.algorithm.first_generation - 1,
         )
-        self.members: list[Member] = []
+        self.members: list[PackedPlan] = []
         if request.earlier is not None and request.checkpoint is not None:
             self.state = checkpoint.restore(request.checkpoint, request.earlier.state, self.state)
             self.ledger = request.earlier.ledger
@@ -105,7 +84,7 @@ class Run:
         self._earlier_seconds, self._save_at = self.ledger.seconds, 0.0
         self._peers, self._unsaved = peers(), False
         self.writes = jax.process_index() == 0
-        self._on_device: Any = None
+        self._on_device: SearchState | None = None
         self._pending: Future[Chunk] | None = None
 
     @property
@@ -125,7 +104,7 @@ class Run:
         finally:
             worker.shutdown(wait=False)
             self._save(final=True)
-        return self.outcome.result(self.ledger, self.state.archive, self.members, reason)
+        return self.finisher.result(self.ledger, self.state.archive, self.members, reason)
 
     def _loop(
         self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event
@@ -137,10 +116,10 @@ class Run:
         while True:
             if time.monotonic() >= self._save_at:
                 self._save()
-            pace.reserve = self.outcome.seconds_to_finish(len(self.members))
+            pace.reserve = self.finisher.seconds_to_finish(len(self.members))
             if stop.is_set():
                 reason = "interrupted"
-            elif may_end_early and self.outcome.is_optimal(self.state.archive):
+            elif may_end_early and self.finisher.is_optimal(self.state.archive):
                 reason = "optimal"
             count, last = pace.plan(self.ledger.generation)
             numbers = [0 if reason else count, last, REASONS.index(reason or "time limit")]
@@ -184,7 +163,7 @@ class Run:
             seconds=self._elapsed(),
         )
         ledger = self.ledger
-        front = self.outcome.points(np.asarray(chunk.state.archive.points[: len(chunk.members)]))
+        front = self.finisher.points(np.asarray(chunk.state.archive.points[: len(chunk.members)]))
         progress = Progress(ledger.generation, ledger.evaluations, ledger.seconds, front)
         history = ledger.history
         if len(history) > 1 and history[-1].front == history[-2].front == front:

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from drfjsp_jax.formats.files import read_text
-from drfjsp_jax.problem.checks import path_in, shape_problems
+from drfjsp_jax.formats.storage import read_text
+from drfjsp_jax.problem.building import path_in, shape_problems
+from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
 from drfjsp_jax.problem.instance import Record
-from drfjsp_jax.problem.rule import LearnedTerms
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the configs inside the package, and a checkout beside it.

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from drfjsp_jax.decoding.timeline import ExtraObjective
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.result import Progress, Result
-from drfjsp_jax.search.algorithm import Objective
-from drfjsp_jax.search.request import PathLike, make_request
-from drfjsp_jax.search.run import Run
+from drfjsp_jax.running.request import PathLike, make_request
+from drfjsp_jax.running.run import Run
 
 
 def solve(
@@ -22,7 +22,7 @@ def solve(
     seed: int | None = None,
     config: PathLike | None = None,
     callback: Callable[[Progress], object] | None = None,
-    objectives: Sequence[Objective] = (),
+    objectives: Sequence[ExtraObjective] = (),
     warm_start: Result | PathLike | None = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,

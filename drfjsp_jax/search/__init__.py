@@ -1,1 +1,1 @@
-"""The searches, their settings and the loop that runs them."""
+"""The algorithms. They take a packed shop, and know nothing of files or time limits."""

@@ -1,53 +1,51 @@
 """What the run loop needs of a search."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self, TypeVar
 
-from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend
-from drfjsp_jax.decoding.timeline import Timeline
+from drfjsp_jax.decoding.packed import PackedPlan
 from drfjsp_jax.pareto.archive import Archive
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.plan import Plan, to_schedule
-from drfjsp_jax.problem.schedule import Schedule
-
-Objective = Callable[[Timeline], Array]
 
 
-class Member(NamedTuple):
-    """A schedule of the archive, on the host. Without starts, it has the earliest."""
+class Seed(NamedTuple):
+    """A plan to start from, with its objectives in ticks."""
 
-    order: Array
-    choice: Array
-    starts: Array = None
-
-    def schedule(self, instance: Instance) -> Schedule:
-        starts = None if self.starts is None else self.starts.tolist()
-        return to_schedule(instance, Plan(self.order.tolist(), self.choice.tolist()), starts)
+    plan: PackedPlan
+    point: tuple[int, ...]
 
 
-class Algorithm(Protocol):
-    """A state is a named tuple of arrays with an ``archive``. It is all that a run carries."""
+class SearchState(Protocol):
+    """A named tuple of arrays. It is all that a run carries."""
 
+    @property
+    def archive(self) -> Archive: ...
+
+    def _replace(self, *, archive: Archive) -> Self: ...
+
+
+State = TypeVar("State", bound=SearchState)
+
+
+class Algorithm(Protocol[State]):
     first_generation: int
+    default_generations: int
     backend: Backend
-
-    def default_generations(self) -> int: ...
 
     def bytes_per_individual(self) -> int:
         """An upper estimate for one device, without the bounded working memory."""
 
-    def initial(self, seeds: Sequence[Plan]) -> Any:
-        """The state before the first generation, on the host."""
+    def initial(self, seeds: Sequence[Seed], simple: Seed) -> State:
+        """The state before the first generation, on the host. Any shop has a ``simple`` plan."""
 
-    def to_device(self, state: Any) -> Any: ...
+    def to_device(self, state: State) -> State: ...
 
-    def to_host(self, state: Any) -> Any: ...
+    def to_host(self, state: State) -> State: ...
 
-    def advance(self, state: Any, first: int, count: int, last: int) -> tuple[Any, int]:
+    def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
         """The state after ``count`` generations from ``first``, and the evaluations made.
 
         The run is expected to end with generation ``last``. ``state`` is donated.
         """
 
-    def members(self, archive: Archive) -> list[Member]: ...
+    def members(self, archive: Archive) -> list[PackedPlan]: ...

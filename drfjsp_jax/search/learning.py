@@ -1,7 +1,7 @@
 """Learning the choice rule's terms for one shop, by an evolution strategy."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,15 +10,11 @@ import optax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.backend.cache import program
-from drfjsp_jax.backend.layout import Backend, select_backend
-from drfjsp_jax.decoding.decoder import decode, working_bytes
-from drfjsp_jax.decoding.evaluator import Tables
+from drfjsp_jax.backend.layout import Backend
+from drfjsp_jax.decoding.decoder import Tables, decode, working_bytes
+from drfjsp_jax.decoding.packed import OPTION
 from drfjsp_jax.decoding.placing_order import label
-from drfjsp_jax.decoding.scoring import make_rule
-from drfjsp_jax.decoding.packed import pack
-from drfjsp_jax.decoding.timeline import units_of
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.decoder_settings import LARGEST_PRICE, WEIGHT_STEPS, LearnedTerms, fingerprint
+from drfjsp_jax.problem.decoder_settings import LARGEST_PRICE, WEIGHT_STEPS
 
 NOISE = 0.08
 LEARNING_RATE = 0.04
@@ -34,12 +30,6 @@ class Terms(NamedTuple):
     time_weight: Array
     machine_prices: Array
     fixture_prices: Array  # and a last one, of 0, for no fixture
-
-
-class Tuned(NamedTuple):
-    config: dict[str, Any]
-    evaluations: int
-    ratios: tuple[float, float]  # of makespan and setup time to the default rule's
 
 
 def _terms(vector: Array, machines: int, unit: Array, longest: Array) -> Terms:
@@ -62,8 +52,8 @@ def _objectives(
     def one(tables: Tables, item: tuple[Terms, Array]) -> Array:
         (shop, rule, units), (terms, jobs) = tables, item
         prices = (
-            terms.time_weight * shop.options[:, 2]
-            + gather(terms.machine_prices, shop.options[:, 0] - traits.operations)
+            terms.time_weight * OPTION.of(shop.options).duration
+            + gather(terms.machine_prices, OPTION.of(shop.options).machine - traits.operations)
             + gather(terms.fixture_prices, units.fixture % len(terms.fixture_prices))
         )
         order, _ = label(shop, jobs, backend.vectorised)
@@ -80,23 +70,25 @@ def _loss(change: Array) -> Array:
     return change @ np.array([0.6, 0.4]) + 0.4 * change.max(1)
 
 
-def tune(
-    instance: Instance,
-    steps: int = 100,
-    pairs: int = 64,
-    seed: int = 0,
-    threshold: float = 1.0,
-    on_step: Callable[[], object] = lambda: None,
-) -> Tuned:
-    """Each step tries ``pairs`` perturbations and their opposites on random chromosomes."""
-    backend, shop, random = select_backend(), pack(instance), np.random.default_rng(seed)
-    rule = make_rule(instance, shop, threshold)
-    rule = rule._replace(likeness=None) if threshold == 1 else rule
-    tables = backend.place(Tables(shop, rule, units_of(instance, shop)))
-    duration, load, unload = shop.options[: shop.nodes[len(shop.job_of) - 1, 1] + 1, 2:5].T
+def learn(
+    backend: Backend,
+    tables: Tables,
+    fixtures: int,
+    steps: int,
+    pairs: int,
+    seed: int,
+    on_step: Callable[[], object],
+) -> tuple[Terms, tuple[float, float]]:
+    """The terms, and their objectives over the default rule's.
+
+    Each step tries ``pairs`` perturbations and their opposites on random chromosomes.
+    """
+    shop, random = tables.shop, np.random.default_rng(seed)
+    tables, own = backend.place(tables.without_idle_ranking()), OPTION.of(shop.used_options)
+    duration, load, unload = own.duration, own.load, own.unload
     typical = DEFAULT_WEIGHT * (load + unload).mean() + (1 - DEFAULT_WEIGHT) * duration.mean()
     scales = np.array([PRICE_SCALE * typical, max(duration.max(), 1)], np.float32)
-    vector = np.zeros(2 + len(instance.machines) + len(instance.fixtures), np.float32)
+    vector = np.zeros(2 + shop.traits.machines + fixtures, np.float32)
 
     def logs(one: Array, other: Array) -> Array:
         """Two rules on each of the same chromosomes."""
@@ -123,24 +115,5 @@ def tune(
     learned, plain = logs(vector, np.zeros_like(vector)).reshape(2, pairs, 2).mean(1)
     if _loss((learned - plain)[None])[0] > 0:  # training did harm, so the default stays
         vector, learned = np.zeros_like(vector), plain
-    terms = Terms(
-        *(np.asarray(t) / WEIGHT_STEPS for t in _terms(vector, len(instance.machines), *scales))
-    )
-
-    def prices(names: Any, values: Array) -> dict[str, float]:
-        return {
-            n: float(f"{v * float(instance.tick):.9g}") for n, v in zip(names, values, strict=False)
-        }
-
-    found = LearnedTerms(
-        shop=fingerprint(instance),
-        shop_name=instance.name,
-        time_weight=float(terms.time_weight),
-        machine_prices=prices(instance.machines, terms.machine_prices),
-        fixture_prices=prices(instance.copies, terms.fixture_prices),
-    )
-    config = {"algorithm": "nsga2", "threshold": threshold, "setup_weight": float(terms.weight)}
-    ratios = np.exp(learned - plain).tolist()
-    return Tuned(
-        config | {"rule": found.model_dump()}, 2 * pairs * (steps + 2), (ratios[0], ratios[1])
-    )
+    first, second = np.exp(learned - plain).tolist()
+    return _terms(vector, shop.traits.machines, *scales), (first, second)

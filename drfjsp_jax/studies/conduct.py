@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from drfjsp_jax.formats.files import write_atomically
+from drfjsp_jax.formats.storage import write_atomically
 from drfjsp_jax.formats.tables.writing import csv_text
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.studies import experiments

@@ -6,12 +6,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from drfjsp_jax.formats.files import reporting
-from drfjsp_jax.formats.shops import read
+from drfjsp_jax.formats.shop_formats import read
+from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.instance import Instance, Record
-from drfjsp_jax.search.settings import (
+from drfjsp_jax.running.settings import (
     CONFIGS,
     Settings,
     Share,

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from drfjsp_jax.pareto.indicators import coverage
-from drfjsp_jax.plotting.files import write_gantt
+from drfjsp_jax.plotting.images import write_gantt
 from drfjsp_jax.problem.generator import without_fixtures
-from drfjsp_jax.problem.validation import require_valid
+from drfjsp_jax.problem.validator import require_valid
 from drfjsp_jax.studies import figures
 from drfjsp_jax.studies.clashes import count_clashes, with_fixtures
 from drfjsp_jax.studies.measures import measure
-from drfjsp_jax.studies.tables import Row, comparison, markdown, mean_and_deviation, values
+from drfjsp_jax.studies.summaries import Row, comparison, markdown, mean_and_deviation, values
 from drfjsp_jax.studies.trials import Laboratory, Trial
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drfjsp_jax.decoding.ranking import need_matrix
+from drfjsp_jax.decoding.packing import need_matrix
 from drfjsp_jax.plotting.canvas import MARKERS, SERIES, drawing, literal, tidy
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.studies.tables import Row, values
+from drfjsp_jax.studies.summaries import Row, values
 from drfjsp_jax.studies.trials import Trial
 
 _MOST_CELLS = 2000

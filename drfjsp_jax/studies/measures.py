@@ -7,7 +7,7 @@ import numpy as np
 
 from drfjsp_jax.pareto import indicators
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.studies.tables import Row
+from drfjsp_jax.studies.summaries import Row
 from drfjsp_jax.studies.trials import Trial
 
 

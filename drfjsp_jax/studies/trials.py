@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from drfjsp_jax import __version__
-from drfjsp_jax.formats.results import read_result, write_checked
+from drfjsp_jax.formats.result_json import read_result, write_checked
 from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.rule import fingerprint
 from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.search.solver import solve
+from drfjsp_jax.running.solve import solve
 from drfjsp_jax.studies.design import Design
 
 

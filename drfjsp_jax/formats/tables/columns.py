@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from drfjsp_jax.formats.tables import matrix, rivals
 from drfjsp_jax.formats.tables.cells import Cell, Number, Sheet, Value, column_letters, text_of
-from drfjsp_jax.formats.tables.finding import Block
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import Heading, squeezed
+from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.formats.tables.vocabulary import GUARDS, REQUIRED, ROLES, Vocabulary

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.files import read_text, reporting
+from drfjsp_jax.formats.storage import read_text, reporting
 from drfjsp_jax.formats.tables.cells import Sheet, Value, trimmed
 from drfjsp_jax.formats.tables.vocabulary import TABLE_NAMES, table_named
 from drfjsp_jax.formats.tables.writing import GUARDED

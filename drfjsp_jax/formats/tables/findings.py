@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from drfjsp_jax.formats.tables.cells import Cell
-from drfjsp_jax.problem import checks
+from drfjsp_jax.problem import building
 from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
 
 
@@ -14,7 +14,7 @@ class Findings:
         self.problems: list[str] = []
         self.interpreted: list[str] = []  # headings that are not their role's own name
         self.incomplete = False  # a problem has left something out of the shop
-        self.places: dict[checks.Path, Cell] = {}
+        self.places: dict[building.Path, Cell] = {}
 
     def refuse(self, place: str, cause: object, essential: bool = True) -> None:
         self.problems.append(f"{place}: {cause}")
@@ -32,7 +32,7 @@ class Findings:
         except ValueError as error:
             self.refuse(cell.place, error, essential)
 
-    def locate(self, path: checks.Path) -> str:
+    def locate(self, path: building.Path) -> str:
         """The cell behind a place in the shop's document."""
         known = (path[:n] for n in range(len(path), 0, -1) if path[:n] in self.places)
         return next((self.places[prefix].place for prefix in known), self.source)

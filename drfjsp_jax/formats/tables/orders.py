@@ -10,7 +10,7 @@ from drfjsp_jax.formats.tables.names import Names, name_in
 from drfjsp_jax.formats.tables.resources import Resources
 from drfjsp_jax.formats.tables.routings import Routing, Step, Way, read_routings
 from drfjsp_jax.formats.tables.times import TimeReader, means_nothing
-from drfjsp_jax.problem import checks, limits
+from drfjsp_jax.problem import building, limits
 from drfjsp_jax.problem.errors import notify, shown, suggestion
 from drfjsp_jax.problem.instance import ZERO
 
@@ -112,7 +112,7 @@ class Jobs:
                 found.append((cell, read(cell)))
         return found
 
-    def _job(self, path: checks.Path, order: Order) -> dict[str, Any]:
+    def _job(self, path: building.Path, order: Order) -> dict[str, Any]:
         places = self.findings.places
         places[path] = order.cell
         job: dict[str, Any] = {"name": order.name, "release": ZERO}
@@ -183,7 +183,7 @@ class Jobs:
         return total
 
     def _operation(
-        self, path: checks.Path, step: Step, quantities: dict[int | None, Decimal]
+        self, path: building.Path, step: Step, quantities: dict[int | None, Decimal]
     ) -> dict[str, Any]:
         places, resources = self.findings.places, self.resources
         places[path] = places[*path, "fixtures"] = step.rows[0]["machine"]
@@ -232,7 +232,7 @@ class Jobs:
             )
         return {machine: time for machine, time in times.items() if machine not in zeros}
 
-    def _fixtures(self, path: checks.Path, step: Step) -> list[str]:
+    def _fixtures(self, path: building.Path, step: Step) -> list[str]:
         found: list[str] = []
         cells = [
             row["fixtures"]

@@ -1,6 +1,6 @@
 """From a workbook or CSV files to a shop, with every problem by sheet, row and column.
 
-`finding` finds the tables, `columns` gives their columns a meaning, and `resources` and
+`locating` finds the tables, `columns` gives their columns a meaning, and `resources` and
 `orders` build the shop.
 """
 
@@ -13,16 +13,16 @@ from typing import Any
 from drfjsp_jax.formats.tables.cells import Sheet
 from drfjsp_jax.formats.tables.columns import TIMES, Columns, Table
 from drfjsp_jax.formats.tables.csv_files import read_csv
-from drfjsp_jax.formats.tables.finding import find_blocks, known_headings
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.guards import check_guards
+from drfjsp_jax.formats.tables.locating import find_blocks, known_headings
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.orders import Jobs
 from drfjsp_jax.formats.tables.resources import Resources
-from drfjsp_jax.formats.tables.settings import read_settings
+from drfjsp_jax.formats.tables.settings_table import read_settings
 from drfjsp_jax.formats.tables.times import TimeReader
 from drfjsp_jax.formats.tables.vocabulary import Vocabulary
-from drfjsp_jax.problem import checks
+from drfjsp_jax.problem import building
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION, round_times
@@ -90,7 +90,7 @@ def read_shop(
     document |= {"jobs": jobs.document(), **resources.document()}
     document = round_times(document, resolution or stated, findings.locate)
     try:
-        instance = checks.build_instance(document, source, findings.locate)
+        instance = building.build_instance(document, source, findings.locate)
     except InputError as error:
         # What a cell's own problem left out must not be reported as a second one.
         echoes = ("has no operations", "cannot be empty", "at least one", "no machine-fixture")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from drfjsp_jax.formats.tables.cells import column_letters
-from drfjsp_jax.formats.tables.finding import Block
+from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.vocabulary import SEQUENCES, Vocabulary
 from drfjsp_jax.problem.errors import shown
 from drfjsp_jax.problem.schedule import natural_order

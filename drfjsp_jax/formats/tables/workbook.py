@@ -15,7 +15,7 @@ from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.datetime import to_excel
 from openpyxl.utils.escape import unescape
 
-from drfjsp_jax.formats.files import read_bytes
+from drfjsp_jax.formats.storage import read_bytes
 from drfjsp_jax.formats.tables.cells import Clock, Number, Sheet, Unreadable, Value, trimmed
 from drfjsp_jax.formats.tables.formulas import calculate
 from drfjsp_jax.formats.tables.times import unit_named

@@ -7,7 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.files import write_atomically
+from drfjsp_jax.formats.storage import write_atomically
+from drfjsp_jax.problem.objectives import labels_of, point_of
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import natural_order
 
@@ -28,6 +29,7 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
     unit: dict[object, int] = {name: i for i, name in enumerate(units)}
     return {
         "unit": shop.time_unit if shop else None,
+        "axes": labels_of(result.objectives),
         "bounds": bounds,
         "knee": result.number() - 1,
         "picked": picked - 1,
@@ -37,7 +39,7 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
         "front": [
             {
                 "makespan": schedule.makespan,
-                "setup": schedule.setup_time,
+                "point": point_of(schedule, result.objectives),
                 "rows": [
                     (
                         job[r.job],
@@ -58,9 +60,11 @@ def write_report(result: Result, picked: int, path: Path) -> None:
     def source(name: str) -> str:
         return files(__name__).joinpath(name).read_text("utf-8")
 
+    first, second = labels_of(result.objectives)
     data = json.dumps(_data(result, picked), separators=(",", ":"), default=float)
     parts = {
         "title": html.escape(result.instance.name if result.instance else "Schedules"),
+        "axes": f"{first.capitalize()} against {second}",
         "style": source("page.css"),
         "script": "\n".join(map(source, ("model.js", "front.js", "gantt.js", "page.js"))),
         "data": data.replace("<", "\\u003c"),

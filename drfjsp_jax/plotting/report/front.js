@@ -1,20 +1,20 @@
 // The front: one radio button per schedule.
 function titleOf(index) {
-  const { makespan, setup } = data.front[index];
+  const totals = data.front[index].point.map((value, k) => `${data.axes[k]} ${value}`);
   const knee = index === data.knee ? " (knee)" : "";
-  return `${index + 1}${knee}: makespan ${makespan}, setup time ${setup}${unit}`;
+  return `${index + 1}${knee}: ${totals.join(", ")}${unit}`;
 }
 
 function drawFront(choose) {
   const svg = $("front");
   const axis = (key, from, to) => {
-    const ends = [data.front[0][key], data.front.at(-1)[key]];
+    const ends = [data.front[0].point[key], data.front.at(-1).point[key]];
     const margin = 0.05 * (Math.abs(ends[1] - ends[0]) || ends[0] || 1);
     const [low, high] = [Math.min(...ends) - margin, Math.max(...ends) + margin];
     return [(value) => from + ((value - low) / (high - low)) * (to - from), ticks(low, high, 8)];
   };
-  const [x, xTicks] = axis("makespan", 64, 630);
-  const [y, yTicks] = axis("setup", 260, 8);
+  const [x, xTicks] = axis(0, 64, 630);
+  const [y, yTicks] = axis(1, 260, 8);
   for (const value of xTicks) {
     add(svg, "line", { class: "grid", x1: x(value), x2: x(value), y1: 8, y2: 260 });
     add(svg, "text", { x: x(value), y: 275, "text-anchor": "middle" }, value);
@@ -23,9 +23,9 @@ function drawFront(choose) {
     add(svg, "line", { class: "grid", x1: 64, x2: 630, y1: y(value), y2: y(value) });
     add(svg, "text", { x: 58, y: y(value) + 4, "text-anchor": "end" }, value);
   }
-  add(svg, "text", { x: 347, y: 294, "text-anchor": "middle" }, "makespan");
-  add(svg, "text", { transform: "translate(12 134) rotate(-90)", "text-anchor": "middle" }, "setup time");
-  const places = data.front.map(({ makespan, setup }) => [x(makespan), y(setup)]);
+  add(svg, "text", { x: 347, y: 294, "text-anchor": "middle" }, data.axes[0]);
+  add(svg, "text", { transform: "translate(12 134) rotate(-90)", "text-anchor": "middle" }, data.axes[1]);
+  const places = data.front.map(({ point }) => [x(point[0]), y(point[1])]);
   const steps = places.map(([a, b], i) => (i ? `H${a}V${b}` : `M${a} ${b}`));
   add(svg, "path", { class: "steps", d: steps.join("") });
   const points = places.map(([a, b], i) => {

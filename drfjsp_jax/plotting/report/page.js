@@ -82,7 +82,7 @@ for (const [kind, names] of [["job", data.jobs], ["fixture", fixtureNames]]) {
 }
 $("bounds").textContent =
   `The front has ${data.front.length} schedule${data.front.length > 1 ? "s" : ""}. ` +
-  (data.bounds ? `None can have a makespan below ${data.bounds[0]} or a setup time below ${data.bounds[1]}.` : "");
+  (data.bounds ? `None can have ${data.axes.map((name, k) => `a ${name} below ${data.bounds[k]}`).join(" or ")}.` : "");
 $("schedule").onchange = (event) => show(event.target.selectedIndex);
 $("highlight").onchange = highlight;
 $("zoom-in").onclick = () => zoomBy(2);

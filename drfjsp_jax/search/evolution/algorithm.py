@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -10,18 +10,13 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import Backend, to_host
-from drfjsp_jax.decoding.decoder import Decoded, decode, working_bytes
-from drfjsp_jax.decoding.evaluator import Tables
-from drfjsp_jax.decoding.rule import make_rule
-from drfjsp_jax.decoding.shop import pack
-from drfjsp_jax.decoding.timeline import Timeline, units_of
+from drfjsp_jax.decoding.decoder import Decoded, Tables, decode, working_bytes
+from drfjsp_jax.decoding.packed import PackedPlan
+from drfjsp_jax.decoding.timeline import ExtraObjective, Timeline
 from drfjsp_jax.pareto.archive import Archive, empty_archive
 from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.plan import Plan
-from drfjsp_jax.search.algorithm import Member, Objective
-from drfjsp_jax.search.generations import Dials, Program, State, generations
-from drfjsp_jax.search.settings import Settings
+from drfjsp_jax.search.algorithm import Seed
+from drfjsp_jax.search.evolution.generation import Dials, Method, State, evolve
 
 _BATCH = 8
 
@@ -35,8 +30,8 @@ def _decode_orders(backend: Backend, tables: Tables, orders: Array) -> Decoded:
     return found
 
 
-def _require_scalars(objectives: Sequence[Objective], operations: int) -> None:
-    times, indices = (jax.ShapeDtypeStruct((operations,), kind) for kind in ("float32", "int32"))
+def _require_scalars(objectives: Sequence[ExtraObjective], operations: int) -> None:
+    times, indices = (np.zeros(operations, kind) for kind in ("float32", "int32"))
     for number, objective in enumerate(objectives):
         if not callable(objective):
             raise InputError(f"objectives[{number}]: expected a function of a Timeline")
@@ -45,52 +40,47 @@ def _require_scalars(objectives: Sequence[Objective], operations: int) -> None:
             raise InputError(f"objectives[{number}]: it must return one number, not {found}")
 
 
+class Rates(NamedTuple):
+    crossover: float
+    mutation: float
+    scale: float  # MODE's F0
+
+
 class Evolution:
-    first_generation = 0
+    first_generation, default_generations = 0, 500
 
     def __init__(
-        self,
-        instance: Instance,
-        settings: Settings,
-        backend: Backend,
-        objectives: Sequence[Objective] = (),
+        self, tables: Tables, method: Method, rates: Rates, population: int, seed: int
     ) -> None:
-        self.settings, self.backend = settings, backend
-        self.shop = shop = pack(instance)
-        _require_scalars(objectives, shop.traits.operations)
-        rule = make_rule(instance, shop, settings.threshold, settings.setup_weight, settings.rule)
-        if settings.threshold == 1:
-            rule = rule._replace(likeness=None)
-        self._host = Tables(shop, rule, units_of(instance, shop))
-        self.tables = backend.place(self._host)
-        self.program = Program(backend, settings.algorithm, settings.survival, tuple(objectives))
-        self._known: dict[bytes, Member] = {}
-        self._compiled: Future[Any] | None = None
-
-    def default_generations(self) -> int:
-        return 500
+        self.shop, self.method, self.backend = tables.shop, method, method.backend
+        self.rates, self.population, self.seed = rates, population, seed
+        _require_scalars(method.extras, self.shop.traits.operations)
+        self._host = tables.without_idle_ranking()
+        self.tables = self.backend.place(self._host)
+        self._known: dict[bytes, PackedPlan] = {}
+        self._compiled: Future[list[PackedPlan]] | None = None
 
     def bytes_per_individual(self) -> int:
         gene = np.dtype(self.shop.traits.gene).itemsize
-        per_operation = 5 * gene + (24 if self.settings.algorithm == "mode" else 0)
-        extras = len(self.program.objectives)
+        per_operation = 5 * gene + (24 if self.method.algorithm == "mode" else 0)
+        extras = len(self.method.extras)
         return (per_operation + 32 * bool(extras)) * self.shop.traits.operations + 160 * (
             2 + extras
         )
 
-    def initial(self, seeds: Sequence[Plan]) -> State:
-        size, traits = self.settings.population or 0, self.shop.traits
-        random = np.random.default_rng(self.settings.seed)
-        orders = np.array([plan.order for plan in seeds[: max(1, size // 2)]], int)
+    def initial(self, seeds: Sequence[Seed], simple: Seed) -> State:
+        size, traits = self.population, self.shop.traits
+        random = np.random.default_rng(self.seed)
+        orders = np.array([seed.plan.order for seed in seeds[: max(1, size // 2)]], int)
         orders = orders.reshape(-1, traits.operations)
-        if self.settings.algorithm == "mode":
+        if self.method.algorithm == "mode":
             genes = random.random((size, traits.operations), np.float32)
             genes[: len(orders)] = (np.argsort(orders, axis=1) + 0.5) / traits.operations
         else:
             genes = np.tile(np.arange(traits.operations, dtype=traits.gene), (size, 1))
             random.permuted(genes, axis=1, out=genes)
             genes[: len(orders)] = orders
-        objectives = 2 + len(self.program.objectives)
+        objectives = 2 + len(self.method.extras)
         return State(
             empty_archive(objectives, (traits.operations,), traits.gene),
             genes,
@@ -106,9 +96,13 @@ class Evolution:
         return to_host(state)
 
     def dials(self, last: int) -> Dials:
-        own = self.settings
-        rates = np.array([own.crossover_rate, own.mutation_rate], np.float32)
-        return Dials(np.uint32(own.seed), rates, np.float32(own.scale_factor), np.int32(last))
+        rates = np.array([self.rates.crossover, self.rates.mutation], np.float32)
+        return Dials(
+            np.array(self.seed, np.uint32),
+            rates,
+            np.array(self.rates.scale, np.float32),
+            np.array(last, np.int32),
+        )
 
     def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
         if self._compiled is None:  # the archive's decoder compiles on another core meanwhile
@@ -116,18 +110,18 @@ class Evolution:
             order = np.arange(self.shop.traits.operations, dtype=self.shop.traits.gene)
             self._compiled = helper.submit(self._decode, order[None])
             helper.shutdown(wait=False)
-        span = np.int32(first), np.int32(count)
-        state = generations(self.program, self.tables, self.dials(last), state, *span)
+        span = np.array(first, np.int32), np.array(count, np.int32)
+        state = evolve(self.method, self.tables, self.dials(last), state, *span)
         self._compiled.result()
         return state, count * len(state.genes)
 
-    def _decode(self, orders: Array) -> list[Member]:
+    def _decode(self, orders: Array) -> list[PackedPlan]:
         batch = np.resize(orders, (_BATCH, orders.shape[1]))
         found = to_host(_decode_orders(self.backend.local(), self._host, batch))
-        rows = zip(found.order, self.shop.listed_choice(found.option), found.start, strict=True)
-        return [Member(*row) for row in rows][: len(orders)]
+        rows = zip(found.order, found.option, found.start, strict=True)
+        return [PackedPlan(*row) for row in rows][: len(orders)]
 
-    def members(self, archive: Archive) -> list[Member]:
+    def members(self, archive: Archive) -> list[PackedPlan]:
         """The search keeps only orders, so the new ones are decoded once more."""
         orders = archive.genes[: archive.members()]
         new = np.array([order for order in orders if order.tobytes() not in self._known])

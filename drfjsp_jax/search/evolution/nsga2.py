@@ -6,10 +6,10 @@ import jax.numpy as jnp
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.backend.randomness import below, fold, stream, uniform
-from drfjsp_jax.search.operators import CROSSOVERS, MUTATIONS, cross, mutate
+from drfjsp_jax.search.evolution.operators import CROSSOVERS, MUTATIONS, cross, mutate
 
 
-def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: bool) -> Any:
+def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: Array) -> Any:
     """For each child: its parents, its two operators and its key.
 
     The paper selects by its survival alone, so there each individual is a first

@@ -6,19 +6,13 @@ import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend, to_host
-from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.decoding.packed import PackedPlan, PackedShop
 from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.plan import Plan, simple_plan, to_schedule
-from drfjsp_jax.search.algorithm import Member
+from drfjsp_jax.search.algorithm import Seed
 from drfjsp_jax.search.memetic import cooling
 from drfjsp_jax.search.memetic.generation import State, generation
 from drfjsp_jax.search.memetic.graph import network_of
 from drfjsp_jax.search.memetic.walk import SLOTS
-from drfjsp_jax.search.settings import Settings
-
-# A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
-DEFAULT_GENERATIONS = 150
 
 
 def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
@@ -26,43 +20,32 @@ def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
 
 
 class Memetic:
-    first_generation = 1
+    # A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
+    first_generation, default_generations = 1, 150
 
-    def __init__(self, instance: Instance, settings: Settings, backend: Backend) -> None:
-        self.instance, self.settings, self.backend = instance, settings, backend
-        self.shop = pack(instance)
-        operations = self.shop.traits.operations
-        self._first = self.shop.nodes[:operations, 0]
-        network = network_of(self.shop, backend.vectorised)
-        self._width = len(network.blank)
-        self.tables = backend.place((network, cooling.scales_of(self.shop)))
-        self._sweeps = cooling.sweeps_per_generation(
-            operations, settings.population or 1, backend.vectorised
-        )
+    def __init__(self, shop: PackedShop, backend: Backend, population: int, seed: int) -> None:
+        self.shop, self.backend, self.population, self.seed = shop, backend, population, seed
+        network, operations = network_of(shop, backend.vectorised), shop.traits.operations
+        self._first, self._width = shop.first_option, len(network.blank)
+        self.tables = backend.place((network, cooling.scales_of(shop)))
+        self._sweeps = cooling.sweeps_per_generation(operations, population, backend.vectorised)
         self._round = cooling.first_round(operations, self._sweeps)
-
-    def default_generations(self) -> int:
-        return DEFAULT_GENERATIONS
 
     def bytes_per_individual(self) -> int:
         return 8 * (SLOTS + 8) * self._width + 8 * 512 + 64 * SLOTS
 
-    def initial(self, seeds: Sequence[Plan]) -> State:
-        plans, tick = {}, self.instance.tick
-        for plan in [*seeds, simple_plan(self.instance)]:
-            schedule = to_schedule(self.instance, plan)
-            plans[int(schedule.makespan / tick), int(schedule.setup_time / tick)] = plan
-        front: list[tuple[int, int]] = []
+    def initial(self, seeds: Sequence[Seed], simple: Seed) -> State:
+        plans = {point: plan for plan, point in (*seeds, simple)}
+        front: list[tuple[int, ...]] = []
         for point in sorted(plans):
             if not front or point[1] < front[-1][1]:
                 front.append(point)
         archive = empty_archive(2, (2, len(self._first)), self.shop.traits.gene)
         archive = enlarged(archive, max(len(archive.points), 2 * len(front)))
         for row, point in enumerate(front):
-            order, choice = plans[point]
-            choice = self.shop.packed_choice(np.array(choice)) - self._first
-            archive.points[row], archive.genes[row] = point, [np.argsort(order), choice]
-        first = np.zeros(self.settings.population or 0, int)
+            genes = np.argsort(plans[point].order), plans[point].option - self._first
+            archive.points[row], archive.genes[row] = point, genes
+        first = np.zeros(self.population, int)
         return State(archive, archive.genes[first])
 
     def to_device(self, state: State) -> State:
@@ -74,7 +57,7 @@ class Memetic:
         return _with_genes(to_host(state), lambda genes: genes[:, :, : len(self._first)])
 
     def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
-        sweeps, seed = [], np.uint32(self.settings.seed)
+        sweeps, seed = [], np.uint32(self.seed)
         for number in range(first, first + count):
             stage = cooling.stage_of(number, last, self._round)
             course = np.int32(number), stage, np.int32(self._sweeps)
@@ -82,8 +65,8 @@ class Memetic:
             sweeps.append(made)
         return state, sum(map(int, to_host(sweeps)))
 
-    def members(self, archive: Archive) -> list[Member]:
-        def member(genes: Array) -> Member:
-            return Member(np.argsort(genes[0]), self.shop.listed_choice(self._first + genes[1]))
-
-        return [member(genes) for genes in archive.genes[: archive.members()]]
+    def members(self, archive: Archive) -> list[PackedPlan]:
+        genes = archive.genes[: archive.members()]
+        return [
+            PackedPlan(np.argsort(position), self._first + choice) for position, choice in genes
+        ]

@@ -6,12 +6,17 @@ cools slowly under its own weight. In the rest, each generation is bred from the
 archive and briefly annealed.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
-from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.decoding.packed import OPTION, PackedShop
+
+if TYPE_CHECKING:
+    from jaxtyping import Shaped
 
 # Temperatures from start to end, in units of a typical move's cost.
 COOLING = (0.26, 0.055)
@@ -31,15 +36,18 @@ class Scales(NamedTuple):
     slope: Array  # setup time per unit of makespan along the front; 0 without setups
 
 
-def scales_of(shop: Shop) -> Scales:
+def scales_of(shop: PackedShop) -> Scales:
     traits = shop.traits
-    first, last = shop.nodes[: traits.operations, :2].T
-    options = shop.options[: last[-1] + 1].astype(float)
-    setup = (np.add.reduceat(options[:, 3] + options[:, 4], first) / (last - first + 1)).mean()
-    duration = max(options[first, 2].mean(), setup / 2, 1 / traits.operations)
-    machines, fixtures = (len(np.unique(column)) for column in options[:, :2].T)
+    first, options = shop.first_option, OPTION.of(shop.used_options.astype(float))
+    setup = (
+        np.add.reduceat(options.load + options.unload, first) / np.bincount(shop.owners)
+    ).mean()
+    duration = max(options.duration[first].mean(), setup / 2, 1 / traits.operations)
+    machines, fixtures = len(np.unique(options.machine)), len(np.unique(options.fixture))
     slope = min(machines, fixtures, traits.jobs) * setup / duration
-    return Scales(np.float32(setup), np.float32(duration), np.float32(slope))
+    return Scales(
+        np.array(setup, np.float32), np.array(duration, np.float32), np.array(slope, np.float32)
+    )
 
 
 class Stage(NamedTuple):
@@ -48,8 +56,8 @@ class Stage(NamedTuple):
     since: Array  # the generation that drew the weights
     restart: Array  # whether individuals are taken from the archive
     breed: Array
-    heat: Array  # [2], in units of a typical move's cost
-    band: Array  # [2], in units of `Scales.duration`
+    heat: Shaped[Array, "2"]  # in units of a typical move's cost
+    band: Shaped[Array, "2"]  # in units of `Scales.duration`
 
 
 def sweeps_per_generation(operations: int, population: int, vectorised: bool) -> int:
@@ -75,9 +83,9 @@ def stage_of(generation: int, last: int, length: float) -> Stage:
     done = np.array([0, 1]) if breed else (generation - start + np.arange(2)) / cooling
     hot, cold = BREEDING if breed else COOLING
     return Stage(
-        np.int32(generation if breed else start),
-        np.bool_(breed or generation == start),
-        np.bool_(breed),
-        np.float32(hot * (cold / hot) ** done),
-        np.float32(BAND[0] * (BAND[1] / BAND[0]) ** (np.ones(2) if breed else done)),
+        np.array(generation if breed else start, np.int32),
+        np.array(breed or generation == start, np.bool_),
+        np.array(breed, np.bool_),
+        np.array(hot * (cold / hot) ** done, np.float32),
+        np.array(BAND[0] * (BAND[1] / BAND[0]) ** (np.ones(2) if breed else done), np.float32),
     )

@@ -1,6 +1,8 @@
 """One generation: choose and cross parents, anneal each child, and merge the finds."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +18,9 @@ from drfjsp_jax.search.memetic.graph import COLUMNS, Network, is_operation
 from drfjsp_jax.search.memetic.moves import REAL
 from drfjsp_jax.search.memetic.walk import SLOTS, Course, walk
 
+if TYPE_CHECKING:
+    from jaxtyping import Shaped
+
 WEIGHTS = (0.003, 1.5)  # of the makespan, in units of `Scales.slope`
 WANDERING = 0.3  # the share of bred children whose parent is a neighbour of the best
 CROSSING = 0.3
@@ -25,7 +30,7 @@ class State(NamedTuple):
     """Genes are each operation's position, and its option counted from its first."""
 
     archive: Archive
-    genes: Array  # [population, 2, operations]
+    genes: Shaped[Array, "population 2 operations"]
 
 
 def working_bytes(network: Network) -> int:
@@ -47,7 +52,7 @@ def _best(archive: Archive, weights: Array) -> Array:
 
 def _cross(first: Array, second: Array, cut: Array) -> Array:
     """The first plan up to a position, then the rest as the second has it."""
-    rest = second.at[0].add(second.shape[1])
+    rest = jnp.asarray(second).at[0].add(second.shape[1])
     return jnp.where(first[:1] < cut, first, rest)
 
 

@@ -10,8 +10,11 @@ After a sweep the graph is mirrored. Heads become tails, and the same code runs
 backwards in time.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -20,8 +23,7 @@ import numpy as np
 from drfjsp_jax.backend.arrays import (
     INT,
     Array,
-    FlatRow,
-    Row,
+    Scalar,
     Write,
     get,
     repeat,
@@ -29,16 +31,22 @@ from drfjsp_jax.backend.arrays import (
     table_size,
     write_in_turn,
 )
-from drfjsp_jax.decoding.shop import Shop
+from drfjsp_jax.backend.columns import Columns, FlatRow, Row
+from drfjsp_jax.decoding import packed
+from drfjsp_jax.decoding.packed import PackedShop
+
+if TYPE_CHECKING:
+    from jaxtyping import Integer
 
 LISTS = ("machine", "fixture", "order")
 _BEHIND = (*(f"{name}_before" for name in LISTS), "job_before", "head", "unload")
 _AHEAD = (*(f"{name}_after" for name in LISTS), "job_after", "tail", "load")
 # An operation's ``cursor`` is its job's node. A job's is its next operation.
-COLUMNS = (*_BEHIND, *_AHEAD, "duration", "option", "cursor", "position")
-_MIRRORED = (*_AHEAD, *_BEHIND, *COLUMNS[12:])
+_BOTH_WAYS = ("duration", "option", "cursor", "position")
+COLUMNS = Columns((*_BEHIND, *_AHEAD, *_BOTH_WAYS))
+_MIRRORED = Columns((*_AHEAD, *_BEHIND, *_BOTH_WAYS))
 # ``pair`` is the column of `Network.alike` for the option's machine and fixture.
-OPTION = ("machine", "fixture", "duration", "load", "unload", "pair", "first", "count")
+OPTION = Columns(("machine", "fixture", "duration", "load", "unload", "pair", "first", "count"))
 Change = tuple[Array, str, Array]  # a node, a column and a value
 UNBOUND = -(2**29)  # a path through a resource's end: the last unloading is not timed
 
@@ -52,9 +60,9 @@ class Network:
     seldom needs a new program.
     """
 
-    blank: Array  # [nodes, COLUMNS], with empty lists
-    options: Array  # [2 * options, OPTION]: the rows of `Shop.options`, then mirrored
-    alike: Array  # [nodes, pairs]: its option on that pair, from its first, or -1
+    blank: Integer[Array, "nodes COLUMNS"]  # with empty lists
+    options: Integer[Array, "2*options OPTION"]  # the rows of `PackedShop.options`, then mirrored
+    alike: Integer[Array, "nodes pairs"]  # its option on that pair, from its first, or -1
     operations: Array  # how many there are
     first_job: Array  # its node
     nodes: Array  # how many the shop has. The order's list starts at the next.
@@ -69,7 +77,7 @@ class Network:
         return self.fixed_length is not None
 
     @property
-    def length(self) -> Array:
+    def length(self) -> Scalar:
         """Of a loop over the operations."""
         return self.fixed_length or self.operations
 
@@ -87,44 +95,62 @@ def _roomy(size: int) -> int:
     return 1 << max(8, (size - 1).bit_length() + 1 & ~1)
 
 
-def network_of(shop: Shop, vectorised: bool) -> Network:
+def _blank(shop: PackedShop) -> Array:
     traits, size = shop.traits, shop.traits.operations
     first_job, nodes = traits.nodes - traits.jobs, np.arange(table_size(traits.nodes + 1))
-    blank = np.zeros((len(nodes), len(COLUMNS)), np.int32)
-    for name in (*_BEHIND[:4], *_AHEAD[:4], "cursor"):
-        blank[:, COLUMNS.index(name)] = nodes
-    blank[: traits.nodes, COLUMNS.index("job_before")] = shop.nodes[: traits.nodes, 2]
-    blank[: traits.nodes, COLUMNS.index("job_after")] = shop.nodes[: traits.nodes, 3]
-    blank[first_job : traits.nodes, COLUMNS.index("head")] = shop.release
-    blank[size:first_job, COLUMNS.index("tail")] = UNBOUND
-    blank[:size, COLUMNS.index("cursor")] = first_job + shop.job_of
-    blank[:size, COLUMNS.index("option")] = first = shop.nodes[:size, 0]
+    links = [name for name in COLUMNS if name.endswith(("_before", "_after", "cursor"))]
+    own = COLUMNS.of(blank := COLUMNS.build(**dict.fromkeys(links, nodes)))
+    chains = packed.NODE.of(shop.nodes[: traits.nodes])
+    own.job_before[: traits.nodes], own.job_after[: traits.nodes] = (
+        chains.job_before,
+        chains.job_after,
+    )
+    own.head[first_job : traits.nodes] = shop.release
+    own.tail[size:first_job] = UNBOUND
+    own.cursor[:size], own.option[:size] = first_job + shop.job_of, shop.first_option
+    return blank
 
-    rows = np.arange(_roomy(max(len(shop.options), 1024)))
-    packed = shop.options[np.minimum(rows, len(shop.options) - 1)]
-    owner = np.searchsorted(first, rows, side="right") - 1
-    count = shop.nodes[:size, 1] - first + 1
-    pair = np.unique(packed[:, 0] * np.int64(len(nodes)) + packed[:, 1], False, True)[1]
+
+def network_of(shop: PackedShop, vectorised: bool) -> Network:
+    traits, size, blank = shop.traits, shop.traits.operations, _blank(shop)
+    first_job, nodes = traits.nodes - traits.jobs, len(blank)
+    rows = np.minimum(np.arange(_roomy(max(len(shop.options), 1024))), len(shop.used_options) - 1)
+    own, owner = packed.OPTION.of(shop.options[rows]), shop.owners[rows]
+    pair = np.unique(own.machine * np.int64(nodes) + own.fixture, return_inverse=True)[1]
     # On a huge shop pairs share columns, which only makes some proposals poorer.
-    pairs = min(_roomy(int(pair.max()) + 1), 2**23 // min(len(nodes), 2**17))
-    alike = np.full((len(nodes), pairs), -1, traits.gene)
-    real = rows < first[-1] + count[-1]
-    alike[owner[real], pair[real] % pairs] = (rows - first[owner])[real]
-    options = np.column_stack([packed[:, :5], pair % pairs, first[owner], count[owner]])
-    both = np.concatenate([options, options[:, [0, 1, 2, 4, 3, 5, 6, 7]]]).astype(np.int32)
-    counts = np.int32(size), np.int32(first_job), np.int32(traits.nodes)
+    pairs = min(_roomy(int(pair.max()) + 1), 2**23 // min(nodes, 2**17))
+    alike = np.full((nodes, pairs), -1, traits.gene)
+    alike[owner, pair % pairs] = rows - shop.first_option[owner]
+    options = partial(
+        OPTION.build,
+        machine=own.machine,
+        fixture=own.fixture,
+        duration=own.duration,
+        pair=pair % pairs,
+        first=shop.first_option[owner],
+        count=np.bincount(shop.owners)[owner],
+    )
+    both = np.concatenate(
+        [options(load=own.load, unload=own.unload), options(load=own.unload, unload=own.load)]
+    )
+    counts = (
+        np.array(size, np.int32),
+        np.array(first_job, np.int32),
+        np.array(traits.nodes, np.int32),
+    )
     length = size if vectorised else None
     return Network(blank, both, alike, *counts, traits.fixtures, traits.attached, length)
 
 
-class Node(NamedTuple):
+@dataclass(frozen=True)
+class Node:
     """A row of the graph, seen forwards or mirrored."""
 
     graph: Array
     at: Array
     mirrored: bool = False
 
-    def __getitem__(self, column: str) -> Array:  # type: ignore[override]
+    def __getitem__(self, column: str) -> Array:
         return getattr(
             FlatRow(self.graph, self.at, _MIRRORED if self.mirrored else COLUMNS), column
         )
@@ -216,11 +242,14 @@ def advance(network: Network, graph: Array, position: Array) -> Array:
 
 def mirror(network: Network, graph: Array) -> Array:
     """Reverse time, and put the cursors at the start."""
-    duration, option, cursor, position = (graph[:, c] for c in range(12, 16))
+    old = COLUMNS.of(graph)
     # A resource's ``job_before`` is its own node.
-    cursor = jnp.where(is_operation(network), cursor, column(graph, "job_before"))
-    rest = jnp.stack([duration, option ^ len(network.options) // 2, cursor, position], 1)
-    return jnp.concatenate([graph[:, 6:12], graph[:, :6], rest], 1)
+    cursor = jnp.where(is_operation(network), old.cursor, old.job_before)
+    rest = jnp.stack(
+        [old.duration, old.option ^ len(network.options) // 2, cursor, old.position], 1
+    )
+    behind, ahead, _ = jnp.split(graph, [len(_BEHIND), len(_BEHIND) + len(_AHEAD)], 1)
+    return jnp.concatenate([ahead, behind, rest], 1)
 
 
 def build(network: Network, genes: Array) -> Array:
@@ -243,20 +272,14 @@ def is_operation(network: Network) -> Array:
     return jnp.arange(len(network.blank), dtype=INT) < network.operations
 
 
-def column(graph: Array, name: str) -> Array:
-    return graph[:, COLUMNS.index(name)]
-
-
 def objectives(network: Network, graph: Array) -> Array:
     """After a forward sweep. Other nodes have no setups, and no head above a job's end."""
-    head, load, unload, machine, fixture = (
-        column(graph, name)
-        for name in ("head", "load", "unload", "machine_before", "fixture_before")
-    )
-    return jnp.stack([head.max(), jnp.where(machine == fixture, 0, load + unload).sum(dtype=INT)])
+    own = COLUMNS.of(graph)
+    setups = jnp.where(own.machine_before == own.fixture_before, 0, own.load + own.unload)
+    return jnp.stack([own.head.max(), setups.sum(dtype=INT)])
 
 
 def genes_of(network: Network, graph: Array) -> Array:
     """After a forward sweep: each operation's *position*, and its option."""
-    choice = column(graph, "option") - column(network.blank, "option")
-    return jnp.stack([column(graph, "position"), choice]).astype(network.alike.dtype)
+    own, blank = COLUMNS.of(graph), COLUMNS.of(network.blank)
+    return jnp.stack([own.position, own.option - blank.option]).astype(network.alike.dtype)

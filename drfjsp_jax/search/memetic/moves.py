@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, Row, get
+from drfjsp_jax.backend.arrays import INT, Array, get
+from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.search.memetic import graph as graphs
 from drfjsp_jax.search.memetic.graph import Network, Node
@@ -57,12 +58,12 @@ def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
 def _between(network: Network, before: Node, after: Node, joined: Array) -> Array:
     """The setup time between two neighbours on a resource."""
     if not network.fixtures:
-        return 0
+        return INT(0)
     return jnp.where(joined, 0, before["unload"] + after["load"])
 
 
 def _setup(node: Node) -> Array:
-    return node["load"] + node["unload"]
+    return jnp.add(node["load"], node["unload"])
 
 
 class Departure(NamedTuple):
@@ -173,7 +174,8 @@ def apply(network: Network, graph: Array, op: Array, option: Array) -> Array:
         return Node(graph, network.nodes)[column]
 
     def renewed(graph: Array, depth: int) -> list[graphs.Change]:
-        changes, op = [], noted(graph, "position")
+        changes: list[graphs.Change] = []
+        op = noted(graph, "position")
         for name in network.lists:
             node = Node(graph, op)
             for _ in range(depth):

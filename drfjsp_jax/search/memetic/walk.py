@@ -1,7 +1,9 @@
 """One individual's annealing: sweeps to and fro, keeping what the archive lacks."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +17,9 @@ from drfjsp_jax.search.memetic import moves
 from drfjsp_jax.search.memetic.graph import Network
 from drfjsp_jax.search.memetic.moves import REAL, Climate
 
+if TYPE_CHECKING:
+    from jaxtyping import Integer, Shaped
+
 PROPOSALS = 8  # per step; up to 16
 SLOTS = 24
 WORK = 0.02  # the price of processing time, as a share of the makespan's
@@ -23,18 +28,25 @@ WORK = 0.02  # the price of processing time, as a share of the makespan's
 class Course(NamedTuple):
     """One individual's walk. Pairs hold the values at its start and at its end."""
 
-    genes: Array  # [2, operations]: the order and the choices
+    genes: Shaped[Array, "2 operations"]  # the order and the choices
     key: Array
     weight: Array  # of the makespan against the setup time
-    temperature: Array  # [2]
-    band: Array  # [2], how far below the makespan a path feels strain
+    temperature: Shaped[Array, "2"]
+    band: Shaped[Array, "2"]  # how far below the makespan a path feels strain
 
 
 class Finds(NamedTuple):
     """Plans that neither the archive nor another find equals or dominates."""
 
-    points: Array  # [SLOTS, 2]
-    genes: Array  # [SLOTS, 2, operations], with positions in place of the order
+    points: Integer[Array, "SLOTS 2"]
+    genes: Shaped[Array, "SLOTS 2 operations"]  # with positions in place of the order
+
+
+class Walk(NamedTuple):
+    turn: Array
+    graph: Array
+    point: Array
+    finds: Finds
 
 
 def sweep(network: Network, climate: Climate, graph: Array, key: Array, quiet: Array) -> Array:
@@ -56,11 +68,11 @@ def sweep(network: Network, climate: Climate, graph: Array, key: Array, quiet: A
 
 
 def _covers(points: Array, point: Array) -> Array:
-    return ((points[:, 0] <= point[0]) & (points[:, 1] <= point[1])).any()
+    return jnp.any((points[:, 0] <= point[0]) & (points[:, 1] <= point[1]))
 
 
 def _keep(network: Network, finds: Finds, point: Array, graph: Array) -> Finds:
-    points = jnp.where((finds.points >= point[None]).all(1)[:, None], WORST, finds.points)
+    points = jnp.where(jnp.all(finds.points >= point[None], 1)[:, None], WORST, finds.points)
     slot = points[:, 0].argmax()
     return Finds(put(points, slot, point), put(finds.genes, slot, graphs.genes_of(network, graph)))
 
@@ -75,12 +87,12 @@ def walk(
     """
     period = 4 if network.attached else 2
 
-    def going(state: tuple[Array, ...]) -> Array:
+    def going(state: Walk) -> Array:
         turn, _, _, finds = state
         room = finds.points[:, 0].max() == WORST
         return (turn % period != 1) | ((turn < sweeps) & room)
 
-    def one_sweep(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def one_sweep(state: Walk) -> Walk:
         turn, graph, point, finds = state
         share = turn.astype(REAL) / sweeps.astype(REAL)
         temperature, band = (a + (b - a) * share for a, b in (course.temperature, course.band))
@@ -94,12 +106,12 @@ def walk(
         new = ~_covers(front, point) & ~_covers(finds.points, point)
         keep = partial(_keep, network, point=point, graph=graph)
         finds = choose(new, keep(finds), finds) if network.vectorised else when(new, keep, finds)
-        return turn + 1, graph, point, finds
+        return Walk(turn + 1, graph, point, finds)
 
     nothing = Finds(
         jnp.full((SLOTS, 2), WORST, INT),
         jnp.zeros((SLOTS, *course.genes.shape), network.alike.dtype),
     )
-    start = INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing
+    start = Walk(INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing)
     turns, graph, point, finds = lax.while_loop(going, one_sweep, start)
     return graphs.genes_of(network, graph), point, finds, turns

@@ -1,0 +1,64 @@
+"""Tables whose columns go by name, on the host as in kernels."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from drfjsp_jax.backend.arrays import INT, Array, Scalar, get
+
+
+class Columns(tuple[str, ...]):
+    """The names of a table's columns, in order."""
+
+    def of(self, table: Array) -> Any:
+        """Whole columns as attributes. Those of a NumPy table are views."""
+        return SimpleNamespace(
+            **{name: table[..., i] for i, name in enumerate(self[: table.shape[-1]])}
+        )
+
+    def build(self, **columns: Any) -> Array:
+        """A table on the host. Scalars are repeated, and columns that are not given are 0."""
+        parts = np.broadcast_arrays(*(columns.pop(name, 0) for name in self))
+        if columns:
+            raise KeyError(columns)
+        return np.stack(parts, -1).astype(np.int32)
+
+    def stack(self, **columns: Any) -> Array:
+        """The same inside a kernel, of the first columns, which must all be given."""
+        parts = (jnp.asarray(columns[name], INT) for name in self[: len(columns)])
+        return jnp.stack(jnp.broadcast_arrays(*parts), -1)
+
+
+class Row:
+    """A table's row whose columns are read by name, each only if it is used."""
+
+    def __init__(self, table: Array, index: Scalar, columns: Columns) -> None:
+        self.index: Array = jnp.asarray(index)
+        self._table, self._columns = table, columns
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self._columns:
+            raise AttributeError(name)
+        return self._read(self._columns.index(name))
+
+    def _read(self, column: int) -> Array:
+        return get(self._table, self.index, column)
+
+
+class FlatRow(Row):
+    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
+
+    def _read(self, column: int) -> Array:
+        return _cell(self._table, self.index, column)
+
+
+@partial(jax.jit, static_argnums=2)  # traced once, not at each of hundreds of reads
+def _cell(table: Array, row: Array, column: int) -> Array:
+    rows, width = table.shape
+    start = [(row.astype(jnp.uint32) & rows - 1) * width + column]
+    return lax.dynamic_slice(table.reshape(-1), start, [1], allow_negative_indices=False)[0]

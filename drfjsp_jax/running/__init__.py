@@ -1,0 +1,1 @@
+"""Running a search: settings, the clock, memory, checkpoints and the result."""

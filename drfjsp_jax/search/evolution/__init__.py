@@ -1,0 +1,1 @@
+"""NSGA-II and MODE over SSA4STR."""
