@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import random
 import sys
 from decimal import Decimal
@@ -10,10 +11,11 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 import drfjsp_jax
-from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.building import build_instance
+from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.problem.objectives import pareto_front
 from drfjsp_jax.problem.plan import Plan, to_schedule
 from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import pareto_front
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -119,3 +121,8 @@ def random_result(shop, plans=200):
     return Result(
         pareto_front(to_schedule(shop, random_plan(shop, draw)) for _ in range(plans)), shop
     )
+
+
+SHOP = add_fixtures(random_shop(6, 5, 4))
+NSGA2 = {"algorithm": "nsga2", "population": 21}
+DECODER_CASES = json.loads((DATA / "decoder_cases.json").read_text())

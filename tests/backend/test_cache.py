@@ -8,7 +8,7 @@ import pytest
 from drfjsp_jax import solve
 from drfjsp_jax.backend import cache
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.search.memetic.generation import generation
 

@@ -12,9 +12,9 @@ import pytest
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
 from drfjsp_jax.backend import hosts, peers
-from drfjsp_jax.search import checkpoint
+from drfjsp_jax.running import checkpoint
 from tests import shops
-from tests.test_evolution import NSGA2, SHOP
+from tests.shops import NSGA2, SHOP
 
 FLAGS = ["--algorithm", "nsga2", "--population", "21", "--no-plots", "--processes", "2"]
 

@@ -1,9 +1,6 @@
 """The JAX decoder against the reference, in both layouts."""
 
-import os
 import re
-import subprocess
-import sys
 
 import jax
 import jax.numpy as jnp
@@ -14,11 +11,11 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
 from drfjsp_jax.decoding import evaluator
+from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.rule import LearnedTerms
-from drfjsp_jax.problem.validation import violations
+from drfjsp_jax.problem.validator import violations
 from tests import shops
-from tests.test_reference import CASES
+from tests.programs import loops_outside_kernels
 
 LAYOUTS = ["cpu", "accelerator"]
 
@@ -27,7 +24,7 @@ LAYOUTS = ["cpu", "accelerator"]
 @pytest.mark.parametrize("name", ["example", "small1"])
 def test_the_decoder_cases(name, layout):
     shop = shops.small(name)
-    for case in (case for case in CASES if case["instance"] == name):
+    for case in (case for case in shops.DECODER_CASES if case["instance"] == name):
         rule = case["threshold"], case["setup_weight"]
         (found,) = Evaluator(shop, *rule, layout=layout).schedules([case["chromosome"]])
         assert (float(found.makespan), float(found.setup_time)) == (
@@ -124,21 +121,8 @@ def test_a_population_of_the_wrong_shape_or_type_is_refused(example, population)
         Evaluator(example)(population)
 
 
-def loops_outside_kernels(program):
-    """The `while` instructions that XLA's runtime would step through itself."""
-    bodies = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", program, re.M | re.S))
-    found, waiting = [], [re.search(r"^ENTRY %(\S+)", program, re.M)[1]]
-    while waiting:
-        for line in bodies[waiting.pop()].splitlines():
-            if "xla_cpu_small_call" in line and " call(" in line:
-                continue
-            found += [line] * (" while(" in line)
-            waiting += [name for name in re.findall(r"%([\w.-]+)", line) if name in bodies]
-    return found
-
-
 @pytest.mark.kernel
-def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_timetable():
+def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_bookings():
     own = Evaluator(add_fixtures(random_shop(20, 12, 15)), 0.2, layout="cpu")
     arguments = own._backend, evaluator._ticks, own._tables, own.random_population(64)
     program = evaluator.evaluate.jitted.lower(*arguments).compile().as_text()
@@ -147,27 +131,6 @@ def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_timetable():
     assert (
         len(re.findall(r"= s32\[512,16\]\S* copy\(", program)) <= 1
     )  # the empty one, per individual
-
-
-@pytest.mark.parametrize(
-    ("before", "flags", "devices"),
-    [
-        ("", "", "usable_cores()"),
-        ("jax.devices()", "", "1"),
-        ("jax.config.update('jax_num_cpu_devices', 3)", "", "3"),
-        ("", "--xla_force_host_platform_device_count=3", "3"),
-    ],
-)
-def test_all_cores_are_used_unless_the_user_has_set_jax_up(before, flags, devices):
-    code = f"""import jax, drfjsp_jax
-from drfjsp_jax.backend.allowance import usable_cores
-{before}
-own = drfjsp_jax.Evaluator(drfjsp_jax.read("examples/example.json"))
-assert len(own._backend.devices) == jax.device_count() == {devices}"""
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=shops.ROOT, env=os.environ | {"XLA_FLAGS": flags}
-    )
-    assert done.returncode == 0
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -1,6 +1,4 @@
-"""NSGA-II, MODE and the learned rule."""
-
-import tomllib
+"""NSGA-II and MODE."""
 
 import numpy as np
 import pytest
@@ -9,21 +7,12 @@ import cpu_reference
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
 from drfjsp_jax.pareto import indicators
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.validation import front_violations
-from drfjsp_jax.search import evolution, generations
-from drfjsp_jax.search.request import make_request
-from drfjsp_jax.search.run import Run
-from drfjsp_jax.search.settings import read_config
-
-SHOP = add_fixtures(random_shop(6, 5, 4))
-NSGA2 = {"algorithm": "nsga2", "population": 21}
-
-
-def test_the_paper_config_has_the_papers_settings():
-    expected = {"population": 50, "generations": 500, "crossover_rate": 0.8, "mutation_rate": 0.2}
-    assert read_config("paper").items() >= (expected | {"survival": "paper"}).items()
-    assert make_request(SHOP, "large", {"population": 9}).settings.population == 9
+from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.run import Run
+from drfjsp_jax.search.evolution import algorithm as evolution
+from drfjsp_jax.search.evolution.generation import evolve
+from tests.shops import NSGA2, SHOP
 
 
 @pytest.mark.parametrize("algorithm", [pytest.param("nsga2", marks=pytest.mark.kernel), "mode"])
@@ -39,9 +28,9 @@ def test_fronts_are_valid_and_improve_with_generations(algorithm):
 
 def test_a_seed_gives_one_front_on_any_devices_and_in_either_layout():
     first = solve(SHOP, generations=20, seed=3, **NSGA2)
-    programs = len(generations.generations.compiled)
+    programs = len(evolve.compiled)
     assert solve(SHOP, generations=20, seed=4, setup_weight=0.5, **NSGA2).front != first.front
-    assert len(generations.generations.compiled) == programs
+    assert len(evolve.compiled) == programs
     assert solve(SHOP, generations=20, seed=3, devices=1, **NSGA2).front == first.front
     assert solve(SHOP, generations=20, seed=3, layout="accelerator", **NSGA2).front == first.front
 
@@ -80,29 +69,3 @@ def test_extra_objectives_are_minimised_and_kept(tmp_path):
     assert drfjsp_jax.read_result(tmp_path / "result.json") == result
     with pytest.raises(InputError, match=r"objectives\[0\]: it must return one number"):
         solve(SHOP, objectives=[lambda t: t.start], **NSGA2)
-
-
-def test_a_population_that_cannot_fit_is_refused_with_one_that_would():
-    with pytest.raises(
-        InputError, match=r"population: 1,000,000,000,000 needs .* up to [\d,]+ fits"
-    ):
-        solve(SHOP, algorithm="nsga2", population=10**12)
-
-
-def test_a_learned_rule_is_better_is_exact_and_serves_only_its_shop(command, tmp_path):
-    shop, rule = tmp_path / "shop.json", tmp_path / "rule.toml"
-    drfjsp_jax.write(SHOP, shop)
-    assert "Wrote" in command("tune", shop, "--out", rule, "--steps", 40)
-    config = tomllib.loads(rule.read_text())
-    terms = make_request(SHOP, rule, {}).settings.rule
-    population = drfjsp_jax.Evaluator(SHOP).random_population(40, seed=9).tolist()
-
-    def mean(*settings):
-        found = [cpu_reference.decode(SHOP, genes, 1, *settings) for genes in population]
-        return np.log([[float(s.makespan), float(s.setup_time)] for s in found]).mean()
-
-    assert mean(config["setup_weight"], terms) < mean() - 0.01
-    arguments = "decode", shop, *population[0], "--config", rule
-    assert command(*arguments) == command(*arguments, "--decoder", "reference")
-    with pytest.raises(InputError, match="learned for another shop"):
-        solve(add_fixtures(random_shop(6, 5, 4), seed=1), config=rule)

@@ -3,7 +3,6 @@
 import random
 import re
 from decimal import Decimal
-from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -13,16 +12,16 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Model, coverage, solve
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.decoding.shop import pack
+from drfjsp_jax.decoding.packed import OPTION
+from drfjsp_jax.decoding.packing import Packing, pack
 from drfjsp_jax.pareto.scores import WORST
-from drfjsp_jax.problem.checks import build_instance
+from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.plan import Plan
-from drfjsp_jax.problem.validation import front_violations
+from drfjsp_jax.problem.validator import front_violations
 from drfjsp_jax.search.memetic import cooling, graph, walk
-from drfjsp_jax.search.run import backend_for
 from tests import shops
-from tests.test_evaluator import loops_outside_kernels
+from tests.programs import loops_outside_kernels
 
 
 @jax.jit
@@ -34,8 +33,8 @@ def walks(network, front, courses):
 
 
 def one_walk(shop, draw, vectorised):
-    packed, (order, choice) = pack(shop), shops.random_plan(shop, draw)
-    genes = [order, packed.packed_choice(np.array(choice)) - packed.nodes[: len(order), 0]]
+    packed, (order, option, _) = pack(shop), Packing(shop).packed(shops.random_plan(shop, draw))
+    genes = [order, option - packed.first_option]
     network = graph.network_of(packed, vectorised)
     genes = np.pad(genes, ((0, 0), (0, len(network.blank) - len(order))))
     size = float(cooling.scales_of(packed).duration)
@@ -59,7 +58,7 @@ def test_every_plan_of_a_walk_is_scored_as_by_the_reference(kind, vectorised, dr
     assert kept.any()
     for genes, ticks in [(last, point), *zip(finds.genes[kept], finds.points[kept], strict=True)]:
         genes = genes[:, :12]
-        choice = packed.listed_choice(packed.nodes[:12, 0] + genes[1])
+        choice = OPTION.of(packed.options).listed[packed.first_option + genes[1]]
         schedule = cpu_reference.time_plan(
             shop, Plan(np.argsort(genes[0]).tolist(), choice.tolist())
         )
@@ -116,22 +115,3 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 @pytest.mark.parametrize("last", [1, 2, 7, 50, 1000])
 def test_every_run_ends_cold(last):
     assert cooling.stage_of(last, last, 20).heat[1] <= np.float32(cooling.COOLING[1])
-
-
-@pytest.mark.parametrize(
-    ("algorithm", "layout", "platform"),
-    [
-        ("memetic", "auto", "cpu"),
-        ("memetic", "accelerator", "gpu"),
-        ("nsga2", "auto", "gpu"),
-        ("nsga2", "cpu", "cpu"),
-    ],
-)
-def test_beside_a_gpu_the_default_search_stays_on_the_cpu(algorithm, layout, platform, monkeypatch):
-    gpu = SimpleNamespace(platform="gpu", process_index=0, memory_stats=dict)
-    devices = {"cpu": jax.local_devices(), "gpu": [gpu]}
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    monkeypatch.setattr(jax, "local_devices", lambda _=0, backend="gpu": devices[backend])
-    monkeypatch.setattr(jax, "local_device_count", lambda backend="gpu": len(devices[backend]))
-    found = backend_for(algorithm, None, layout)
-    assert (list(found.devices), found.vectorised) == (devices[platform], platform == "gpu")

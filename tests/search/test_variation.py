@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from drfjsp_jax.search import mode, operators
+from drfjsp_jax.search.evolution import mode, operators
 
 SIZE = 8
 KEYS = np.arange(300, dtype=np.uint32)

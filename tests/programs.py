@@ -1,0 +1,16 @@
+"""Reading compiled programs."""
+
+import re
+
+
+def loops_outside_kernels(program):
+    """The `while` instructions that XLA's runtime would step through itself."""
+    bodies = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", program, re.M | re.S))
+    found, waiting = [], [re.search(r"^ENTRY %(\S+)", program, re.M)[1]]
+    while waiting:
+        for line in bodies[waiting.pop()].splitlines():
+            if "xla_cpu_small_call" in line and " call(" in line:
+                continue
+            found += [line] * (" while(" in line)
+            waiting += [name for name in re.findall(r"%([\w.-]+)", line) if name in bodies]
+    return found

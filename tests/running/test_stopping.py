@@ -1,0 +1,88 @@
+"""Signals, kills and limits."""
+
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+import drfjsp_jax
+from drfjsp_jax import InputNotice, solve
+from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.running import checkpoint
+from drfjsp_jax.running.pace import Pace
+from drfjsp_jax.running.run import Run
+from tests import shops
+from tests.shops import NSGA2, SHOP
+
+FLAGS = ["--algorithm", "nsga2", "--population", "21", "--no-plots"]
+
+
+def same_state(*paths):
+    one, other = (checkpoint.load(path, SHOP).state for path in paths)
+    return all(np.array_equal(one[name], other[name]) for name in one)
+
+
+@pytest.fixture
+def shop_file(tmp_path):
+    drfjsp_jax.write(SHOP, tmp_path / "shop.json")
+    return tmp_path / "shop.json"
+
+
+def started(shop_file, out):
+    """A long run in a process of its own, once it has saved some generations."""
+    flags = [*FLAGS, "--generations", "10000000", "--checkpoint-interval", "0.01"]
+    process = subprocess.Popen(
+        [*shops.DRFJSP, "solve", shop_file, "--out", out, *flags], cwd=shops.ROOT
+    )
+    path = out / checkpoint.FILE
+    while process.poll() is None and not (
+        path.exists() and checkpoint.load(path, SHOP).ledger.generation > 2
+    ):
+        time.sleep(0.02)
+    return process
+
+
+def test_a_killed_run_resumes(command, shop_file, tmp_path):
+    with started(shop_file, tmp_path / "out") as process:
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    last = checkpoint.load(tmp_path / "out" / checkpoint.FILE, SHOP).ledger.generation + 20
+    command(
+        "solve", shop_file, "--out", tmp_path / "out", "--resume", "--generations", last, *FLAGS
+    )
+    whole = solve(SHOP, generations=last, checkpoint=tmp_path / "whole.npz", **NSGA2)
+    assert drfjsp_jax.read_result(tmp_path / "out" / "result.json").front == whole.front
+    assert same_state(tmp_path / "whole.npz", tmp_path / "out" / checkpoint.FILE)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_writes_the_front_and_the_checkpoint(number, shop_file, tmp_path):
+    with started(shop_file, tmp_path) as process:
+        process.send_signal(number)
+    result = drfjsp_jax.read_result(tmp_path / "result.json")
+    assert (process.returncode, result.run["stopped_by"]) == (128 + number, "interrupted")
+    assert (
+        checkpoint.load(tmp_path / checkpoint.FILE, SHOP).ledger.generation
+        == result.run["generations"]
+    )
+
+
+def test_a_deadline_does_not_wait_for_a_slow_chunk(monkeypatch):
+    import threading
+
+    release = threading.Event()
+    monkeypatch.setattr(Run, "_chunk", lambda *_: release.wait(120))
+    with pytest.warns(InputNotice, match="before its first generation"):
+        result = solve(SHOP, time_limit=0.5, **NSGA2)
+    release.set()
+    assert result.run["stopped_by"] == "time limit" and front_violations(SHOP, result.front) == []
+
+
+def test_chunks_keep_to_both_limits():
+    far = time.monotonic() + 10_000
+    assert Pace(100, None, seconds=0.001, count=64).plan(90) == (10, 100)
+    assert Pace(100, far, seconds=1.0, count=1).plan(5) == (1, 100)
+    assert Pace(None, far, seconds=1000.0, count=1).plan(5) == (1, 15)
+    assert Pace(None, far, reserve=10_000, seconds=1.0, count=1).plan(5)[0] == 0

@@ -1,0 +1,32 @@
+"""The learned rule."""
+
+import tomllib
+
+import numpy as np
+import pytest
+
+import cpu_reference
+import drfjsp_jax
+from drfjsp_jax import InputError, solve
+from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.running.request import make_request
+from tests.shops import SHOP
+
+
+def test_a_learned_rule_is_better_is_exact_and_serves_only_its_shop(command, tmp_path):
+    shop, rule = tmp_path / "shop.json", tmp_path / "rule.toml"
+    drfjsp_jax.write(SHOP, shop)
+    assert "Wrote" in command("tune", shop, "--out", rule, "--steps", 40)
+    config = tomllib.loads(rule.read_text())
+    terms = make_request(SHOP, rule, {}).settings.rule
+    population = drfjsp_jax.Evaluator(SHOP).random_population(40, seed=9).tolist()
+
+    def mean(*settings):
+        found = [cpu_reference.decode(SHOP, genes, 1, *settings) for genes in population]
+        return np.log([[float(s.makespan), float(s.setup_time)] for s in found]).mean()
+
+    assert mean(config["setup_weight"], terms) < mean() - 0.01
+    arguments = "decode", shop, *population[0], "--config", rule
+    assert command(*arguments) == command(*arguments, "--decoder", "reference")
+    with pytest.raises(InputError, match="learned for another shop"):
+        solve(add_fixtures(random_shop(6, 5, 4), seed=1), config=rule)

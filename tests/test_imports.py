@@ -1,0 +1,51 @@
+"""Which package may import which."""
+
+import ast
+
+import pytest
+
+from tests.shops import ROOT
+
+ORDER = ["problem", "formats", "backend", "decoding", "pareto", "search", "running"]
+ORDER += ["plotting", "studies", "cli"]
+PACKAGE = ROOT / "drfjsp_jax"
+
+
+def imports(*paths):
+    """All modules that these files or folders name, inside functions too."""
+    files = [file for path in paths for file in ([path] if path.is_file() else path.rglob("*.py"))]
+    found = set()
+    for node in (node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            found |= {f"{node.module}.{alias.name}" for alias in node.names}
+    assert files
+    return found
+
+
+def own(names):
+    return {name.split(".")[1] for name in names if name.startswith("drfjsp_jax.")} & set(ORDER)
+
+
+def test_the_order_names_every_package():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_imports_point_upward(package):
+    assert own(imports(PACKAGE / package)) <= set(ORDER[: ORDER.index(package) + 1])
+
+
+def test_plain_python_stays_free_of_jax():
+    found = imports(PACKAGE / "problem", PACKAGE / "formats", ROOT / "cpu_reference")
+    assert not {name.split(".")[0] for name in found} & {"jax", "jaxlib", "optax"}
+    assert own(imports(ROOT / "cpu_reference")) == {"problem"}
+
+
+def test_kernels_and_algorithms_see_no_instance_file_or_clock():
+    doors = ("packing.py", "evaluator.py")
+    kernels = [path for path in (PACKAGE / "decoding").glob("*.py") if path.name not in doors]
+    found = imports(PACKAGE / "search", PACKAGE / "pareto", *kernels)
+    banned = ("drfjsp_jax.problem.instance", "drfjsp_jax.formats", "time", "pathlib")
+    assert [name for name in found if name.startswith(banned)] == []
