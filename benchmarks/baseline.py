@@ -115,10 +115,12 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[[Array]
     listed = OPTION.of(shop.used_options).listed
     as_listed = np.argsort(np.repeat(first_option[:-1], counts) + listed)
     tables: Any = shop.options[as_listed], first_option, shop.first_operation, shop.release
+    tables += shop.traits.nodes, weight_steps(setup_weight)
 
     def evaluate(population: Array) -> Array:
         out = np.empty((len(population), 2), np.int64)
-        _decode(population, *tables, shop.traits.nodes, weight_steps(setup_weight), out)
+        arguments: Any = population, *tables, out
+        _decode(*arguments)
         return out
 
     return evaluate

@@ -92,7 +92,7 @@ class _Model:
             model.add(self.makespan >= end)
             first = shop.labels[op][1] == 1
             model.add(
-                self.start[op] >= (ticks[shop.jobs[shop.job_of[op]].release] if first else ends[-2])
+                self.start[op] >= (ticks[shop.releases[shop.job_of[op]]] if first else ends[-2])
             )
             self.setup_time += setup
             length = self.time(

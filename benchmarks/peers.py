@@ -60,7 +60,7 @@ def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[
 
     model, ticks = Model(), shop.ticks
     machines = {name: model.add_machine() for name in shop.machines}
-    jobs = [model.add_job(release_date=ticks[job.release]) for job in shop.jobs]
+    jobs = [model.add_job(release_date=ticks[release]) for release in shop.releases]
     tasks = [model.add_task(jobs[job]) for job in shop.job_of]
     for op, own in enumerate(shop.options):
         for option in own:

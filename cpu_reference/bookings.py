@@ -2,8 +2,11 @@
 
 from decimal import Decimal
 
-from drfjsp_jax.problem.instance import ZERO, Instance, Option
+from drfjsp_jax.problem.hours import Hours
+from drfjsp_jax.problem.instance import Instance, Option
+from drfjsp_jax.problem.plan import in_shop
 from drfjsp_jax.problem.schedule import Placement, Schedule
+from drfjsp_jax.problem.values import ZERO
 
 Resource = tuple[object, ...]
 
@@ -44,10 +47,19 @@ class Bookings:
             found.append(sequence[index] if 0 <= index < len(sequence) else None)
         return found
 
+    def continues(self, op: int) -> bool:
+        """Whether ``op`` is the first to use a mount that was there before the plan."""
+        option = self.option[op]
+        own = self.instance.starts.get(option.machine)
+        mounted = own is not None and own.unload is not None and own.fixture == option[1:3]
+        return mounted and self.neighbours(op, -1) == [None, None]
+
     def shares_mount(self, op: int, side: int) -> bool:
         """Eq. 3: one operation is the neighbour on both the machine and the fixture."""
         on_machine, on_fixture = self.neighbours(op, side)
-        return on_machine is not None and on_machine == on_fixture
+        return (on_machine is not None and on_machine == on_fixture) or (
+            side < 0 and self.continues(op)
+        )
 
     def load(self, op: int) -> Decimal:
         return ZERO if self.shares_mount(op, -1) else self.option[op].load
@@ -55,23 +67,39 @@ class Bookings:
     def unload(self, op: int) -> Decimal:
         return ZERO if self.shares_mount(op, +1) else self.option[op].unload
 
+    def setup(self, op: int) -> Decimal:
+        """Its share of the setup time. One that continues a mount saves clearing it."""
+        return (
+            self.load(op) + self.unload(op) - (self.option[op].unload if self.continues(op) else 0)
+        )
+
+    def hours(self, op: int) -> Hours:
+        return self.instance.hours[self.option[op].machine]
+
     def end(self, op: int) -> Decimal:
-        return self.start[op] + self.option[op].duration
+        return self.hours(op).after(self.start[op], self.option[op].duration)
+
+    def finish(self, op: int) -> Decimal:
+        return self.hours(op).after(self.end(op), self.unload(op))
 
     def earliest_start(self, op: int) -> Decimal:
-        """The least start that time 0, the job and both resources allow."""
-        load = self.load(op)
-        limits = [load]
-        for before in self.neighbours(op, -1):
-            if before is not None:
-                limits.append(self.end(before) + self.unload(before) + load)
-        if self.instance.labels[op][1] == 1:
-            job_free = self.instance.jobs[self.instance.job_of[op]].release
-        elif self.instance.attached:
-            job_free = self.end(op - 1) + self.unload(op - 1)
+        """The least start that time 0, the shop's state, the job and both resources allow."""
+        instance, option = self.instance, self.option[op]
+        free = [ZERO, *(self.finish(n) for n in self.neighbours(op, -1) if n is not None)]
+        first = [before is None for before in self.neighbours(op, -1)]
+        for machine, own in instance.starts.items():
+            if (first[0] and machine == option.machine) or (
+                first[1] and own.fixture == option[1:3]
+            ):
+                free.append(own.ready if self.continues(op) else own.free)
+        if instance.starts_job(op):
+            job_free = instance.releases[instance.job_of[op]]
         else:
-            job_free = self.end(op - 1)
-        return max(*limits, job_free + load if self.instance.attached else job_free)
+            job_free = self.finish(op - 1) if instance.attached else self.end(op - 1)
+        loaded = self.hours(op).after(
+            max(*free, job_free if instance.attached else ZERO), self.load(op)
+        )
+        return self.hours(op).start_from(max(loaded, job_free), option.duration)
 
     def schedule(self) -> Schedule:
         """Operations at one instant are listed in the order they were placed."""
@@ -92,8 +120,16 @@ class Bookings:
                     copy=copy if fixture and self.instance.copies[fixture] > 1 else None,
                 )
             )
-        return Schedule(
-            makespan=max(map(self.end, self.option)),
-            setup_time=sum((self.load(op) + self.unload(op) for op in self.option), ZERO),
+        instance = self.instance
+        ends = {instance.job_of[op]: self.end(op) for op in sorted(self.option)}
+        late = [
+            instance.jobs[j].weight * max(ends[j] - due, ZERO) for j, due in instance.dues.items()
+        ]
+        clearing = sum((own.unload or ZERO for own in instance.starts.values()), ZERO)
+        schedule = Schedule(
+            makespan=max(ends.values()),
+            setup_time=sum(map(self.setup, self.option), clearing),
             operations=tuple(rows),
+            tardiness=sum(late, ZERO) if late else None,
         )
+        return in_shop(instance, schedule)

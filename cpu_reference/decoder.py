@@ -13,9 +13,10 @@ from drfjsp_jax.problem.decoder_settings import (
     exact_terms,
     weight_steps,
 )
-from drfjsp_jax.problem.instance import ZERO, Instance, Option
+from drfjsp_jax.problem.instance import Instance, Option
 from drfjsp_jax.problem.plan import Plan
 from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.values import ZERO
 
 
 class Insertion(NamedTuple):
@@ -58,7 +59,7 @@ def _earliest(table: Bookings, op: int, option: Option) -> Insertion:
         (other for other in table.option if other in users),
         key=lambda other: (table.start[other], table.end(other)),
     )
-    job_free = table.end(op - 1) if table.instance.labels[op][1] > 1 else ZERO
+    job_free = ZERO if table.instance.starts_job(op) else table.end(op - 1)
     for position, following in enumerate([*in_order, None]):
         if following is not None and table.start[following] < job_free + option.duration:
             continue  # over before the job could be here
@@ -78,9 +79,9 @@ def _try(table: Bookings, op: int, option: Option, after: set[int]) -> Insertion
     valid = all(table.start[other] >= table.earliest_start(other) for other in affected)
     # Of two operations that take no time at one instant, the older one stays first.
     jumps_queue = any(table.end(other) == start == end for other in near - after)
-    setup_after = sum((table.load(n) + table.unload(n) for n in near | {op}), ZERO)
+    setup_after = sum((table.setup(n) for n in near | {op}), ZERO)
     table.remove(op)
-    setup_before = sum((table.load(n) + table.unload(n) for n in near), ZERO)
+    setup_before = sum((table.setup(n) for n in near), ZERO)
     if not valid or jumps_queue:
         return None
     return Insertion(option, after, start, end, setup_after - setup_before)

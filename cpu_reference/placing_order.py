@@ -11,8 +11,7 @@ from drfjsp_jax.problem.instance import Instance, Operation
 def similarity(one: Operation, other: Operation) -> Fraction:
     """The Jaccard coefficient of two operations' eligible machines and fixtures."""
     first, second = (
-        {("machine", name) for name in operation.machines}
-        | {("fixture", name) for name in operation.fixtures}
+        {(kind, name) for kind, names in enumerate(operation.eligible()) for name in names}
         for operation in (one, other)
     )
     return Fraction(len(first & second), len(first | second))
@@ -35,7 +34,7 @@ def rank_operations(
     while unranked:
         last = instance.operations[ranked[-1]]
         done = set(ranked)
-        available = [op for op in unranked if instance.labels[op][1] == 1 or op - 1 in done]
+        available = [op for op in unranked if instance.starts_job(op) or op - 1 in done]
         likeness = {op: similarity(last, instance.operations[op]) for op in available}
         closest = max(available, key=likeness.__getitem__)  # the earliest of equals
         ranked.append(closest if likeness[closest] > limit else unranked[0])

@@ -1,4 +1,5 @@
 import os
+import time
 
 import jax
 import matplotlib
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import drfjsp_jax
+from drfjsp_jax import cli
 from drfjsp_jax.cli.app import invoke
 from tests.shops import EXAMPLE
 
@@ -40,10 +42,11 @@ def example():
 
 
 @pytest.fixture
-def command(capsys):
+def command(capsys, monkeypatch):
     """Run a command in this process. Returns all that it printed."""
 
     def run(*arguments, status=0):
+        monkeypatch.setattr(cli, "STARTED", time.monotonic())
         found = invoke([str(argument) for argument in arguments])
         text = "".join(capsys.readouterr())
         assert found == status, text

@@ -59,16 +59,26 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
 def _verify(layout: str) -> bool:
     import cpu_reference
     import drfjsp_jax
-    from drfjsp_jax.problem.generator import every_rule_shop
+    from drfjsp_jax.problem.generator import every_rule_shop, planning_shop
+    from drfjsp_jax.problem.objectives import pair_for, point_of
     from drfjsp_jax.problem.schedule import Schedule
 
     checks: dict[str, bool] = {}
-    for mode in ("detached", "attached"):
-        shop = every_rule_shop(mode)
+    shops = {
+        "detached setups": every_rule_shop("detached"),
+        "attached setups": every_rule_shop("attached"),
+        "due dates, shifts, downtime and state": planning_shop("detached"),
+        "all of those and attached setups": planning_shop("attached"),
+    }
+    for rules, shop in shops.items():
         evaluate = drfjsp_jax.Evaluator(shop, 0.2, 0.75, layout=layout)
         population = evaluate.random_population(32)
         expected: list[Schedule] = [cpu_reference.decode(shop, g, 0.2) for g in population.tolist()]
-        checks[f"schedules with {mode} setups"] = evaluate.schedules(population) == expected
+        ticks = [[int(v / shop.tick) for v in point_of(s, pair_for(shop))] for s in expected]
+        checks[f"schedules with {rules}"] = (
+            evaluate.schedules(population) == expected
+            and evaluate.ticks(population).tolist() == ticks
+        )
     points: Any = [[float(s.makespan), float(s.setup_time)] for s in expected]
     ranks = drfjsp_jax.non_dominated_rank(points, layout=layout).tolist()
     checks["non-dominated ranks"] = ranks == cpu_reference.non_dominated_rank(points)

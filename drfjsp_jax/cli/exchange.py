@@ -17,10 +17,15 @@ from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
 def check(instance: Path, result: Path, **reading: Any) -> int:
     """Verify every schedule of a result against a shop."""
     from drfjsp_jax.formats.result_json import parse_result
+    from drfjsp_jax.problem.fingerprint import fingerprint
+    from drfjsp_jax.problem.replanning import past_of
     from drfjsp_jax.problem.validator import front_violations
 
     shop, found = options.read_shop(instance, reading), parse_result(result)
-    front = found.front
+    front, past = found.front, past_of(found, str(result))
+    if past and found.instance and past.shop == fingerprint(shop):
+        click.echo(f"{result} plans what was left of it at {shop.clock.words(past.now)}.")
+        shop = found.instance
     problems = front_violations(shop, front, found.objectives)
     for problem in problems[:MOST_PROBLEMS]:
         click.echo(f"{result}, {problem}", err=True)
@@ -52,7 +57,7 @@ def convert(source: Path, target: Path, **reading: Any) -> None:
 @click.argument("result", type=PATH)
 @options.out_folder("beside RESULT")
 @options.picking
-def export(result: Path, out: Path | None, pick: str, deadline: float | None) -> None:
+def export(result: Path, out: Path | None, pick: str, deadline: str | None) -> None:
     """Write one schedule's dispatch lists, as a workbook and as CSV."""
     from drfjsp_jax.formats.dispatch import write_dispatch
     from drfjsp_jax.formats.result_json import read_result
@@ -71,7 +76,7 @@ def export(result: Path, out: Path | None, pick: str, deadline: float | None) ->
 @options.out_folder("beside RESULT")
 @options.picking
 @click.option("--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png")
-def plot(result: Path, out: Path | None, pick: str, deadline: float | None, suffix: str) -> None:
+def plot(result: Path, out: Path | None, pick: str, deadline: str | None, suffix: str) -> None:
     """Draw a result's front and one schedule's Gantt charts, and write its report."""
     from drfjsp_jax.formats.result_json import read_result
     from drfjsp_jax.plotting import report

@@ -18,7 +18,11 @@ from drfjsp_jax.problem.result import Result
 from drfjsp_jax.running import checkpoint
 
 RESULT = "result.json"
-PLOTS = ("pareto.png", "convergence.png", "gantt-machines.png", "gantt-fixtures.png")
+PLOTS = (
+    "pareto.png",
+    "convergence.png",
+    *(f"gantt-{by}s.png" for by in ("machine", "fixture", "worker")),
+)
 DERIVED = (report.FILE, *dispatch.FILES, *PLOTS)
 
 
@@ -46,7 +50,7 @@ def set_aside(folder: Path) -> None:
     click.echo(f"note: the earlier run's files were moved to {shelf}", err=True)
 
 
-def write_all(result: Result, folder: Path, pick: str, deadline: float | None, plots: bool) -> None:
+def write_all(result: Result, folder: Path, pick: str, deadline: str | None, plots: bool) -> None:
     """The result is written first and the table printed last, so neither can lose a file."""
     from drfjsp_jax.cli.terminal import print_front
 

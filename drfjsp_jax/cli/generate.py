@@ -23,6 +23,9 @@ SIZE = ("jobs", "operations", "machines")
 @click.option("--fixtures", type=int, help="0 for none.  [default: as many as machines]")
 @click.option("--most-fixtures", type=int, help="The most per operation.  [default: 3]")
 @click.option("--setup-range", type=(float, float), metavar="LOW HIGH", help="[default: 0.1 2]")
+@click.option("--workers", type=int, help="So many workers, in place of fixtures.")
+@click.option("--due", type=float, metavar="FACTOR", help="Jobs are due at this times their work.")
+@click.option("--week", flag_value=True, default=None, help="Add shifts, downtime and a state.")
 @click.option("--seed", type=SEED, help="[default: 0]")
 def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -> None:
     """Add fixtures to the plain shop SOURCE by the paper's recipe, or make a random shop.
@@ -50,14 +53,22 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
         shop = generator.random_shop(*size, flexibility=flags["flexibility"], seed=seed)
     else:
         raise InputError("give a plain shop as SOURCE, or --jobs, --operations and --machines")
-    if flags["fixtures"] == 0:
+    if "workers" in given:
+        _refuse(given, ("fixtures", "most_fixtures", "setup_range"), "there are workers")
+        shop = generator.add_workers(shop, given["workers"], seed)
+    elif flags["fixtures"] == 0:
         _refuse(given, ("most_fixtures", "setup_range"), "there are no fixtures")
     else:
         low, high = (Decimal(str(end)) for end in given.get("setup_range", generator.SETUP_RANGE))
         counts = {"fixtures": flags["fixtures"], "most": flags["most_fixtures"]}
         shop = generator.add_fixtures(shop, **counts, setup_range=(low, high), seed=seed)
+    if "due" in given:
+        shop = generator.add_due_dates(shop, given["due"], seed)
+    if given.get("week"):
+        shop = generator.add_week(shop, seed)
     write(shop, out)
-    click.echo(f"Wrote {out}: {len(shop.operations)} operations, {len(shop.fixtures)} fixtures.")
+    fixtures = f"{len(shop.fixtures)} {shop.fixture_word}s"
+    click.echo(f"Wrote {out}: {len(shop.operations)} operations, {fixtures}.")
 
 
 def _refuse(given: dict[str, Any], names: Any, reason: str) -> None:

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Sized
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,9 +41,11 @@ picking = together(
         "--pick",
         default="knee",
         show_default=True,
-        help="The schedule to use: knee, fastest, least-setup or a number.",
+        help="The schedule to use: knee, fastest, least-setup, least-late or a number.",
     ),
-    click.option("--deadline", type=float, help="Pick the least setup time that ends by then."),
+    click.option(
+        "--deadline", metavar="WHEN", help="Pick among schedules that end by this time or date."
+    ),
 )
 
 
@@ -63,17 +67,21 @@ def read_shop(path: Path, flags: dict[str, Any], shown: bool = True) -> "Instanc
             raise InputError(f"--column: expected ROLE=HEADING, not {pair!r}")
         columns.setdefault(role, []).append(heading)
     shop, interpreted = interpret(path, flags.pop("resolution"), flags.pop("encoding"), columns)
-    sizes = {
+    sizes: dict[str, Sized] = {
         "job": shop.jobs,
         "step": shop.operations,
         "machine": shop.machines,
-        "fixture": shop.fixtures,
+        shop.fixture_word: shop.fixtures,
     }
+    if shop.dues:
+        sizes["due date"] = shop.dues
     counts = ", ".join(f"{len(own):,} {name}{'s' * (len(own) != 1)}" for name, own in sizes.items())
+    start = f", from {shop.clock.words(Decimal(0))}" if shop.calendar else ""
+    lines = [f"Read {counts}; times in {shop.time_unit or 'no stated unit'}{start}."]
+    lines += [f"Took {', '.join(interpreted)}."] * bool(interpreted)
     if shown:
-        click.echo(f"Read {counts}; times in {shop.time_unit or 'no stated unit'}.")
-        if interpreted:
-            click.echo(f"Took {', '.join(interpreted)}.")
+        with contextlib.suppress(BrokenPipeError):  # the work is still wanted
+            click.echo("\n".join(lines))
     return shop
 
 

@@ -34,10 +34,10 @@ def decode(
     """Decode one CHROMOSOME: job numbers from 0, parted by spaces or commas."""
     from drfjsp_jax.formats.result_json import write_result
     from drfjsp_jax.problem.chromosome import require_chromosome
-    from drfjsp_jax.problem.instance import plain
-    from drfjsp_jax.problem.objectives import in_words, totals_of
+    from drfjsp_jax.problem.objectives import in_words, pair_for, totals_of
     from drfjsp_jax.problem.result import Result
     from drfjsp_jax.problem.validator import require_valid
+    from drfjsp_jax.problem.values import plain
     from drfjsp_jax.running.settings import make_settings, read_config
 
     shop = options.read_shop(instance, given)
@@ -70,7 +70,7 @@ def decode(
     )
     click.echo(in_words(totals_of(schedule)))
     if out is not None:
-        write_result(Result((schedule,), shop), out)
+        write_result(Result((schedule,), shop, objectives=pair_for(shop)), out)
 
 
 @click.command()

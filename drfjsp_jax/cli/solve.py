@@ -54,6 +54,7 @@ class Stop(threading.Event):
 @click.option("--population", type=int, help="The number of individuals.")
 @click.option("--seed", type=int, help="[default: 0]")
 @click.option("--algorithm", metavar="memetic|nsga2|mode", help="[default: memetic]")
+@click.option("--objectives", metavar="A,B", help="Two of makespan, setup_time and tardiness.")
 @click.option("--config", metavar="NAME_OR_FILE", help="paper, large or TOML. Flags override it.")
 @click.option("--threshold", type=float, help="SSA4STR's similarity threshold.  [default: 1]")
 @click.option("--setup-weight", type=float, help="SSA4STR's weight of setups.  [default: 0.75]")
@@ -62,6 +63,8 @@ class Stop(threading.Event):
 @click.option("--no-plots", is_flag=True, help="Skip the images.")
 @click.option("--resume", is_flag=True, help="Continue or extend the run in DIR.")
 @click.option("--warm-start", type=PATH, metavar="RESULT", help="Start from an earlier front.")
+@click.option("--replan", type=PATH, metavar="RESULT", help="Keep what this plan has begun.")
+@click.option("--now", metavar="WHEN", help="With --replan: the time or date to plan from.")
 @click.option("--checkpoint-interval", type=float, metavar="SECONDS", help="[default: 5]")
 @options.reading
 @click.option("--devices", type=int, help="How many of this host's to use.  [default: all]")
@@ -76,10 +79,12 @@ def solve(
     out: Path | None,
     config: str | None,
     pick: str,
-    deadline: float | None,
+    deadline: str | None,
     no_plots: bool,
     resume: bool,
     warm_start: Path | None,
+    replan: Path | None,
+    now: str | None,
     no_cache: bool,
     distributed: bool,
     **given: Any,
@@ -87,9 +92,10 @@ def solve(
     """Find the Pareto front of a shop, and write schedules, charts and a report."""
     from drfjsp_jax.cli import folder
     from drfjsp_jax.formats.storage import require_writable
-    from drfjsp_jax.problem.result import parse_pick
+    from drfjsp_jax.problem.errors import InputError
+    from drfjsp_jax.problem.result import parse_pick, shop_time
     from drfjsp_jax.running import checkpoint
-    from drfjsp_jax.running.request import make_request
+    from drfjsp_jax.running.request import Followed, make_request
 
     parse_pick(pick, deadline)
     hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
@@ -99,7 +105,12 @@ def solve(
         options.read_shop(instance, given, first),
         out or Path("out", instance.resolve().stem),
     )
-    request = make_request(shop, config, given, (), warm_start, out / checkpoint.FILE, resume)
+    saved, followed = out / checkpoint.FILE, Followed(replan, now, pick, deadline)
+    request = make_request(shop, config, given, (), warm_start, saved, resume, followed)
+    if pick == "least-late" and not request.instance.dues:
+        raise InputError("pick: least-late needs a shop with due dates")
+    if deadline is not None:
+        shop_time(request.instance, deadline, "deadline")
     if first:
         require_writable(out)
     stop = Stop()
@@ -125,6 +136,8 @@ def solve(
         if run.writes and not shown:
             out = _take_over(run, out)
         if run.writes:
+            if replan:
+                pick, deadline = _pick_again(result, pick, deadline)
             unfinished = reason in (LOST, "interrupted")
             folder.write_all(
                 result, out, pick, deadline, not (no_plots or unfinished or stop.is_set())
@@ -134,6 +147,19 @@ def solve(
                     f"Add --resume --out {out} to continue, or draw the charts with `drfjsp plot`."
                 )
     return stop.status or {LOST: 1, "interrupted": 128 + signal.SIGTERM}.get(reason, 0)
+
+
+def _pick_again(result: "Result", pick: str, deadline: str | None) -> tuple[str, str | None]:
+    """A number means nothing on the new front, and a deadline may be out of reach by now."""
+    from drfjsp_jax.problem.errors import InputError, notify
+
+    pick = "knee" if pick.isdecimal() else pick
+    try:
+        result.number(pick, deadline=deadline)
+    except InputError as error:
+        notify(f"{error}, and that one is picked")
+        return "fastest", None
+    return pick, deadline
 
 
 def _take_over(run: "Run", out: Path) -> Path:

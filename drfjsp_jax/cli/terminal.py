@@ -31,8 +31,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
-    from drfjsp_jax.problem.instance import plain
     from drfjsp_jax.problem.objectives import in_words, labels_of, point_of
+    from drfjsp_jax.problem.values import plain
 
     run = result.run
     click.echo(
@@ -50,6 +50,12 @@ def print_front(result: "Result", picked: int | None) -> None:
     print_table(("schedule", *labels_of(result.objectives), ""), rows)
     if len(shown) < size:
         click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
+    if past := run.get("replan"):
+        number, left = picked or knee, len(result.front[0].operations)
+        click.echo(
+            f"Kept {past['kept']:,} step(s) that had begun. In schedule {number}, "
+            f"{past['changed_machine'][number - 1]:,} of the other {left:,} changed machine."
+        )
     if bounds := result.lower_bounds:
         click.echo(f"Lower bounds: {in_words(bounds._asdict())}.")
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import jax.numpy as jnp
 
-from drfjsp_jax.backend.arrays import INT, Array, table_size, when
-from drfjsp_jax.decoding import in_turn, side_by_side
+from drfjsp_jax.backend.arrays import INT, Array, gather, table_size, when
+from drfjsp_jax.decoding import in_turn, side_by_side, totals
 from drfjsp_jax.decoding.gaps import COLUMNS, width
-from drfjsp_jax.decoding.packed import PackedShop, Traits
+from drfjsp_jax.decoding.packed import OPTION, PROMISE, PackedShop, Traits
 from drfjsp_jax.decoding.placing_order import rank
 from drfjsp_jax.decoding.scoring import Rule
 from drfjsp_jax.decoding.timeline import Timeline, Units, timeline
@@ -49,9 +49,18 @@ def decode(shop: PackedShop, rule: Rule, order: Array, vectorised: bool) -> Deco
     placed = COLUMNS.of(bookings[:size])
     start = placed.key >> 1
     # Each operation has a load and an unload, less what sharing a mount saves.
-    setups = start - placed.need + placed.free - placed.end - placed.split
-    totals = {"makespan": placed.end.max(), "setup_time": setups.sum(dtype=INT)}
-    objectives = jnp.stack([totals[name] for name in shop.traits.objectives])
+    setups = start - placed.need + placed.free - placed.end
+    if shop.closures is not None:  # those spans may hold pauses
+        options = OPTION.of(shop.options)
+        setups = gather(options.load + options.unload, placed.option >> 5)
+    values = {
+        "makespan": placed.end.max(),
+        "setup_time": shop.clearing + (setups - placed.split).sum(dtype=INT),
+    }
+    if shop.promises is not None:
+        promised, ends = PROMISE.of(shop.promises), gather(placed.end, shop.first_operation[1:] - 1)
+        values["tardiness"] = totals.tardiness(ends, promised.due, promised.weight)
+    objectives = jnp.stack([values[name] for name in shop.traits.objectives])
     return Decoded(objectives, order, placed.option >> 5, start, placed.end)
 
 

@@ -25,6 +25,8 @@ from drfjsp_jax.problem.chromosome import require_chromosome
 from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.limits import MOST_TARDINESS
+from drfjsp_jax.problem.objectives import pair_for
 from drfjsp_jax.problem.schedule import Schedule
 
 Population = Array | Sequence[Sequence[int]]
@@ -36,7 +38,8 @@ def _ticks(tables: Tables, decoded: Decoded) -> Array:
 
 
 def _objectives(tables: Tables, decoded: Decoded) -> Array:
-    return in_units(tables.units, decoded.objectives)
+    ticks = decoded.objectives
+    return jnp.where(ticks < MOST_TARDINESS, in_units(tables.units, ticks), jnp.inf)
 
 
 def _timeline(tables: Tables, decoded: Decoded) -> Timeline:
@@ -81,6 +84,9 @@ class Evaluator:
         ``"cpu"``, ``"accelerator"``, or ``"auto"`` to follow the device.
     devices
         How many of this process's devices to use. The default is all.
+    objectives
+        Two of ``"makespan"``, ``"setup_time"`` and ``"tardiness"``. The default is the
+        pair that `solve` would take.
     """
 
     def __init__(
@@ -92,13 +98,14 @@ class Evaluator:
         rule: LearnedTerms | None = None,
         layout: str = "auto",
         devices: int | None = None,
+        objectives: Sequence[str] | None = None,
     ) -> None:
         self.instance = instance
-        self._arguments = threshold, setup_weight, rule, layout, devices
+        self._arguments = threshold, setup_weight, rule, layout, devices, objectives
         backend = select_backend(devices, layout)
         mine = tuple(d for d in backend.devices if d.process_index == jax.process_index())
         self._backend = backend._replace(devices=mine)
-        self._packing = Packing(instance)
+        self._packing = Packing(instance, pair_for(instance, objectives))
         self._exact = self._packing.tables(threshold, setup_weight, rule)
         self._placed: dict[bool, Tables] = {}
 
@@ -112,9 +119,16 @@ class Evaluator:
     def __getattr__(self, name: str) -> Any:
         if name not in ("_backend", "_packing", "_exact", "_placed"):
             raise AttributeError(name)
-        threshold, weight, rule, layout, devices = self._arguments
+        threshold, weight, rule, layout, devices, pair = self._arguments
         Evaluator.__init__(
-            self, self.instance, threshold, weight, rule=rule, layout=layout, devices=devices
+            self,
+            self.instance,
+            threshold,
+            weight,
+            rule=rule,
+            layout=layout,
+            devices=devices,
+            objectives=pair,
         )
         return getattr(self, name)
 
@@ -132,7 +146,7 @@ class Evaluator:
         return self._placed[wide]
 
     def __call__(self, population: Population) -> jax.Array:
-        """Makespan and setup time, ``[P, 2]``, in the shop's unit."""
+        """The two objectives, ``[P, 2]``, in the shop's unit."""
         return self._run(_objectives, population)
 
     def ticks(self, population: Population) -> jax.Array:

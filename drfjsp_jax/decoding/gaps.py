@@ -16,7 +16,7 @@ import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array, Write, get, get_some
 from drfjsp_jax.backend.columns import Columns, Row
-from drfjsp_jax.decoding.packed import PackedShop, Traits
+from drfjsp_jax.decoding.packed import START, PackedShop, Traits
 
 NEVER = 2**30
 COLUMNS = Columns(
@@ -60,19 +60,19 @@ def width(traits: Traits) -> int:
 def empty_bookings(shop: PackedShop) -> Array:
     traits = shop.traits
     nodes = np.arange(len(shop.nodes), dtype=np.int32)
-    is_job = nodes >= traits.nodes - traits.jobs
-    is_resource = (nodes >= traits.operations) & ~is_job
-    release = jnp.pad(shop.release, (traits.nodes - traits.jobs, len(nodes) - traits.nodes))
+    is_resource = (nodes >= traits.operations) & (nodes < traits.nodes - traits.jobs)
+    start = START.of(shop.start)
+    # A mount that is there already has its machine's node as its last operation.
     table = COLUMNS.stack(
         key=-1,
-        end=release - is_resource.astype(np.int32),
-        free=0,
+        end=start.ready,
+        free=start.free,
         need=NEVER,
         machine_before=nodes,
-        fixture_before=np.where(is_resource, nodes, -1),
+        fixture_before=jnp.where(is_resource, start.holder, -1),
         split=0,
-        option=0,
-        **({"held_until": release} if traits.attached else {}),
+        option=start.holder & 31,
+        **({"held_until": start.ready} if traits.attached else {}),
     )
     skips = np.repeat(nodes[:, None], width(traits) - table.shape[1], 1)
     return jnp.concatenate([table, skips], 1)
@@ -101,10 +101,10 @@ def earliest_end(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: 
     if shop.traits.attached:
         ready = jnp.where(machine.index == job.index, job.end, job.held_until)
         free = jnp.maximum(free, job.held_until)
-    mounted = machine.end
+    hours, mounted = shop.hours(option), machine.end
     if shop.traits.fixtures:
-        mounted = jnp.where(machine.index == fixture.index, mounted, free + option.load)
-    return jnp.maximum(ready, mounted) + option.duration
+        mounted = jnp.where(machine.index == fixture.index, mounted, hours.after(free, option.load))
+    return hours.end_from(jnp.maximum(ready, mounted), option.duration, shop.traits.instants)
 
 
 def fits(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap) -> Array:
@@ -116,7 +116,7 @@ def fits(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap) -> 
     latest = machine_after.key >> 1
     if shop.traits.fixtures:
         need = jnp.minimum(machine_after.need, fixture_after.need)
-        latest = jnp.where(unloads, need - option.unload, latest)
+        latest = jnp.where(unloads, shop.hours(option).before(need, option.unload), latest)
     valid = end <= latest
     if shop.traits.attached:
         for before, after in ((machine_before, machine_after), (fixture_before, fixture_after)):
@@ -124,7 +124,8 @@ def fits(shop: PackedShop, bookings: Array, job: Row, option: Row, gap: Gap) -> 
             valid &= ~unloads | _may_load(shop, bookings, after)
     if shop.traits.instants:
         # Of two operations that take no time at one instant, the older stays first.
-        valid &= (option.duration > 0) | ((end != machine_after.end) & (end != fixture_after.end))
+        for after in (machine_after, fixture_after):
+            valid &= (option.duration > 0) | (end != after.end) | (after.key < 0)
     return valid
 
 
@@ -210,15 +211,17 @@ def placing(
     shop: PackedShop, bookings: Array, op: Array, option: Row, end: Array, gap: Gap
 ) -> list[Write]:
     """The writes that put the operation into the gap."""
-    traits, start, setup = shop.traits, end - option.duration, option.load + option.unload
+    traits, hours, setup = shop.traits, shop.hours(option), option.load + option.unload
+    start, free = hours.before(end, option.duration), hours.after(end, option.unload)
+    need = hours.before(start, option.load)
     rows = sides(shop, bookings, gap)
     joins, unloads = rows[0].index == rows[1].index, gap.machine_after != gap.fixture_after
-    held = {"held_until": end + jnp.where(unloads, option.unload, 0)} if traits.attached else {}
+    held = {"held_until": jnp.where(unloads, free, end)} if traits.attached else {}
     values = COLUMNS.stack(
         key=2 * start + jnp.minimum(option.duration, 1),
         end=end,
-        free=end + option.unload,
-        need=start - option.load,
+        free=free,
+        need=need,
         machine_before=rows[0].index,
         fixture_before=rows[1].index,
         split=jnp.where(joins, setup, 0),
@@ -229,8 +232,8 @@ def placing(
     for side, name in enumerate(("machine", "fixture")[: 1 + traits.fixtures]):
         before, after, resource = rows[side], rows[2 + side], getattr(option, name)
         released = jnp.where(joins, before.end, before.free)
-        room_before = start - jnp.where(joins, 0, option.load) - released
-        room_after = jnp.where(unloads, after.need - option.unload, after.key >> 1) - end
+        room_before = jnp.where(joins, start, need) - released
+        room_after = jnp.where(unloads, after.need - free, (after.key >> 1) - end)
         first = _skips(traits, side)
         old, latest = (get_some(bookings, n, first, traits.sizes) for n in (after.index, resource))
         new = jnp.where(room_before >= shop.sizes, op, old)

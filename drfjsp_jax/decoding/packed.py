@@ -16,6 +16,7 @@ import numpy as np
 
 from drfjsp_jax.backend.arrays import Array, Scalar
 from drfjsp_jax.backend.columns import Columns, Row
+from drfjsp_jax.decoding.closures import Closures, Hours
 
 if TYPE_CHECKING:
     from jaxtyping import Integer
@@ -27,6 +28,11 @@ OPTION = Columns(
     ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
 )
 NODE = Columns(("first_option", "last_option", "job_before", "job_after"))
+# A node before the plan: when a job or a resource is ``ready``, and when a resource is
+# ``free`` of the fixture that may be on it. A fixture's ``holder`` is the machine that it
+# is mounted on, or else its own node. A machine's is that fixture.
+START = Columns(("ready", "free", "holder"))
+PROMISE = Columns(("due", "weight"))
 
 
 class Traits(NamedTuple):
@@ -42,6 +48,7 @@ class Traits(NamedTuple):
     attached: bool
     instants: bool  # some operation takes no time
     long: bool  # scores do not fit one 32-bit integer
+    stateful: bool  # some machine is not free and bare at time 0
     objectives: tuple[str, ...]
 
     @property
@@ -63,6 +70,10 @@ class PackedShop:
     first_operation: Integer[Array, " jobs+1"]
     release: Integer[Array, " jobs"]
     sizes: Integer[Array, " sizes"]  # rising durations from the shortest
+    start: Integer[Array, "nodes START"]
+    clearing: Array  # the time to unload all fixtures that are mounted before the plan
+    promises: Integer[Array, "jobs PROMISE"] | None  # None unless tardiness is an objective
+    closures: Closures | None
     traits: Traits = field(metadata={"static": True})
 
     def option(self, index: Scalar) -> Row:
@@ -70,6 +81,9 @@ class PackedShop:
 
     def node(self, index: Scalar) -> Row:
         return Row(self.nodes, index, NODE)
+
+    def hours(self, option: Row) -> Hours:
+        return Hours(self.closures, option.machine)
 
     @property
     def first_option(self) -> Array:

@@ -1,16 +1,20 @@
 """The way in and the way out: from names and exact times to arrays, and back."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array, table_size
+from drfjsp_jax.decoding.closures import Closures, closures_of
 from drfjsp_jax.decoding.decoder import Tables
-from drfjsp_jax.decoding.packed import NODE, OPTION, PackedPlan, PackedShop, Traits
+from drfjsp_jax.decoding.packed import NODE, OPTION, PROMISE, START, PackedPlan, PackedShop, Traits
 from drfjsp_jax.decoding.placing_order import likeness
 from drfjsp_jax.decoding.scoring import Rule
 from drfjsp_jax.decoding.timeline import Units
+from drfjsp_jax.decoding.totals import NOT_DUE
+from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.decoder_settings import LearnedTerms, exact_share, exact_terms, weight_steps
 from drfjsp_jax.problem.instance import Instance, Option
 from drfjsp_jax.problem.objectives import PAPERS_PAIR
@@ -65,6 +69,50 @@ def _nodes(traits: Traits, first_option: Array, first_operation: Array) -> Array
     return table
 
 
+def _start(instance: Instance, traits: Traits, nodes: dict[object, int]) -> Array:
+    ticks, own = (
+        instance.ticks,
+        START.of(table := START.build(holder=np.arange(table_size(traits.nodes)))),
+    )
+    own.ready[traits.nodes - traits.jobs : traits.nodes] = [
+        ticks[time] for time in instance.releases
+    ]
+    for name, start in instance.starts.items():
+        machine, fixture = nodes[name], nodes.get(start.fixture, nodes[name])
+        own.ready[[machine, fixture]], own.free[[machine, fixture]] = (
+            ticks[start.ready],
+            ticks[start.free],
+        )
+        if start.unload is not None:
+            own.holder[[machine, fixture]] = fixture, machine
+    return table
+
+
+def _promises(instance: Instance) -> Array:
+    due = [
+        instance.ticks[instance.dues[j]] if j in instance.dues else NOT_DUE
+        for j in range(len(instance.jobs))
+    ]
+    return PROMISE.build(
+        due=[min(time, NOT_DUE) for time in due], weight=[job.weight for job in instance.jobs]
+    )
+
+
+def _closures(instance: Instance, traits: Traits) -> Closures:
+    kinds = {hours: k for k, hours in enumerate(dict.fromkeys(instance.hours.values()))}
+    kind = np.zeros(table_size(traits.nodes), np.int32)
+    kind[traits.operations : traits.operations + traits.machines] = [
+        kinds[h] for h in instance.hours.values()
+    ]
+    # No plan goes past the reach, so what closes there does not matter.
+    last = int(min(instance.reach / instance.tick + 1, Decimal(limits.TICKS)))
+    edges = (
+        np.array([min(instance.ticks[t], last) for p in h.closed for t in p], int).reshape(-1, 2)
+        for h in kinds
+    )
+    return closures_of([own[own[:, 0] < last] for own in edges], kind)
+
+
 def pack(instance: Instance, objectives: tuple[str, ...] = PAPERS_PAIR) -> PackedShop:
     operations, jobs = len(instance.operations), len(instance.jobs)
     nodes: dict[object, int] = {m: operations + i for i, m in enumerate(instance.machines)}
@@ -81,10 +129,12 @@ def pack(instance: Instance, objectives: tuple[str, ...] = PAPERS_PAIR) -> Packe
         jobs=jobs,
         most_options=int(np.diff(first_option).max()),
         sizes=count,
-        fixtures=any(operation.fixtures for operation in instance.operations),
+        fixtures=any(o.fixture for own in instance.options for o in own)
+        or any(start.unload for start in instance.starts.values()),
         attached=instance.attached and bool((own.load + own.unload).any()),
         instants=bool((own.duration == 0).any()),
         long=instance.horizon / instance.tick > 2**21,
+        stateful=bool(instance.state),
         objectives=objectives,
     )
     first_operation = np.cumsum([0, *(len(j.operations) for j in instance.jobs)], dtype=np.int32)
@@ -95,8 +145,14 @@ def pack(instance: Instance, objectives: tuple[str, ...] = PAPERS_PAIR) -> Packe
         nodes=_nodes(traits, first_option, first_operation),
         job_of=np.array(instance.job_of, np.int32),
         first_operation=first_operation,
-        release=np.array([instance.ticks[job.release] for job in instance.jobs], np.int32),
+        release=np.array([instance.ticks[time] for time in instance.releases], np.int32),
         sizes=sizes,
+        start=_start(instance, traits, nodes),
+        clearing=np.array(
+            sum(instance.ticks[s.unload] for s in instance.starts.values() if s.unload), np.int32
+        ),
+        promises=_promises(instance) if "tardiness" in objectives else None,
+        closures=_closures(instance, traits) if instance.pauses else None,
         traits=traits,
     )
 
@@ -107,8 +163,8 @@ def need_matrix(instance: Instance) -> Array:
     fixtures = {name: bit for bit, name in enumerate(instance.copies, len(machines))}
     needs = np.zeros((len(instance.operations), len(machines) + len(fixtures)), bool)
     for own, operation in zip(needs, instance.operations, strict=True):
-        own[[machines[m] for m in operation.machines]] = True
-        own[[fixtures[f] for f in operation.fixtures]] = True
+        for bits, names in zip((machines, fixtures), operation.eligible(), strict=True):
+            own[[bits[name] for name in names]] = True
     return needs
 
 

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats import look_alikes
+from drfjsp_jax.formats import look_alikes, workers
 from drfjsp_jax.formats.benchmark_lines import Line, RawJob, number_lines
 from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic, uneven_jobs
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.building import Locate
 from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.values import plain
 
 _JOB_SHOPS = (".jsp", ".jss")
 
@@ -36,6 +37,18 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
             shops[kind] = _document(reader(header, body, jobs, machines), machines, str(path))
         except InputError as error:
             errors[kind] = error
+    if len(header.words) == 3 and any(map(_has_workers, body[:jobs])):
+        with_workers = sum(map(_has_workers, body[:jobs])) > sum(map(_is_job, body[:jobs]))
+        try:
+            shops["workers"] = workers.parse(header, body, str(path))
+        except InputError:
+            if with_workers and not shops:
+                raise
+        if len(shops) == 2:
+            raise InputError(
+                f"{header.place}: the file reads both with and without workers. If it has none, "
+                "delete this line's third number; else write the shop as JSON"
+            )
     if len(shops) == 2 and suffix not in (".fjs", *_JOB_SHOPS):
         raise InputError(
             f"{path}: it reads both as a flexible and as a classic job shop; "
@@ -57,6 +70,13 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
 def _is_job(line: Line) -> bool:
     try:
         return _job(line, 0)[1] == len(line.words)
+    except InputError:
+        return False
+
+
+def _has_workers(line: Line) -> bool:
+    try:
+        return bool(workers.job_in(line))
     except InputError:
         return False
 
@@ -165,7 +185,12 @@ def losses(instance: Instance) -> list[str]:
     names += [(job.name, f"J{i}") for i, job in enumerate(instance.jobs, 1)]
     present = {
         "fixtures": instance.fixtures,
-        "release times": any(job.release for job in instance.jobs),
+        "release times": any(instance.releases),
+        "due dates, weights or steps done": any(
+            (job.due, job.weight, job.done) != (None, 1, 0) for job in instance.jobs
+        ),
+        "calendar, downtime or state": instance.calendar or instance.downtime or instance.state,
+        "options": any(operation.options for operation in instance.operations),
         "attached setups": instance.attached,
         "a time unit": instance.time_unit,
         "names other than M1, M2, ... and J1, J2, ...": any(a != b for a, b in names),

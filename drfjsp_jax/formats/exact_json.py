@@ -9,7 +9,7 @@ from typing import Any
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.building import Path, path_in
 from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import plain
+from drfjsp_jax.problem.values import plain
 
 
 class Verbatim(str):

@@ -37,7 +37,8 @@ def workers(body: list[Line]) -> str | None:
             if body and all(fits(line, nested) for line in body):
                 return (
                     f"{body[0].place}: its operations list workers as well as machines. "
-                    "Workers are not supported"
+                    "Workers need a header of jobs, machines and workers, and after each machine "
+                    "its number of workers and their times"
                 )
         except InputError:
             continue
@@ -54,7 +55,7 @@ def trailing_data(rest: list[Line], jobs: int) -> str:
         cause = "the arcs of a precedence graph follow the jobs, and are not supported"
     else:
         cause = (
-            f"more lines follow the {jobs} jobs that the header announces; setup matrices, "
-            "precedence graphs and workers are not supported"
+            f"more lines follow the {jobs} jobs that the header announces; setup matrices "
+            "and precedence graphs are not supported"
         )
     return f"{rest[0].place}: {cause}"

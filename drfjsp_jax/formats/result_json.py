@@ -14,11 +14,13 @@ from drfjsp_jax.formats.storage import read_text, write_atomically
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.building import build_instance, path_in, shape_problems
 from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import Name, plain
-from drfjsp_jax.problem.objectives import Bounds, totals_of
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.objectives import PAPERS_PAIR, Bounds, Pair, as_pair, totals_of
+from drfjsp_jax.problem.plan import in_shop
 from drfjsp_jax.problem.result import Progress, Result, ScoredSchedule
 from drfjsp_jax.problem.schedule import Placement, Schedule
 from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.problem.values import Name, plain
 
 FORMAT = "drfjsp-result/1"
 
@@ -55,16 +57,19 @@ class _Row(_Open):
 class _Schedule(_Open):
     makespan: Moment
     setup_time: Moment
+    tardiness: Moment | None = None
     operations: list[_Row]
     objectives: tuple[float, ...] = ()
 
-    def schedule(self) -> Schedule:
+    def schedule(self, shop: Instance | None = None) -> Schedule:
         rows = tuple(Placement(*vars(row).values()) for row in self.operations)
-        return Schedule(self.makespan, self.setup_time, rows)
+        found = Schedule(self.makespan, self.setup_time, rows, self.tardiness)
+        return in_shop(shop, found) if shop else found
 
 
 class _Front(_Open):
     format: Literal["drfjsp-result/1"] = "drfjsp-result/1"
+    objectives: Annotated[Pair, BeforeValidator(as_pair)] = PAPERS_PAIR
     front: list[_Schedule]
 
 
@@ -94,17 +99,18 @@ def parse_result(path: Path) -> Result:
     except ValidationError as error:
         locate = path_in(document, source)
         raise InputError(*(f"{locate(p)}: {cause}" for p, cause in shape_problems(error))) from None
-    front = tuple(entry.schedule() for entry in found.front)
     if not isinstance(found, _Own):
-        return Result(front)
+        return Result(tuple(e.schedule() for e in found.front), objectives=found.objectives)
     bounds = found.lower_bounds
+    shop = build_instance(document["shop"], f"{source}, shop") if "shop" in document else None
     return Result(
-        front,
-        build_instance(document["shop"], f"{source}, shop") if "shop" in document else None,
+        tuple(entry.schedule(shop) for entry in found.front),
+        shop,
         Bounds(bounds) if bounds else None,
         tuple(Progress(**vars(entry)) for entry in found.history),
         json.loads(json.dumps(found.run, default=float)),
-        tuple(ScoredSchedule(e.objectives, e.schedule()) for e in found.extended_front),
+        tuple(ScoredSchedule(e.objectives, e.schedule(shop)) for e in found.extended_front),
+        found.objectives,
     )
 
 
@@ -139,10 +145,12 @@ def write_checked(result: Result, path: Path) -> None:
     text = cache(exact_json.dumps)
 
     def row(p: Placement) -> exact_json.Verbatim:
+        dates = result.instance.clock.dates_of(p) if result.instance else {}
         return exact_json.Verbatim(
             f'{{"job": {text(p.job)}, "operation": {p.operation}, "machine": {text(p.machine)}, '
             f'"fixture": {text(p.fixture)}, "start": {plain(p.start)}, "end": {plain(p.end)}, '
             f'"load": {text(p.load)}, "unload": {text(p.unload)}'
+            + "".join(f', "{key}": "{date}"' for key, date in dates.items())
             + ("}" if p.copy is None else f', "copy": {p.copy}}}')
         )
 
@@ -152,6 +160,7 @@ def write_checked(result: Result, path: Path) -> None:
     parts = {
         "format": FORMAT,
         "program": "drfjsp",
+        "objectives": None if result.objectives == PAPERS_PAIR else list(result.objectives),
         "run": result.run,
         "lower_bounds": result.lower_bounds._asdict() if result.lower_bounds else None,
         "knee": result.number(),

@@ -126,6 +126,12 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
             lost = error.problems[0].replace(str(trial), path.name)
     if lost:
         raise InputError(f"{path}: this format cannot hold the shop: {lost}")
+    if not path.suffix:  # an earlier shop's further tables would be read with this one
+        for stale in (path / f"{name}.csv" for name in ("shifts", "holidays", "downtime", "state")):
+            if stale.name not in files and os.path.exists(stale):
+                raise InputError(
+                    f"{stale}: it is another shop's table; move it, or name another folder"
+                )
     for name, data in files.items():
         write_atomically(path / name, data)
 

@@ -5,15 +5,18 @@ from itertools import pairwise
 from typing import Any
 
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.canvas import axes_or_new, literal, with_unit
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.objectives import in_words, totals_of
-from drfjsp_jax.problem.schedule import Placement, Schedule, natural_order
+from drfjsp_jax.problem.schedule import Clearing, Placement, Schedule, natural_order
 
 _FONT_POINTS = 7
 _STYLES: dict[str, dict[str, Any]] = {
@@ -24,9 +27,18 @@ _STYLES: dict[str, dict[str, Any]] = {
 # Each kind has its own part of the row, so that they differ without colour too.
 _HEIGHTS = {"idle, fixture mounted": (-0.14, 0.14), "loading": (-0.42, 0.14)}
 _HEIGHTS["unloading"] = (-0.14, 0.42)
+_CLOSED: dict[str, Any] = {"facecolor": (0.85, 0.85, 0.85, 0.8), "edgecolor": "0.65", "hatch": "//"}
+_DUE: dict[bool, dict[str, Any]] = {
+    late: {"marker": "v", "linestyle": "", "markersize": 6, "color": colour, "label": label}
+    | {"markerfacecolor": colour if late else "white"}
+    for late, colour, label in (
+        (False, "0.25", "due, and met"),
+        (True, "#c1121f", "due, and missed"),
+    )
+}
 
 
-def _lane(row: Placement, by: str) -> str | None:
+def _lane(row: Placement | Clearing, by: str) -> str | None:
     return row.machine if by == "machine" else row.fixture_label
 
 
@@ -34,6 +46,7 @@ def _lanes(schedule: Schedule, by: str, instance: Instance | None) -> list[str]:
     if by == "machine" and instance is not None:
         return list(instance.machines)
     used = {lane for row in schedule.operations if (lane := _lane(row, by)) is not None}
+    used |= {own.fixture_label for own in schedule.clearings if by == "fixture"}
     return sorted(used, key=natural_order)
 
 
@@ -56,6 +69,41 @@ def _width(text: str) -> float:
     )
 
 
+def _draw_closed(
+    ax: Axes, instance: Instance, lanes: dict[str | None, int], span: float
+) -> list[Artist]:
+    """Over the bars, which pause there."""
+    boxes = [
+        _box(begin, end, lanes[machine], (-0.5, 0.5))
+        for machine in instance.machines
+        for begin, end in time_axis.closed(instance, machine, span)
+    ]
+    ax.add_collection(PolyCollection(boxes, linewidth=0, zorder=2, **_CLOSED))
+    return [Patch(label="closed or not ready", **_CLOSED)] if boxes else []
+
+
+def _draw_dues(
+    ax: Axes, instance: Instance, schedule: Schedule, by: str, lanes: dict[str | None, int]
+) -> list[Artist]:
+    """Each on the row of its job's last step. A missed one has a line to its end."""
+    last = {row.job: row for row in schedule.in_time_order()}
+    found: list[Artist] = []
+    for late, look in _DUE.items():
+        points = [
+            (float(due), float(row.end), lanes[_lane(row, by)] - 0.48)
+            for j, due in instance.dues.items()
+            for row in [last[instance.jobs[j].name]]
+            if (row.end > due) == late and _lane(row, by) in lanes
+        ]
+        if points:
+            due, end, lane = zip(*points, strict=True)
+            if late:
+                ax.hlines(lane, due, end, color=look["color"], linewidth=1.2, zorder=4)
+            ax.plot([max(time, 0) for time in due], lane, zorder=5, **look)
+            found.append(Line2D([], [], **look))
+    return found
+
+
 def plot_gantt(
     schedule: Schedule,
     by: str = "machine",
@@ -65,8 +113,9 @@ def plot_gantt(
 ) -> Axes:
     """Draw a schedule with one row per ``"machine"`` or per ``"fixture"``.
 
-    ``instance`` adds the shop's name, its unit and its idle machines.
+    ``instance`` adds the shop's name, its idle machines, its calendar and its due dates.
     """
+    by = "fixture" if by == "worker" else by
     if by not in ("machine", "fixture"):
         raise InputError(f"by: expected 'machine' or 'fixture', not {shown(by)}")
     ax = axes_or_new(ax, gantt_size(schedule, by, instance))
@@ -80,14 +129,20 @@ def plot_gantt(
     names = [name, *jobs, *(f"{r.machine}{r.fixture}" for r in rows), *map(str, lanes)]
     text = literal(names)
 
-    spans: dict[str, list[tuple[Any, Any, Placement]]] = {
+    spans: dict[str, list[tuple[Any, Any, Placement | Clearing]]] = {
         "idle, fixture mounted": [
             (a.end, b.start, a) for mount in schedule.mounts() for a, b in pairwise(mount)
         ],
         "loading": [(row.begin, row.start, row) for row in rows],
         "unloading": [(row.end, row.finish, row) for row in rows],
     }
-    legend = [Patch(facecolor="#c6dbef", edgecolor="0.25", label="processing: job \u00b7 step")]
+    spans["unloading"] += [(own.start, own.end, own) for own in schedule.clearings]
+    word = instance.fixture_word if instance else "fixture"
+    if word == "worker":
+        spans = {}
+    legend: list[Artist] = [
+        Patch(facecolor="#c6dbef", edgecolor="0.25", label="processing: job \u00b7 step")
+    ]
     for kind, found in spans.items():
         boxes = [_box(a, b, lanes[_lane(r, by)], _HEIGHTS[kind]) for a, b, r in found if b > a]
         if boxes:
@@ -126,10 +181,26 @@ def plot_gantt(
     ax.set(
         xlim=(0, span), ylim=(max(len(lanes), 1) - 0.4, -0.6), xlabel=with_unit("time", instance)
     )
+    if instance and by == "machine":
+        legend += _draw_closed(ax, instance, lanes, span)
+    if instance and instance.dues:
+        legend += _draw_dues(ax, instance, schedule, by, lanes)
+    if instance and instance.calendar:
+        marks = time_axis.spaced(time_axis.marks(instance, span), 50 * span / width)
+        ax.set_xticks(
+            [time for time, _, _ in marks], [f"{at}\n{day}" for _, day, at in marks], size=8
+        )
+        ax.set_xlabel("time while any shift is on" if instance.calendar.shifts else "")
+        ax.vlines(
+            [time for time, day, _ in marks if day], -1, len(lanes), "0.6", linewidth=0.6, zorder=0
+        )
     ax.axvline(float(schedule.makespan), color="0.2", linestyle="--", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
     totals = in_words(totals_of(schedule))
-    ax.set_title(f"{name}{totals}, by {by}", loc="left", pad=22, **text)
+    ax.set_title(
+        f"{name}{totals}, by {by if by == 'machine' else word}", loc="left", pad=22, **text
+    )
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-    ax.legend(handles=legend, ncols=4, frameon=False, fontsize=8, **place)
+    place |= {"columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.4}
+    ax.legend(handles=legend, ncols=7, frameon=False, fontsize=8, **place)
     return ax

@@ -32,5 +32,6 @@ def write_plots(result: Result, number: int, folder: Path, suffix: str = "png") 
 
     charts: dict[str, Callable[[Path], None]] = {"pareto": front, "convergence": convergence}
     for by in ("machine", "fixture")[: 1 + any(row.fixture for row in schedule.operations)]:
-        charts[f"gantt-{by}s"] = partial(write_gantt, schedule, by, result.instance)
+        word = result.instance.fixture_word if result.instance and by == "fixture" else by
+        charts[f"gantt-{word}s"] = partial(write_gantt, schedule, by, result.instance)
     return write_each({folder / f"{name}.{suffix}": draw for name, draw in charts.items()})

@@ -2,22 +2,43 @@
 
 from collections import defaultdict
 
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.instance import Instance, Option
 
 # Work is pooled over at most this many of the machine sets that operations name.
 _MOST_POOLS = 200
 
 
-def makespan(instance: Instance) -> int:
-    """The longest job, or the work that only one pool of resources can do."""
-    ticks = instance.ticks
+def _heads(instance: Instance) -> tuple[list[int], list[int]]:
+    """Each operation's earliest start, and its shortest duration."""
+    ticks, starts = instance.ticks, instance.starts
+
+    def first_start(option: Option) -> int:
+        if (own := starts.get(option.machine)) is None:
+            return ticks[option.load]
+        goes_on = own.unload is not None and own.fixture == (option.fixture, option.copy)
+        return ticks[own.ready] if goes_on else ticks[own.free] + ticks[option.load]
+
     shortest = [min(ticks[o.duration] for o in own) for own in instance.options]
     heads: list[int] = []
     for op, own in enumerate(instance.options):
-        first = instance.labels[op][1] == 1
-        release = ticks[instance.jobs[instance.job_of[op]].release]
-        ready = release if first else heads[-1] + shortest[op - 1]
-        heads.append(max(ready, min(ticks[o.load] for o in own)))
+        release = ticks[instance.releases[instance.job_of[op]]]
+        ready = release if instance.starts_job(op) else heads[-1] + shortest[op - 1]
+        heads.append(max(ready, min(map(first_start, own))))
+    return heads, shortest
+
+
+def tardiness(instance: Instance) -> int:
+    """That of each job if it had the shop to itself."""
+    ends = {
+        j: head + time for j, head, time in zip(instance.job_of, *_heads(instance), strict=True)
+    }
+    late = ((j, ends[j] - instance.ticks[due]) for j, due in instance.dues.items())
+    return sum(instance.jobs[j].weight * max(time, 0) for j, time in late)
+
+
+def makespan(instance: Instance) -> int:
+    """The longest job, or the work that only one pool of resources can do."""
+    heads, shortest = _heads(instance)
     tails = [0] * len(heads)
     for op in reversed(range(len(heads) - 1)):
         if instance.job_of[op] == instance.job_of[op + 1]:
@@ -26,7 +47,9 @@ def makespan(instance: Instance) -> int:
 
     machines = [frozenset(o.machine for o in own) for own in instance.options]
     fixtures = [
-        frozenset((o.fixture, o.copy) for o in own if o.fixture) for own in instance.options
+        frozenset((o.fixture, o.copy) for o in own if all_need)
+        for own in instance.options
+        for all_need in [all(o.fixture for o in own)]
     ]
     for needs in (machines, fixtures):
         users: dict[frozenset[object], list[int]] = defaultdict(list)
@@ -52,8 +75,15 @@ def setup_time(instance: Instance) -> int:
         (s.machine, s.fixture): instance.ticks[s.load] + instance.ticks[s.unload]
         for s in instance.setups
     }
-    needs = [{(o.machine, o.fixture) for o in own} for own in instance.options if own[0].fixture]
+    needs = [
+        {(o.machine, o.fixture) for o in own}
+        for own in instance.options
+        if all(o.fixture for o in own)
+    ]
     total = 0
+    for machine, own in instance.starts.items():
+        if own.fixture and own.unload is not None:  # this mount is paid for in any case
+            total, left[machine, own.fixture[0]] = total + instance.ticks[own.unload], 0
     for pairs in sorted(needs, key=len):
         claim = min(left[pair] for pair in pairs)
         total += claim

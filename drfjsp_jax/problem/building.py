@@ -8,11 +8,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from drfjsp_jax.problem import limits
+from drfjsp_jax.problem.calendar import Calendar, Downtime, Shift
 from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError, shown, suggestion
-from drfjsp_jax.problem.instance import Fixture, Instance, Job, Operation, Setup, plain
+from drfjsp_jax.problem.instance import Fixture, Instance, Job, Operation, Setup, State, Way
+from drfjsp_jax.problem.timing_checks import Path as Path
+from drfjsp_jax.problem.timing_checks import Problem, timing_problems
 
-Path = tuple[str | int, ...]
-Problem = tuple[Path, str]
 Locate = Callable[[Path], str]
 
 _EXPECTED = {
@@ -36,10 +37,10 @@ def build_instance(document: object, source: str, locate: Locate | None = None) 
     try:
         instance = Instance.model_validate(document)
     except ValidationError as error:
-        models = (Instance, Fixture, Setup, Job, Operation)
+        models = (Instance, Fixture, Setup, Job, Operation, Way, State, Calendar, Shift, Downtime)
         problems = chain(shape_problems(error, *models), problems)
     else:
-        problems = list(islice(problems, MOST_PROBLEMS + 1)) or _tick_problems(instance)
+        problems = list(islice(problems, MOST_PROBLEMS + 1)) or timing_problems(instance)
     found = list(islice(problems, MOST_PROBLEMS + 1))
     if found:
         raise InputError(*(f"{locate(path)}: {cause}" for path, cause in found))
@@ -71,7 +72,7 @@ def shape_problems(error: ValidationError, *models: type[BaseModel]) -> Iterator
         path = tuple(step for step in item["loc"] if step != "[key]")
         kind, value = item["type"], shown(item["input"])
         if kind == "extra_forbidden":
-            keys = [key for model in models for key in model.model_fields]
+            keys = [f.alias or key for model in models for key, f in model.model_fields.items()]
             hint = suggestion(str(path[-1]), (key for key in keys if key != path[-1]))
             yield path, f"unknown key {shown(path[-1])}{hint}"
         elif kind == "missing":
@@ -107,6 +108,8 @@ def _require_sizes(document: dict[str, Any], source: str) -> None:
         ("machines", len(_list(document.get("machines"))), limits.MACHINES),
         ("fixtures", len(_list(document.get("fixtures"))), limits.FIXTURES),
         ("setups", len(_list(document.get("setups"))), limits.TABLE_ROWS),
+        ("shifts", len(_list(_get(document.get("calendar"), "shifts"))), limits.SHIFTS),
+        ("periods of downtime", len(_list(document.get("downtime"))), limits.TABLE_ROWS),
         ("jobs", len(jobs), limits.OPERATIONS),
         ("operations", len(operations), limits.OPERATIONS),
     ):
@@ -124,6 +127,8 @@ def _require_sizes(document: dict[str, Any], source: str) -> None:
         for op in operations
         if isinstance(machines := _get(op, "machines"), dict)
     )
+    ways = (way for op in operations for way in _list(_get(op, "options")))
+    options += sum(copies.get(str(_get(way, "fixture")), 1) for way in ways)
     things = "combinations of operation, machine, fixture and copy"
     limits.require_within(source, options, limits.OPTIONS, things)
 
@@ -163,11 +168,49 @@ def _reference_problems(document: dict[str, Any]) -> Iterator[Problem]:
                 yield ("setups", index), f"{shown(fixture)} on {shown(machine)} is listed twice"
             fits.add((fixture, machine))
 
+    yield from _planning_problems(document, known, fits)
     for j, job in enumerate(_list(document.get("jobs"))):
         if _get(job, "operations") in ([], ()):
             yield ("jobs", j), f"the job {shown(_name(job))} has no operations"
         for k, operation in enumerate(_list(_get(job, "operations"))):
             yield from _operation_problems(("jobs", j, "operations", k), operation, known, fits)
+
+
+def _pair_problems(
+    path: Path, entries: object, known: dict[str, dict[str, None]], fits: set[tuple[str, str]]
+) -> Iterator[Problem]:
+    """Of entries that name a machine, and perhaps a fixture on it."""
+    seen = set()
+    for index, entry in enumerate(_list(entries)):
+        machine, fixture = _get(entry, "machine"), _get(entry, "fixture")
+        unknown = _unknown((*path, index, "machine"), machine, known["machine"], "machine")
+        unknown += _unknown((*path, index, "fixture"), fixture, known["fixture"], "fixture")
+        yield from unknown
+        if not unknown and isinstance(machine, str) and isinstance(fixture, str | None):
+            if fixture is not None and (fixture, machine) not in fits:
+                yield (
+                    (*path, index, "fixture"),
+                    f"no setup puts {shown(fixture)} on {shown(machine)}",
+                )
+            if (key := (machine, fixture if path != ("state",) else None)) in seen:
+                yield (*path, index), f"the machine {shown(machine)} is listed twice"
+            seen.add(key)
+
+
+def _planning_problems(
+    document: dict[str, Any], known: dict[str, dict[str, None]], fits: set[tuple[str, str]]
+) -> Iterator[Problem]:
+    machines = known["machine"]
+    for index, shift in enumerate(_list(_get(document.get("calendar"), "shifts"))):
+        for k, name in enumerate(_list(_get(shift, "machines"))):
+            yield from _unknown(
+                ("calendar", "shifts", index, "machines", k), name, machines, "machine"
+            )
+    for index, row in enumerate(_list(document.get("downtime"))):
+        yield from _unknown(
+            ("downtime", index, "machine"), _get(row, "machine"), machines, "machine"
+        )
+    yield from _pair_problems(("state",), document.get("state"), known, fits)
 
 
 def _operation_problems(
@@ -177,6 +220,14 @@ def _operation_problems(
     fits: set[tuple[str, str]],
 ) -> list[Problem]:
     times = _get(operation, "machines")
+    if ways := _list(_get(operation, "options")):
+        if times or _get(operation, "fixtures"):
+            return [(path, "give either options, or machines and fixtures")]
+        return list(_pair_problems((*path, "options"), ways, known, fits))
+    if isinstance(operation, dict) and "machines" not in operation:
+        return [(path, "the key 'machines' is missing")]
+    if times == {}:
+        return [((*path, "machines"), "cannot be empty")]
     machines = list(times) if isinstance(times, dict) else []
     fixtures = _list(_get(operation, "fixtures"))
     problems = list(_repeats((*path, "fixtures"), fixtures, "fixture"))
@@ -192,29 +243,3 @@ def _operation_problems(
         )
         problems.append(((*path, "fixtures"), cause))
     return problems
-
-
-def _tick_problems(instance: Instance) -> list[Problem]:
-    if instance.horizon / instance.tick <= limits.TICKS:
-        return []
-    places: list[tuple[Path, Decimal]] = []
-    for j, job in enumerate(instance.jobs):
-        places.append((("jobs", j, "release"), job.release))
-        for k, operation in enumerate(job.operations):
-            path = ("jobs", j, "operations", k, "machines")
-            places += [((*path, name), t) for name, t in operation.machines.items()]
-    for index, setup in enumerate(instance.setups):
-        places.append((("setups", index, "load"), setup.load))
-        places.append((("setups", index, "unload"), setup.unload))
-    if instance.horizon <= limits.TICKS:
-        place, time = max(places, key=lambda p: len(plain(p[1]).partition(".")[2]))
-        fault = "too fine"
-    else:
-        place, time = max(places, key=lambda p: p[1])
-        fault = "too large"
-    cause = (
-        f"the time {plain(time)} is {fault} for the ticks: the shop's times add up to "
-        f"{instance.horizon:.6g}, which is over {limits.TICKS:,} ticks of "
-        f"{plain(instance.tick)}. Round the times, for instance with --resolution"
-    )
-    return [(place, cause)]

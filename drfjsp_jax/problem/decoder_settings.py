@@ -9,7 +9,8 @@ from pydantic import Field
 
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.instance import Instance, Option, Record
+from drfjsp_jax.problem.instance import Instance, Option
+from drfjsp_jax.problem.values import Record
 
 WEIGHT_BITS = 8
 WEIGHT_STEPS = 2**WEIGHT_BITS

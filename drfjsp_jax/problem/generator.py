@@ -6,8 +6,10 @@ from typing import Any
 
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.building import build_instance
+from drfjsp_jax.problem.calendar import WEEK
 from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import Instance, as_time, plain
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.values import as_time, plain
 
 SETUP_RANGE = (Decimal("0.1"), Decimal(2))
 # The paper's Table 4: machines, and the most fixtures of one operation.
@@ -63,7 +65,7 @@ def add_fixtures(
     Setup times are uniform over ``setup_range``, in tenths unless it is finer.
     There are as many fixtures as machines by default, and ``most`` is up to 3.
     """
-    if shop.fixtures:
+    if shop.fixtures or any(op.options for op in shop.operations):
         raise InputError(f"{shown(shop.name)} has fixtures already")
     fixtures = len(shop.machines) if fixtures is None else fixtures
     _require("fixtures", fixtures, min(limits.FIXTURES, limits.TABLE_ROWS // len(shop.machines)))
@@ -123,6 +125,85 @@ def without_fixtures(shop: Instance) -> Instance:
                 or any((f, machine) in shop.setup_of for f in source.fixtures)
             }
     return build_instance(document, shop.name)
+
+
+def add_due_dates(shop: Instance, factor: float, seed: int = 0) -> Instance:
+    """Each job is due at ``factor`` times its work. A fifth weigh 4, three fifths 2, the rest 1."""
+    if not 0 <= factor <= 1000:
+        raise InputError(f"due: expected a factor from 0 to 1,000, not {factor}")
+    document, work = shop.document(), [Decimal(0)] * len(shop.jobs)
+    for j, own in zip(shop.job_of, shop.options, strict=True):
+        work[j] += min(option.duration for option in own)
+    places = random.Random(seed).sample(range(len(work)), len(work))
+    for job, release, time, place in zip(
+        document["jobs"], shop.releases, work, places, strict=True
+    ):
+        job["due"] = release + Decimal(str(factor)) * time // shop.tick * shop.tick
+        job["weight"] = (4, 2, 2, 2, 1)[5 * place // len(work)]
+    return build_instance(document, "generated shop")
+
+
+def add_week(shop: Instance, seed: int = 0) -> Instance:
+    """In minutes: one or two shifts, a holiday, a breakdown, and fixtures that are mounted."""
+    document, draw, days = shop.document(), random.Random(seed), list(WEEK[:5])
+    late = draw.sample(shop.machines, len(shop.machines) // 2)
+    shifts = [{"days": days, "from": "06:00", "to": "14:00"}]
+    shifts += [{"days": days, "from": "06:00", "to": "22:00", "machines": late}] * bool(late)
+    document["time_unit"] = "minutes"
+    document["calendar"] = {
+        "start": "2027-03-01T13:30",
+        "shifts": shifts,
+        "holidays": ["2027-03-03"],
+    }
+    begin = draw.randint(5, 20)
+    document["downtime"] = [{"machine": draw.choice(shop.machines), "from": begin, "to": begin + 9}]
+    fitting = zip(shop.machines, draw.sample(list(shop.copies), len(shop.copies)), strict=False)
+    document["state"] = [
+        {"machine": machine, "ready": draw.randint(0, 9), "fixture": fixture, "mounted": k % 3 != 1}
+        for k, (machine, fixture) in enumerate(fitting)
+        if (fixture, machine) in shop.setup_of
+    ]
+    return build_instance(document, "generated shop")
+
+
+def add_workers(shop: Instance, workers: int, seed: int = 0) -> Instance:
+    """On each of its machines, some workers can do an operation, in 0.9 to 1.1 of its time."""
+    if shop.fixtures:
+        raise InputError(f"{shown(shop.name)} has fixtures already")
+    _require("workers", workers, min(limits.FIXTURES, limits.TABLE_ROWS // len(shop.machines)))
+    limits.require_within(
+        "workers", workers * sum(map(len, shop.options)) // 2, limits.OPTIONS, "options"
+    )
+    document, draw = shop.document(), random.Random(seed)
+    names = document["fixtures"] = [f"W{w + 1}" for w in range(workers)]
+    document["setups"] = [
+        {"fixture": w, "machine": m, "load": 0, "unload": 0} for w in names for m in shop.machines
+    ]
+    for operation in (op for job in document["jobs"] for op in job["operations"]):
+        operation["options"] = [
+            {
+                "machine": machine,
+                "fixture": names[w],
+                "time": round(int(time / shop.tick) * draw.uniform(0.9, 1.1)) * shop.tick,
+            }
+            for machine, time in operation.pop("machines").items()
+            for w in sorted(draw.sample(range(workers), draw.randint(1, workers)))
+        ]
+    return build_instance(document, "generated shop")
+
+
+def planning_shop(setup_mode: str, seed: int = 0) -> Instance:
+    """`every_rule_shop` with due dates, a week, steps done and times by pair."""
+    shop = add_week(add_due_dates(every_rule_shop(setup_mode, seed), 1.3, seed), seed)
+    document = shop.document()
+    document["jobs"][0]["done"] = 2
+    pairs = dict.fromkeys(option[:2] for option in shop.options[-1])
+    ways = [{"machine": m, "fixture": f, "time": 3 + k} for k, (m, f) in enumerate(pairs)]
+    document["jobs"][-1]["operations"] = [
+        *document["jobs"][-1]["operations"][:-1],
+        {"options": ways},
+    ]
+    return build_instance(document, "generated shop")
 
 
 def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:

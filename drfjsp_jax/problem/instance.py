@@ -1,83 +1,23 @@
-"""A shop: its machines, fixtures, setups and jobs."""
+"""A shop: its machines, fixtures, setups, jobs, calendar and state."""
 
-import unicodedata
 from decimal import Decimal
 from functools import cached_property
 from math import gcd
-from numbers import Integral, Real
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.problem.calendar import Calendar, Clock, Downtime
+from drfjsp_jax.problem.hours import Hours, hours_of
+from drfjsp_jax.problem.values import ZERO, Due, Moment, Name, Record, Time, plain, whole
 
 FORMAT = "drfjsp-instance/1"
-ZERO = Decimal(0)
-SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
-
-
-def plain(number: Decimal) -> str:
-    """The exact value without an exponent or trailing zeros."""
-    text = f"{number:f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def as_time(value: object) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, Decimal | Real):
-        raise ValueError(f"a time must be a number, not {shown(value)}")
-    time = Decimal(str(value))
-    if not time.is_finite():
-        raise ValueError(f"a time must be finite, not {shown(value)}")
-    if time < 0:
-        raise ValueError(f"a time cannot be negative: {shown(value)}")
-    if time == 0:
-        return ZERO
-    if time.adjusted() >= limits.TIME_DIGITS:
-        raise ValueError(f"the time {shown(value)} is too large; use a larger unit")
-    digits = len("".join(map(str, time.as_tuple().digits)).rstrip("0"))
-    if digits > limits.TIME_DIGITS or time.adjusted() < -limits.TIME_DIGITS:
-        raise ValueError(f"the time {shown(value)} has too many digits; round it")
-    return Decimal(plain(time))
-
-
-def as_name(value: object) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"a name must be text in quotes, not {shown(value)}")
-    if not value.strip():
-        raise ValueError("a name cannot be empty")
-    if len(value) > limits.NAME_LENGTH:
-        raise ValueError(f"{shown(value)} is over {limits.NAME_LENGTH} characters long")
-    if not value.isprintable() and any(
-        unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in value
-    ):
-        raise ValueError(f"the name {shown(value)} holds a control character")
-    return value
-
-
-def as_copies(value: object) -> int:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if isinstance(value, Decimal) and value.is_finite():
-        whole = value == value.to_integral_value()
-    number: Any = value
-    if not whole or number < 1:
-        raise ValueError(f"copies must be a whole number from 1, not {shown(value)}")
-    if number > limits.COPIES:
-        raise ValueError(f"{shown(value)} copies, but the limit is {limits.COPIES:,}")
-    return int(number)
-
-
-Time = Annotated[Decimal, BeforeValidator(as_time)]
-Name = Annotated[str, BeforeValidator(as_name)]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Fixture(Record):
     name: Name
-    copies: Annotated[int, BeforeValidator(as_copies)] = 1
+    copies: Annotated[int, whole("copies", 1, limits.COPIES)] = 1
 
     @model_validator(mode="before")
     @classmethod
@@ -92,15 +32,65 @@ class Setup(Record):
     unload: Time
 
 
+class Way(Record):
+    """A machine and a fixture, where the time depends on both."""
+
+    machine: Name
+    fixture: Name | None
+    time: Time
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_by_default(cls, value: object) -> object:
+        return {"fixture": None, **value} if isinstance(value, dict) else value
+
+
 class Operation(Record):
-    machines: dict[Name, Time] = Field(min_length=1)
+    """Either ``machines`` with any ``fixtures``, or ``options``."""
+
+    machines: dict[Name, Time] = Field(default_factory=dict)
     fixtures: Annotated[tuple[Name, ...], BeforeValidator(lambda v: () if v is None else v)] = ()
+    options: tuple[Way, ...] = ()
+
+    def times(self) -> dict[tuple[str, str | None], Decimal]:
+        """By machine and fixture, whether or not the two fit."""
+        if self.options:
+            return {(way.machine, way.fixture): way.time for way in self.options}
+        return {(m, f): time for m, time in self.machines.items() for f in self.fixtures or [None]}
+
+    def eligible(self) -> tuple[set[str], set[str]]:
+        """Its machines, and its fixtures."""
+        named = {way.fixture for way in self.options if way.fixture is not None}
+        return {*self.machines, *(way.machine for way in self.options)}, {*self.fixtures, *named}
 
 
 class Job(Record):
     name: Name
     operations: tuple[Operation, ...]
-    release: Time = ZERO
+    release: Moment = ZERO
+    due: Due = None
+    weight: Annotated[int, whole("a weight", 1, limits.WEIGHT)] = 1
+    done: Annotated[int, whole("steps done", 0, limits.OPERATIONS)] = 0
+
+
+class State(Record):
+    """A machine as the plan finds it."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+    machine: Name
+    ready: Moment = ZERO
+    fixture: Name | None = None
+    number: Annotated[int, whole("a copy", 1, limits.COPIES)] = Field(1, alias="copy")
+    mounted: StrictBool = True
+
+
+class Start(NamedTuple):
+    """A machine's state in shop time. ``unload`` is None unless a fixture is still mounted."""
+
+    ready: Decimal
+    fixture: tuple[str, int] | None
+    unload: Decimal | None
+    free: Decimal  # when both are, if the mount does not go on
 
 
 class Option(NamedTuple):
@@ -127,6 +117,9 @@ class Instance(Record):
     machines: tuple[Name, ...]
     fixtures: tuple[Fixture, ...] = ()
     setups: tuple[Setup, ...] = ()
+    calendar: Calendar | None = None
+    downtime: tuple[Downtime, ...] = ()
+    state: tuple[State, ...] = ()
     jobs: tuple[Job, ...]
 
     @property
@@ -145,7 +138,51 @@ class Instance(Record):
     @cached_property
     def labels(self) -> tuple[tuple[str, int], ...]:
         """Each operation's job name and its step, from 1."""
-        return tuple((job.name, k + 1) for job in self.jobs for k in range(len(job.operations)))
+        return tuple((j.name, j.done + k + 1) for j in self.jobs for k in range(len(j.operations)))
+
+    def starts_job(self, op: int) -> bool:
+        return op == 0 or self.job_of[op - 1] != self.job_of[op]
+
+    @cached_property
+    def fixture_word(self) -> str:
+        """Fixtures that take no setup time, and whose choice changes the time, are workers."""
+        costless = self.setups and not any(setup.load or setup.unload for setup in self.setups)
+        return "worker" if costless and any(op.options for op in self.operations) else "fixture"
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.calendar, self.time_unit)
+
+    @cached_property
+    def releases(self) -> tuple[Decimal, ...]:
+        """Of each job, in shop time."""
+        return tuple(self.clock.time(job.release) for job in self.jobs)
+
+    @cached_property
+    def dues(self) -> dict[int, Decimal]:
+        """In shop time, by the number of each job that has one."""
+        due = ((j, job.due) for j, job in enumerate(self.jobs))
+        return {j: self.clock.time(at, end_of_day=True) for j, at in due if at is not None}
+
+    @cached_property
+    def hours(self) -> dict[str, Hours]:
+        """When each machine is closed. Machines with the same hours share them."""
+        return hours_of(self.clock, self.machines, self.downtime)
+
+    @cached_property
+    def pauses(self) -> bool:
+        return any(hours.closed for hours in self.hours.values())
+
+    @cached_property
+    def starts(self) -> dict[str, Start]:
+        """By each machine that has a state."""
+        found = {}
+        for own in self.state:
+            ready, held = self.clock.time(own.ready), own.fixture
+            unload = self.setup_of[held, own.machine].unload if held and own.mounted else None
+            free = self.hours[own.machine].after(ready, unload or ZERO)
+            found[own.machine] = Start(ready, (held, own.number) if held else None, unload, free)
+        return found
 
     @cached_property
     def copies(self) -> dict[str, int]:
@@ -160,21 +197,21 @@ class Instance(Record):
     def options(self) -> tuple[tuple[Option, ...], ...]:
         """Each operation's options, by machine, fixture and copy as listed."""
         machine_index = {name: i for i, name in enumerate(self.machines)}
-        fixture_index = {name: i for i, name in enumerate(self.copies)}
+        fixture_index = {name: i for i, name in enumerate([None, *self.copies])}
         table = []
         for operation in self.operations:
-            fixtures = sorted(operation.fixtures, key=fixture_index.__getitem__)
-            own = []
-            for machine in sorted(operation.machines, key=machine_index.__getitem__):
-                time = operation.machines[machine]
-                if not fixtures:
+            own, times = [], operation.times()
+            for machine, fixture in sorted(
+                times, key=lambda k: (machine_index[k[0]], fixture_index[k[1]])
+            ):
+                time = times[machine, fixture]
+                if fixture is None:
                     own.append(Option(machine, None, 1, time, ZERO, ZERO))
-                for fixture in fixtures:
-                    if setup := self.setup_of.get((fixture, machine)):
-                        own += [
-                            Option(machine, fixture, c, time, setup.load, setup.unload)
-                            for c in range(1, self.copies[fixture] + 1)
-                        ]
+                elif setup := self.setup_of.get((fixture, machine)):
+                    own += [
+                        Option(machine, fixture, c, time, setup.load, setup.unload)
+                        for c in range(1, self.copies[fixture] + 1)
+                    ]
             table.append(tuple(own))
         return tuple(table)
 
@@ -182,10 +219,17 @@ class Instance(Record):
     def times(self) -> frozenset[Decimal]:
         """Every distinct time in the shop."""
         return frozenset(
-            [ZERO]
-            + [job.release for job in self.jobs]
+            [ZERO, *self.releases, *self.dues.values()]
             + [time for op in self.operations for time in op.machines.values()]
+            + [way.time for op in self.operations for way in op.options]
             + [time for setup in self.setups for time in (setup.load, setup.unload)]
+            + [time for start in self.starts.values() for time in (start.ready, start.free)]
+            + [
+                time
+                for hours in {*self.hours.values()}
+                for period in hours.closed
+                for time in period
+            ]
         )
 
     @cached_property
@@ -201,16 +245,39 @@ class Instance(Record):
         return {time: int(time / self.tick) for time in self.times}
 
     @cached_property
+    def _serial(self) -> Decimal:
+        """The time that all operations take one after another, if no machine closes."""
+        first = max([*self.releases, *(start.ready for start in self.starts.values())])
+        return (
+            first
+            + sum(start.unload or 0 for start in self.starts.values())
+            + sum(
+                max(option.duration + option.load + option.unload for option in own)
+                for own in self.options
+            )
+        )
+
+    @cached_property
+    def reach(self) -> Decimal:
+        """The shop time up to which the calendar is known. No plan may go past it."""
+        if self.calendar is None:
+            return Decimal("Infinity")
+        room = limits.TICKS * self.tick - self._serial
+        return min(self.clock.end, max(room, self._serial)) if self.pauses else self.clock.end
+
+    @cached_property
     def horizon(self) -> Decimal:
         """No decoder's makespan or setup time is above this."""
-        return max(job.release for job in self.jobs) + sum(
-            max(option.duration + option.load + option.unload for option in own)
-            for own in self.options
-        )
+        ends = (hours.closed[-1][1] for hours in self.hours.values() if hours.closed)
+        return self._serial + min(max(ends, default=ZERO), self.reach)
 
     def document(self) -> dict[str, Any]:
         """The shop in the shape of its JSON file."""
         body = self.model_dump(exclude_defaults=True)
+        for job, own in zip(body["jobs"], self.jobs, strict=True):
+            for written, operation in zip(job["operations"], own.operations, strict=True):
+                if operation.options:
+                    written.pop("machines", None)
         if self.fixtures:
             body["fixtures"] = [f if "copies" in f else f["name"] for f in body["fixtures"]]
         return {"format": FORMAT, "name": self.name} | body

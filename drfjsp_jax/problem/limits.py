@@ -14,10 +14,15 @@ MACHINES = 1_000
 FIXTURES = 5_000
 COPIES = 1_000
 OPTIONS = 2_000_000
+WEIGHT = 1_000_000
+CALENDAR_DAYS = 1_096
+SHIFTS = 5_000
+CLOSED_PERIODS = 1_000_000  # machines with the same hours count once
 NAME_LENGTH = 200
 TIME_DIGITS = 18
 # Kernels add up to three times of this size in a 32-bit integer.
 TICKS = 2**29
+MOST_TARDINESS = 2**30 - 1  # in ticks. Kernels cannot tell larger ones apart.
 
 
 def require_within(place: str, count: int, limit: int, things: str) -> None:

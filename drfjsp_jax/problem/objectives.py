@@ -1,12 +1,15 @@
 """What a front can trade off. A run has a *pair* of these, and all else follows it."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.problem import bounds
-from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.errors import InputError, shown, suggestion
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.values import ZERO, plain
 
 Pair = tuple[str, str]
 
@@ -17,7 +20,7 @@ class Objective(NamedTuple):
     name: str
     label: str
     pick: str  # what `--pick` calls the schedule that has the least of it
-    value: Callable[[Schedule], Decimal]
+    value: Callable[[Schedule], Decimal | None]  # None if the shop has no such thing
     bound: Callable[[Instance], int]  # no schedule has fewer ticks
 
 
@@ -28,13 +31,52 @@ OBJECTIVES = {
         Objective(
             "setup_time", "setup time", "least-setup", lambda s: s.setup_time, bounds.setup_time
         ),
+        Objective("tardiness", "tardiness", "least-late", lambda s: s.tardiness, bounds.tardiness),
     )
 }
 PAPERS_PAIR: Pair = ("makespan", "setup_time")
 
 
 def point_of(schedule: Schedule, pair: Pair) -> tuple[Decimal, Decimal]:
-    return OBJECTIVES[pair[0]].value(schedule), OBJECTIVES[pair[1]].value(schedule)
+    first, second = (OBJECTIVES[name].value(schedule) or ZERO for name in pair)
+    return first, second
+
+
+def as_pair(value: object) -> Pair:
+    """From two names, or from text such as ``tardiness,makespan``. Raises ValueError."""
+    given = value.split(",") if isinstance(value, str) else value
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError(f"expected two of {', '.join(OBJECTIVES)}, not {shown(value)}")
+    first, second = (re.sub(r"[\s-]+", "_", str(name).strip().lower()) for name in given)
+    for name in {first, second} - OBJECTIVES.keys():
+        raise ValueError(f"unknown objective {shown(name)}{suggestion(name, OBJECTIVES)}")
+    if first == second:
+        raise ValueError(f"{first} is given twice")
+    return first, second
+
+
+def pair_for(instance: Instance, given: object = None) -> Pair:
+    """The pair that was asked for, or else the shop's default."""
+    if given is None:
+        costly = any(setup.load or setup.unload for setup in instance.setups)
+        return (
+            ("tardiness", "setup_time" if costly else "makespan") if instance.dues else PAPERS_PAIR
+        )
+    try:
+        pair = as_pair(given)
+    except ValueError as error:
+        raise InputError(f"objectives: {error}") from None
+    if "tardiness" in pair and not instance.dues:
+        raise InputError(
+            f"objectives: no job of {shown(instance.name)} has a due date, so none is tardy"
+        )
+    return pair
+
+
+def as_searched(pair: Pair) -> Pair:
+    """The order in which kernels hold the pair: the first is the one that timing decides."""
+    first, second = sorted(pair, key=("tardiness", "makespan", "setup_time").index)
+    return first, second
 
 
 def labels_of(pair: Pair) -> list[str]:
@@ -43,7 +85,8 @@ def labels_of(pair: Pair) -> list[str]:
 
 def totals_of(schedule: Schedule) -> dict[str, Decimal]:
     """Every objective that the schedule has, by name."""
-    return {name: objective.value(schedule) for name, objective in OBJECTIVES.items()}
+    values = ((name, objective.value(schedule)) for name, objective in OBJECTIVES.items())
+    return {name: value for name, value in values if value is not None}
 
 
 def in_words(totals: Mapping[str, Decimal]) -> str:

@@ -1,10 +1,15 @@
 """Plans: an order of the operations and an option for each. Times follow from them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import NamedTuple
 
-from drfjsp_jax.problem.instance import ZERO, Instance
-from drfjsp_jax.problem.schedule import Placement, Schedule
+from drfjsp_jax.problem.hours import ALWAYS
+from drfjsp_jax.problem.instance import Instance, Option
+from drfjsp_jax.problem.schedule import Clearing, PausedPlacement, Placement, Schedule
+from drfjsp_jax.problem.values import ZERO
 
 
 class Plan(NamedTuple):
@@ -28,30 +33,40 @@ def to_schedule(instance: Instance, plan: Plan, starts: Sequence[int] | None = N
         order = sorted(order, key=lambda op: (starts[op], options[op].duration))
 
     loads, unloads = [True] * len(options), [True] * len(options)
-    last: dict[object, int] = {}
+    last: dict[object, object] = {}
+    free: dict[object, Decimal] = defaultdict(Decimal)
+    for machine, own in instance.starts.items():
+        free[machine] = free[own.fixture] = own.free
+        if own.unload is not None:
+            last[machine] = last[own.fixture] = machine
     for op in order:
         machine, fixture, copy = options[op][:3]
         if fixture is None:
             loads[op] = unloads[op] = False
-        elif last.get(machine, -1) == last.get((fixture, copy)):
-            loads[op] = unloads[last[machine]] = False
+        elif (before := last.get(machine, -1)) == last.get((fixture, copy)):
+            loads[op] = False
+            if isinstance(before, int):
+                unloads[before] = False
+            else:  # the mount that was there goes on
+                free[machine] = free[fixture, copy] = instance.starts[machine].ready
         last[machine] = last[fixture, copy] = op
 
-    free = dict.fromkeys(last, ZERO)
-    ready = [job.release for job in instance.jobs]
+    ready = list(instance.releases)
     attached, job_of, labels = instance.attached, instance.job_of, instance.labels
     rows, setup_time = [], ZERO
     for op in order:
         machine, fixture, copy, duration, load, unload = options[op]
+        hours, job = instance.hours[machine], job_of[op]
         lead, trail = load if loads[op] else ZERO, unload if unloads[op] else ZERO
         if starts is not None:
             start = starts[op] * instance.tick
         else:
             held = free[machine] if fixture is None else max(free[machine], free[fixture, copy])
-            start = max(held + lead, ready[job_of[op]] + (lead if attached else ZERO))
-        end = start + duration
-        free[machine] = free[fixture, copy] = end + trail
-        ready[job_of[op]] = end + trail if attached else end
+            loaded = hours.after(max(held, ready[job]) if attached else held, lead)
+            start = hours.start_from(max(loaded, ready[job]), duration)
+        end = hours.after(start, duration)
+        free[machine] = free[fixture, copy] = finish = hours.after(end, trail)
+        ready[job] = finish if attached else end
         setup_time += lead + trail
         rows.append(
             Placement(
@@ -66,7 +81,52 @@ def to_schedule(instance: Instance, plan: Plan, starts: Sequence[int] | None = N
             )
         )
     rows.sort(key=lambda row: (row.start, row.end))
-    return Schedule(max(row.end for row in rows), setup_time, tuple(rows))
+    cleared = clearings(instance, rows)
+    setup_time += sum(instance.starts[own.machine].unload or 0 for own in cleared)
+    ends = {row.job: row.end for row in rows} if instance.dues else {}
+    late = (
+        instance.jobs[j].weight * max(ends[instance.jobs[j].name] - due, ZERO)
+        for j, due in instance.dues.items()
+    )
+    tardiness = sum(late, ZERO) if instance.dues else None
+    return in_shop(
+        instance, Schedule(max(row.end for row in rows), setup_time, tuple(rows), tardiness)
+    )
+
+
+def clearings(instance: Instance, rows: Sequence[Placement]) -> tuple[Clearing, ...]:
+    """``rows`` are in time order."""
+    first = {row.machine: row for row in reversed(rows)} if instance.starts else {}
+    found = []
+    for machine, own in instance.starts.items():
+        goes_on = machine in first and first[machine].fixture and first[machine].load is None
+        if own.fixture and own.unload is not None and not goes_on:
+            name, copy = own.fixture
+            found.append(
+                Clearing(
+                    machine, name, copy if instance.copies[name] > 1 else None, own.ready, own.free
+                )
+            )
+    return tuple(found)
+
+
+def in_shop(instance: Instance, schedule: Schedule) -> Schedule:
+    """With what only the shop can tell: how long setups last, and what is cleared first."""
+
+    def with_pauses(row: Placement) -> Placement:
+        hours = instance.hours.get(row.machine, ALWAYS)
+        span = hours.before(row.start, row.load or ZERO), hours.after(row.end, row.unload or ZERO)
+        if span == (row.begin, row.finish):
+            return row
+        paused = PausedPlacement(*row)
+        paused.span = span
+        return paused
+
+    if instance.pauses:
+        schedule = replace(schedule, operations=tuple(map(with_pauses, schedule.operations)))
+    if instance.starts:
+        schedule = replace(schedule, clearings=clearings(instance, schedule.in_time_order()))
+    return schedule
 
 
 def quickest_choice(instance: Instance, operation: int) -> int:
@@ -77,8 +137,43 @@ def quickest_choice(instance: Instance, operation: int) -> int:
 def simple_plan(instance: Instance) -> Plan:
     """Step by step through all jobs, each operation on its quickest option."""
     operations = range(len(instance.operations))
-    order = sorted(operations, key=lambda op: instance.labels[op][1])
+    order = sorted(
+        operations, key=lambda op: instance.labels[op][1] - instance.jobs[instance.job_of[op]].done
+    )
     return Plan(order, [quickest_choice(instance, op) for op in operations])
+
+
+def urgent_plan(instance: Instance) -> Plan:
+    """The operation that is due first goes first, on the option where it would end soonest."""
+    latest, count = max(instance.dues.values(), default=ZERO), len(instance.operations)
+    shortest = [min(option.duration for option in own) for own in instance.options]
+    keys = [ZERO] * count
+    for op in reversed(range(count)):
+        ends_job = op + 1 == count or instance.starts_job(op + 1)
+        keys[op] = (
+            instance.dues.get(instance.job_of[op], latest) if ends_job else keys[op + 1]
+        ) - shortest[op]
+    order, choice = sorted(range(count), key=keys.__getitem__), [0] * count
+    ready, mounted = list(instance.releases), dict[str, object]()
+    free: dict[object, Decimal] = defaultdict(
+        Decimal, {m: own.ready for m, own in instance.starts.items()}
+    )
+
+    def end(op: int, option: Option) -> Decimal:
+        setup = ZERO if mounted.get(option.machine) == option[1:3] else option.load + option.unload
+        held = max(free[option.machine], free[option[1:3]] if option.fixture else ZERO)
+        return instance.hours[option.machine].after(
+            max(held + setup, ready[instance.job_of[op]]), option.duration
+        )
+
+    for op in order:
+        time, choice[op] = min(
+            (end(op, option), k) for k, option in enumerate(instance.options[op])
+        )
+        option = instance.options[op][choice[op]]
+        ready[instance.job_of[op]] = free[option.machine] = free[option[1:3]] = time
+        mounted[option.machine] = option[1:3]
+    return Plan(order, choice)
 
 
 def carry_over(instance: Instance, schedule: Schedule) -> tuple[Plan, int]:
@@ -101,8 +196,8 @@ def carry_over(instance: Instance, schedule: Schedule) -> tuple[Plan, int]:
             kept += all(likeness[choice[-1]][:2])
             key = float(position)
         else:  # a new job's steps are spread over the old schedule
-            steps = len(instance.jobs[instance.job_of[op]].operations)
-            key = len(old) * (step - 1) / steps
+            listed = instance.jobs[instance.job_of[op]]
+            key = len(old) * (step - listed.done - 1) / len(listed.operations)
             choice.append(quickest_choice(instance, op))
-        keys.append(key if step == 1 else max(key, keys[-1]))
+        keys.append(key if instance.starts_job(op) else max(key, keys[-1]))
     return Plan(sorted(range(len(keys)), key=keys.__getitem__), choice), kept

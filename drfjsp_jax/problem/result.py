@@ -1,16 +1,23 @@
 """What a search returns, and how one schedule is picked from it."""
 
+import contextlib
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from drfjsp_jax.problem.calendar import Clock
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
-from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.objectives import OBJECTIVES, PAPERS_PAIR, Bounds, Pair, point_of, totals_of
 from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.values import as_moment
 
 _LEAST = {objective.pick: objective for objective in OBJECTIVES.values()}
 PICKS = ("knee", *_LEAST)
+
+
+Deadline = float | str | date  # shop time, or a date
 
 
 class Progress(NamedTuple):
@@ -67,60 +74,97 @@ class Result:
     def rows(self) -> list[dict[str, Any]]:
         """One plain dict per operation of every schedule, for `pandas.DataFrame`."""
         return [
-            {"schedule": number, **totals} | row
+            {"schedule": number, **totals}
+            | row
+            | (self.instance.clock.dates_of(own) if self.instance else {})
             for number, schedule in enumerate(self.front, 1)
             for totals in [{name: float(value) for name, value in totals_of(schedule).items()}]
-            for row in schedule.rows()
+            for own, row in zip(schedule.operations, schedule.rows(), strict=True)
         ]
 
-    def pick(self, choice: str | int = "knee", *, deadline: float | None = None) -> Schedule:
+    def pick(self, choice: str | int = "knee", *, deadline: Deadline | None = None) -> Schedule:
         """One schedule of the front.
 
         Parameters
         ----------
         choice
-            ``"knee"``, ``"fastest"``, ``"least-setup"``, or a number from 1.
+            ``"knee"``, ``"fastest"``, ``"least-setup"``, ``"least-late"``, or a number from 1.
         deadline
-            Take instead the least setup time with a makespan up to this.
+            Choose among the schedules that end by this time or date. If the makespan is one
+            of the objectives, it takes the least of the other.
         """
         return self.front[self.number(choice, deadline=deadline) - 1]
 
-    def number(self, choice: str | int = "knee", *, deadline: float | None = None) -> int:
+    def number(self, choice: str | int = "knee", *, deadline: Deadline | None = None) -> int:
         """The number, from 1, of the schedule that `pick` returns."""
         choice = parse_pick(choice, deadline)
-        if deadline is not None:
-            in_time = sum(s.makespan <= Decimal(str(deadline)) for s in self.front)
-            if not in_time:
-                fastest = plain(self.front[0].makespan)
-                raise InputError(
-                    f"deadline: no schedule ends by {deadline:g}; the fastest ends at {fastest}"
-                )
-            return in_time
         if isinstance(choice, int):
             if choice > len(self.front):
                 raise InputError(
                     f"pick: there is no schedule {choice}; the front has 1 to {len(self.front)}"
                 )
             return choice
+        numbers = list(range(1, len(self.front) + 1))
+        if deadline is not None:
+            numbers = self._in_time(deadline)
+            if choice == "knee" and "makespan" in self.objectives:
+                choice = OBJECTIVES[({*self.objectives} - {"makespan"}).pop()].pick
+        schedules = [self.front[number - 1] for number in numbers]
         if choice == "knee":
-            return self._knee()
-        values = [_LEAST[choice].value(schedule) for schedule in self.front]
-        return values.index(min(values)) + 1
+            return numbers[_knee([point_of(schedule, self.objectives) for schedule in schedules])]
+        values = [v for schedule in schedules if (v := _LEAST[choice].value(schedule)) is not None]
+        if not values:
+            raise InputError(f"pick: {choice} needs a shop with due dates")
+        return numbers[values.index(min(values))]
 
-    def _knee(self) -> int:
-        """The point farthest below the line between the front's ends."""
-        points = [point_of(schedule, self.objectives) for schedule in self.front]
-        width, height = points[-1][0] - points[0][0], points[0][1] - points[-1][1]
-        scores = [first * height + second * width for first, second in points]
-        return scores.index(min(scores)) + 1
+    def _in_time(self, deadline: Deadline) -> list[int]:
+        time = shop_time(self.instance, deadline, "deadline", end_of_day=True)
+        numbers = [number for number, s in enumerate(self.front, 1) if s.makespan <= time]
+        if not numbers:
+            fastest = min(schedule.makespan for schedule in self.front)
+            clock = self.instance.clock if self.instance else Clock(None, None)
+            asked = f"{deadline:g}" if isinstance(deadline, float) else deadline
+            raise InputError(
+                f"deadline: no schedule ends by {asked}; "
+                f"the fastest ends at {clock.words(fastest, end=True)}"
+            )
+        return numbers
 
 
-def parse_pick(choice: str | int, deadline: float | None = None) -> str | int:
+def _knee(points: list[tuple[Decimal, Decimal]]) -> int:
+    """The point farthest below the line between the front's ends."""
+    width, height = points[-1][0] - points[0][0], points[0][1] - points[-1][1]
+    scores = [first * height + second * width for first, second in points]
+    return scores.index(min(scores))
+
+
+def as_given(moment: Deadline, place: str) -> Decimal | str:
+    """A flag's or an argument's time from 0, or date."""
+    value: object = moment
+    with contextlib.suppress(ValueError):
+        value = float(moment) if isinstance(moment, str) else moment
+    try:
+        return as_moment(value)
+    except ValueError:
+        expected = "a time from 0, or a date such as 2027-03-01T12:00"
+        raise InputError(f"{place}: expected {expected}, not {shown(moment)}") from None
+
+
+def shop_time(
+    instance: Instance | None, moment: Deadline, place: str, end_of_day: bool = False
+) -> Decimal:
+    given, clock = as_given(moment, place), instance.clock if instance else Clock(None, None)
+    try:
+        return clock.time(given, end_of_day)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def parse_pick(choice: str | int, deadline: Deadline | None = None) -> str | int:
     """Check a pick as far as that is possible without a front."""
     if deadline is not None:
-        if not 0 <= deadline < float("inf"):
-            raise InputError(f"deadline: expected a time from 0, not {deadline}")
-        if choice not in ("knee", "least-setup"):
+        as_given(deadline, "deadline")
+        if choice not in ("knee", "least-setup", "least-late"):
             raise InputError(f"pick: {shown(choice)} cannot be combined with a deadline")
     text = str(choice)
     if text.isdecimal() and len(text) < 10 and int(text) > 0:

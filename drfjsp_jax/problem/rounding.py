@@ -7,9 +7,10 @@ from typing import Any
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.building import Locate, Path
 from drfjsp_jax.problem.errors import InputError, notify, shown
-from drfjsp_jax.problem.instance import as_time, plain
+from drfjsp_jax.problem.values import as_time, plain
 
 DEFAULT_RESOLUTION = Decimal("0.001")
+_TIMES = ("load", "unload", "release", "due", "ready", "from", "to", "time")
 
 
 def as_resolution(value: object, place: str = "resolution") -> Decimal:
@@ -30,9 +31,7 @@ def round_times(document: object, resolution: Decimal, locate: Locate) -> Any:
             return {key: visit(value, (*path, key)) for key, value in node.items()}
         if isinstance(node, list):
             return [visit(value, (*path, i)) for i, value in enumerate(node)]
-        is_time = path[-1:] in [("load",), ("unload",), ("release",)] or (
-            len(path) == 6 and path[-2] == "machines"
-        )
+        is_time = (path and path[-1] in _TIMES) or (len(path) == 6 and path[-2] == "machines")
         if not is_time or isinstance(node, bool) or not isinstance(node, Decimal | Real):
             return node
         time = Decimal(str(node if isinstance(node, Decimal | int) else float(node)))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -35,6 +35,34 @@ class Placement(NamedTuple):
         return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
 
 
+class PausedPlacement(Placement):
+    """One whose loading or unloading spans a time when its machine is closed."""
+
+    span: tuple[Decimal, Decimal]
+
+    @property
+    def begin(self) -> Decimal:
+        return self.span[0]
+
+    @property
+    def finish(self) -> Decimal:
+        return self.span[1]
+
+
+class Clearing(NamedTuple):
+    """The unloading of a fixture that was on its machine before the plan, and is not used."""
+
+    machine: str
+    fixture: str
+    copy: int | None
+    start: Decimal
+    end: Decimal
+
+    @property
+    def fixture_label(self) -> str:
+        return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
+
+
 @dataclass(frozen=True)
 class Schedule:
     """A timed plan. Operations at one instant happen in the order listed."""
@@ -42,6 +70,8 @@ class Schedule:
     makespan: Decimal
     setup_time: Decimal
     operations: tuple[Placement, ...]
+    tardiness: Decimal | None = None  # None if no job is due
+    clearings: tuple[Clearing, ...] = field(default=(), compare=False)  # they follow from the rest
 
     def in_time_order(self) -> list[Placement]:
         return sorted(self.operations, key=lambda row: (row.start, row.end))

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import pairwise
 
 from drfjsp_jax.problem.errors import shown
 from drfjsp_jax.problem.instance import Instance, Operation
 from drfjsp_jax.problem.objectives import PAPERS_PAIR, Pair, point_of
+from drfjsp_jax.problem.plan import in_shop
 from drfjsp_jax.problem.schedule import Placement, Schedule
+from drfjsp_jax.problem.values import ZERO
 
 
 def front_violations(
@@ -33,15 +36,25 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
     for label, operation in zip(instance.labels, instance.operations, strict=True):
         row = rows[label]
         found += [f"{_label(row)}: {v}" for v in _resources(instance, operation, row)]
-    for job in instance.jobs:
-        ready = job.release
-        for step in range(1, len(job.operations) + 1):
+    schedule = in_shop(instance, schedule)
+    rows = {(row.job, row.operation): row for row in schedule.operations}
+    tardiness = None
+    for j, (job, ready) in enumerate(zip(instance.jobs, instance.releases, strict=True)):
+        for step in range(job.done + 1, job.done + len(job.operations) + 1):
             row = rows[job.name, step]
             held_from = row.begin if instance.attached else row.start
             if held_from < ready:
                 found.append(f"{_label(row)}: holds its job at {held_from}, before {ready}")
+            if row.begin < 0:
+                found.append(f"{_label(row)}: begins before time 0")
+            if row.finish > instance.reach:
+                found.append(f"{_label(row)}: ends after the calendar does")
             ready = row.finish if instance.attached else row.end
-    return [*found, *_mounts(schedule), *_objectives(schedule)]
+        if j in instance.dues:
+            tardiness = (tardiness or ZERO) + job.weight * max(row.end - instance.dues[j], ZERO)
+    if schedule.tardiness != tardiness:
+        found.append(f"the tardiness is {tardiness}, not {schedule.tardiness}")
+    return [*found, *_mounts(instance, schedule), *_objectives(instance, schedule)]
 
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
@@ -64,19 +77,25 @@ def _completeness(instance: Instance, schedule: Schedule) -> Iterator[str]:
 
 
 def _resources(instance: Instance, operation: Operation, row: Placement) -> Iterator[str]:
-    duration = operation.machines.get(row.machine)
-    if duration is None:
+    times, (machines, fixtures) = operation.times(), operation.eligible()
+    duration = times.get((row.machine, row.fixture), operation.machines.get(row.machine))
+    if row.machine not in machines:
         yield f"the machine {shown(row.machine)} is not eligible"
-    elif row.end - row.start != duration:
-        yield f"takes {duration} on {shown(row.machine)}, not {row.end - row.start}"
-    if row.begin < 0:
-        yield "begins before time 0"
+    elif duration is None:
+        yield f"{shown(row.machine)} with {shown(row.fixture)} is none of its options"
+    elif (hours := instance.hours[row.machine]).after(row.start, duration) != row.end:
+        worked = hours.open_until(row.end) - hours.open_until(row.start)
+        yield f"takes {duration} on {shown(row.machine)}, not {worked}" + " and a closed time" * (
+            worked == duration
+        )
+    elif hours.before(row.end, duration) != row.start:
+        yield f"starts while {shown(row.machine)} is closed"
     if row.fixture is None:
         if operation.fixtures:
             yield "needs a fixture"
         if row.load is not None or row.unload is not None:
             yield "loads or unloads without a fixture"
-    elif row.fixture not in operation.fixtures:
+    elif row.fixture not in fixtures:
         yield f"the fixture {shown(row.fixture)} is not eligible"
     elif (setup := instance.setup_of.get((row.fixture, row.machine))) is None:
         yield f"{shown(row.fixture)} does not fit {shown(row.machine)}"
@@ -89,15 +108,39 @@ def _resources(instance: Instance, operation: Operation, row: Placement) -> Iter
             yield f"unloading takes {setup.unload}, not {row.unload}"
 
 
-def _mounts(schedule: Schedule) -> Iterator[str]:
+def _inherited(instance: Instance, schedule: Schedule) -> Iterator[str]:
+    """Nothing may come before a machine's state, on that machine or with its fixture."""
+    cleared = {clearing.machine for clearing in schedule.clearings}
+    holders: dict[object, str] = {
+        own.fixture: machine for machine, own in instance.starts.items() if own.fixture
+    }
+    seen = set()
+    for row in schedule.in_time_order():
+        unit = row.fixture, row.copy or 1
+        for machine in {row.machine, holders.get(unit, "")} & instance.starts.keys():
+            own = instance.starts[machine]
+            if row.begin < (free := own.free if machine in cleared else own.ready):
+                yield f"{_label(row)}: begins at {row.begin}; {shown(machine)} is busy until {free}"
+        if row.machine not in seen and row.fixture is not None and row.load is None:
+            held = instance.starts.get(row.machine)
+            if held is None or held.unload is None or held.fixture != unit:
+                yield f"{_label(row)}: its fixture was never loaded"
+        seen.add(row.machine)
+
+
+def _mounts(instance: Instance, schedule: Schedule) -> Iterator[str]:
+    yield from _inherited(instance, schedule)
+
+    def begin(mount: list[Placement]) -> Decimal:
+        """A mount that was there already has held its fixture all along."""
+        return Decimal(-1) if mount[0].fixture and mount[0].load is None else mount[0].begin
+
     stays: dict[tuple[str, str, int], list[list[Placement]]] = defaultdict(list)
     for mount in schedule.mounts():
         first, last = mount[0], mount[-1]
         stays["machine", first.machine, 1].append(mount)
         if first.fixture is not None:
             stays["fixture", first.fixture, first.copy or 1].append(mount)
-            if first.load is None:
-                yield f"{_label(first)}: its fixture was never loaded"
             if last.unload is None:
                 yield f"{_label(last)}: its fixture is never unloaded"
         for one, other in pairwise(mount):
@@ -108,7 +151,7 @@ def _mounts(schedule: Schedule) -> Iterator[str]:
                 yield f"{_label(other)} overlaps {_label(one)} on {shown(one.machine)}"
     for (kind, name, _), mounts in stays.items():
         if kind == "fixture":
-            mounts.sort(key=lambda mount: (mount[0].begin, mount[-1].finish))
+            mounts.sort(key=lambda mount: (begin(mount), mount[-1].finish))
         for before, after in pairwise(mounts):
             if after[0].begin < before[-1].finish:
                 yield (
@@ -117,10 +160,11 @@ def _mounts(schedule: Schedule) -> Iterator[str]:
                 )
 
 
-def _objectives(schedule: Schedule) -> Iterator[str]:
+def _objectives(instance: Instance, schedule: Schedule) -> Iterator[str]:
     rows = schedule.operations
     makespan = max(row.end for row in rows)
     setup_time = sum((row.load or 0) + (row.unload or 0) for row in rows)
+    setup_time += sum(instance.starts[own.machine].unload or 0 for own in schedule.clearings)
     if schedule.makespan != makespan:
         yield f"the makespan is {makespan}, not {schedule.makespan}"
     if schedule.setup_time != setup_time:

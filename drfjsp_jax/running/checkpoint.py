@@ -11,9 +11,10 @@ import numpy as np
 from drfjsp_jax.formats.storage import replacing, reporting
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.instance import Instance, Record
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.plan import Plan
 from drfjsp_jax.problem.result import Progress
+from drfjsp_jax.problem.values import Record
 from drfjsp_jax.running.settings import FREE, Settings
 
 FORMAT = "drfjsp-checkpoint/1"

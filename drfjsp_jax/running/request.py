@@ -2,21 +2,32 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from drfjsp_jax.formats.result_json import read_result
 from drfjsp_jax.problem.decoder_settings import exact_terms
 from drfjsp_jax.problem.errors import InputError, notify, shown
 from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.objectives import Pair, pair_for
 from drfjsp_jax.problem.plan import Plan, carry_over
-from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.replanning import Replan, replan
+from drfjsp_jax.problem.result import Deadline, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.checkpoint import Checkpoint
 from drfjsp_jax.running.settings import Settings, make_settings, read_config
 
 PathLike = str | os.PathLike[str]
+
+
+class Followed(NamedTuple):
+    """Which schedule of which result the floor has followed, and until when."""
+
+    result: Result | PathLike | None = None
+    now: Deadline | None = None
+    pick: str | int = "knee"
+    deadline: Deadline | None = None
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,11 @@ class Request:
     checkpoint: Path | None = None
     earlier: Checkpoint | None = None
     open_ended: bool = False
+    replan: Replan | None = None
+
+    @property
+    def pair(self) -> Pair:
+        return pair_for(self.instance, self.settings.objectives)
 
 
 def make_request(
@@ -40,26 +56,49 @@ def make_request(
     warm_start: Result | PathLike | None = None,
     path: Path | None = None,
     resume: bool = False,
+    followed: Followed | None = None,
 ) -> Request:
     if not isinstance(instance, Instance):
         found = type(instance).__name__
         raise InputError(f"instance: expected a shop from read() or Model.build(), not a {found}")
-    values = read_config(config)
+    again = _replanned(instance, followed or Followed())
+    instance, values = again.shop if again else instance, read_config(config)
     given = {name: value for name, value in given.items() if value is not None}
     if resume:
         if path is None:
             raise InputError("resume: it needs the checkpoint's path")
         if warm_start is not None:
             raise InputError("resume: a run is either resumed or warm-started, not both")
-        return _resumed(instance, values, given, objectives, path)
-    settings = make_settings(values, given)
+        return replace(_resumed(instance, values, given, objectives, path), replan=again)
+    settings = _in_shop(instance, make_settings(values, given))
     if objectives and settings.algorithm == "memetic":
         raise InputError("objectives: extra objectives need algorithm='nsga2' or 'mode'")
     if settings.rule is not None:
         exact_terms(instance, settings.rule)
     kept = [] if warm_start is None else _carried_over(instance, warm_start)
+    if again:
+        kept.insert(0, carry_over(instance, again.followed)[0])
     open_ended = settings.generations is None and settings.time_limit is None
-    return Request(instance, settings, objectives, kept, path, open_ended=open_ended)
+    return Request(instance, settings, objectives, kept, path, None, open_ended, again)
+
+
+def _in_shop(instance: Instance, settings: Settings) -> Settings:
+    """Asking for the shop's default pair is the same as not asking."""
+    pair = pair_for(instance, settings.objectives)
+    return settings.model_copy(update={"objectives": None if pair == pair_for(instance) else pair})
+
+
+def _replanned(instance: Instance, followed: Followed) -> Replan | None:
+    source, now, pick, deadline = followed
+    if source is None and now is None:
+        return None
+    if source is None:
+        raise InputError("now: it needs replan, the result that the floor has followed")
+    if now is None:
+        raise InputError("replan: it needs now, the time or date until which it was followed")
+    result = source if isinstance(source, Result) else read_result(source)
+    place = "replan" if isinstance(source, Result) else str(source)
+    return replan(instance, result, result.pick(pick, deadline=deadline), now, place)
 
 
 def _resumed(
@@ -84,7 +123,7 @@ def _resumed(
     unchanged = not new.keys() & {"generations", "time_limit"}
     if unchanged and ledger.settings.time_limit is not None:
         old["time_limit"] = max(ledger.settings.time_limit - ledger.seconds, 1e-3)
-    settings = make_settings(old | config, given)
+    settings = _in_shop(instance, make_settings(old | config, given))
     checkpoint.require_same(path, ledger, settings, len(objectives))
     open_ended = unchanged and ledger.open_ended
     return Request(instance, settings, objectives, earlier.kept, path, earlier, open_ended)

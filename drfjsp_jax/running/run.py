@@ -17,7 +17,7 @@ from drfjsp_jax.decoding.packing import Packing
 from drfjsp_jax.pareto.archive import enlarged
 from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.objectives import PAPERS_PAIR
+from drfjsp_jax.problem.objectives import as_searched
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.algorithms import backend_for, default_population, make_algorithm
@@ -56,8 +56,8 @@ class Run:
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
         population = settings.population or default_population(settings.algorithm, backend)
         settings = settings.model_copy(update={"population": population})
-        self.pair = PAPERS_PAIR
-        packing = Packing(request.instance, self.pair)
+        self.pair = request.pair
+        packing = Packing(request.instance, as_searched(self.pair))
         self.algorithm = make_algorithm(packing, settings, population, backend, request.objectives)
         require_memory(self.algorithm, population)
         if request.open_ended and request.earlier is None:

@@ -13,7 +13,8 @@ from drfjsp_jax.formats.storage import read_text
 from drfjsp_jax.problem.building import path_in, shape_problems
 from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.problem.instance import Record
+from drfjsp_jax.problem.objectives import Pair, as_pair
+from drfjsp_jax.problem.values import Record
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the configs inside the package, and a checkout beside it.
@@ -44,6 +45,7 @@ class Settings(Record):
     """None leaves the value to the algorithm, the shop and the devices."""
 
     algorithm: Literal["memetic", "nsga2", "mode"] = "memetic"
+    objectives: Annotated[Pair, BeforeValidator(as_pair)] | None = None
     population: Annotated[Whole, Field(ge=1)] | None = None
     generations: Count | None = None
     time_limit: Positive | None = None

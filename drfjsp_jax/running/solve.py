@@ -9,8 +9,8 @@ from typing import Any
 from drfjsp_jax.decoding.timeline import ExtraObjective
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Progress, Result
-from drfjsp_jax.running.request import PathLike, make_request
+from drfjsp_jax.problem.result import Deadline, Progress, Result
+from drfjsp_jax.running.request import Followed, PathLike, make_request
 from drfjsp_jax.running.run import Run
 
 
@@ -22,13 +22,17 @@ def solve(
     seed: int | None = None,
     config: PathLike | None = None,
     callback: Callable[[Progress], object] | None = None,
-    objectives: Sequence[ExtraObjective] = (),
+    objectives: str | Sequence[str | ExtraObjective] = (),
     warm_start: Result | PathLike | None = None,
+    replan: Result | PathLike | None = None,
+    now: Deadline | None = None,
+    pick: str | int = "knee",
+    deadline: Deadline | None = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,
     **settings: Any,
 ) -> Result:
-    """Search for the Pareto front of makespan and setup time.
+    """Search for the Pareto front of two objectives.
 
     Parameters
     ----------
@@ -45,10 +49,16 @@ def solve(
         Called with a `Progress` after each chunk of generations. If it returns a
         true value, the run stops.
     objectives
-        For ``nsga2`` and ``mode``: JAX functions from one schedule's `Timeline` to a
-        number that is minimised as well. See `Result.extended_front`.
+        Two of ``"makespan"``, ``"setup_time"`` and ``"tardiness"``. The default is the first
+        two, or with due dates tardiness and setup time (makespan, if no setup takes time).
+        For ``nsga2`` and ``mode``, it also takes JAX functions from one schedule's
+        `Timeline` to a number that is minimised as well. See `Result.extended_front`.
     warm_start
         An earlier result, or its file, to start from.
+    replan, now, pick, deadline
+        An earlier result or its file, and the time or date until which the floor has followed
+        the schedule that ``Result.pick(pick, deadline=deadline)`` gives. Only what is left of
+        ``instance`` is planned.
     checkpoint, resume
         The file that the run is saved to, and whether to continue from it. A new
         run refuses a file that exists.
@@ -65,5 +75,12 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if path is not None and not resume and os.path.exists(path):
         raise InputError(f"{path}: it holds an earlier run; pass resume=True, or another path")
-    request = make_request(instance, config, given, objectives, warm_start, path, resume)
+    if isinstance(objectives, str):
+        objectives = objectives.split(",")
+    given["objectives"] = [name for name in objectives if isinstance(name, str)] or None
+    extras = [function for function in objectives if not isinstance(function, str)]
+    followed = Followed(replan, now, pick, deadline)
+    if replan is None and (pick, deadline) != ("knee", None):
+        raise InputError("pick and deadline: they need replan. Else give them to Result.pick")
+    request = make_request(instance, config, given, extras, warm_start, path, resume, followed)
     return Run(request, started).search(callback)

@@ -2,9 +2,10 @@
 
 from decimal import Decimal
 
-from drfjsp_jax.problem.instance import ZERO, Instance, Option
+from drfjsp_jax.problem.instance import Instance, Option
 from drfjsp_jax.problem.plan import Plan, to_schedule
 from drfjsp_jax.problem.schedule import Placement, Schedule
+from drfjsp_jax.problem.values import ZERO
 
 
 def _steps(shop: Instance, plan: Schedule) -> list[tuple[int, Placement, list[Option]]]:
@@ -36,7 +37,7 @@ def count_clashes(shop: Instance, plan: Schedule) -> int:
 def with_fixtures(shop: Instance, plan: Schedule) -> Schedule:
     """The plan's machines and order, each operation with the fixture that is ready first."""
     last: dict[object, tuple[int, Decimal, Decimal]] = {}  # an operation, its end, its unloading
-    ready = [job.release for job in shop.jobs]
+    ready = list(shop.releases)
     order, choice = [], [0] * len(shop.operations)
 
     def start(op: int, option: Option) -> Decimal:

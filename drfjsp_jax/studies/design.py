@@ -10,7 +10,8 @@ from drfjsp_jax.formats.shop_formats import read
 from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.instance import Instance, Record
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.values import Record
 from drfjsp_jax.running.settings import (
     CONFIGS,
     Settings,

@@ -24,11 +24,11 @@ def test_survival(vectorised, points, one_front):
     rank = np.array(cpu_reference.non_dominated_rank(points.tolist()))
     crowding = np.array(cpu_reference.crowding_distance(points.tolist(), rank.tolist()))
     merit = sorted(zip(rank, -crowding.round(4), strict=True))
-    deb = np.asarray(survive(points, 10, "deb", np.uint32(1), vectorised).index)
+    deb = np.asarray(survive(points, 10, "deb", np.uint32(1), vectorised).source)
     assert sorted(zip(rank[deb], -crowding[deb].round(4), strict=True)) == merit[:10]
     assert len(set(deb)) == 10
     paper, first = (
-        np.asarray(survive(points, 10, "paper", np.uint32(1), vectorised).index),
+        np.asarray(survive(points, 10, "paper", np.uint32(1), vectorised).source),
         rank == 0,
     )
     if first.sum() <= 10:

@@ -11,8 +11,8 @@ from playwright.sync_api import sync_playwright
 from drfjsp_jax import Result
 from drfjsp_jax.plotting.report import write_report
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.instance import plain
 from drfjsp_jax.problem.plan import to_schedule
+from drfjsp_jax.problem.values import plain
 from tests import shops
 
 NAMES = ["</script><b>", "=1+1", "夹具", "{{data}}"]

@@ -16,6 +16,7 @@ class Unreadable(NamedTuple):
     """A cell that is an error if, and only if, the shop needs it."""
 
     cause: str
+    date: str | None = None  # in ISO form, if the cell holds one
 
 
 class Number(NamedTuple):
@@ -74,3 +75,10 @@ def narrow(text: str) -> str:
 
 def trimmed(text: str) -> str:
     return text.strip().strip("\u200b\ufeff\u200e\u200f").strip()
+
+
+def yes_or_no(cell: Cell) -> bool:
+    word = cell.text.casefold()
+    if word not in ("yes", "y", "true", "1", "x", "no", "n", "false", "0"):
+        raise ValueError(f"expected yes or no, not {cell.text[:60]!r}")
+    return word in ("yes", "y", "true", "1", "x")

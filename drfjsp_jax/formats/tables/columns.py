@@ -1,5 +1,6 @@
 """Giving each column of a table its role. What is left over is named in a note."""
 
+import re
 from collections.abc import Collection
 from decimal import Decimal
 from typing import NamedTuple
@@ -11,11 +12,15 @@ from drfjsp_jax.formats.tables.headings import Heading, squeezed
 from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.times import unit_named
-from drfjsp_jax.formats.tables.vocabulary import GUARDS, REQUIRED, ROLES, Vocabulary
+from drfjsp_jax.formats.tables.vocabulary import GUARDS, REQUIRED, ROLES, Vocabulary, table_named
 from drfjsp_jax.problem.errors import near_miss, notify, shown
 
 Row = dict[str, Cell]
-TIMES = ("time", "setup", "load", "unload", "release")
+TIMES = ("time", "setup", "load", "unload")
+MOMENTS = ("release", "due", "ready", "from", "to")  # times or dates
+_MASS = r"\b(kgs?|g|lbs?|t|tons?|oz)\b"
+_OFTEN_MISSPELT = ("fixtures", "release", "copies", "quantity", "ready")
+_OWN_NAMES = (("routings", "job", "part"), ("orders", "job", "order"))
 _NAMING = ("job", "part", "machine", "fixture")
 
 
@@ -85,6 +90,9 @@ class Columns:
             tiers = {
                 i: t for i, t in tiers.items() if t <= 0 or any(map(unit_named, block.texts(i)))
             }
+        if role == "weight":  # a part's mass is no weight of lateness
+            masses = {i for i in tiers if re.search(_MASS, block.headings[i].text.casefold())}
+            tiers = {i: t for i, t in tiers.items() if t < 0 or i not in masses}
         if not tiers:
             return None
         if role == "job":  # the part's name stands in only where an order has none
@@ -134,7 +142,7 @@ class Columns:
             if role in self.chosen or role in excused:
                 continue
             needed = role in REQUIRED[kind]
-            if not needed and role not in ("fixtures", "release", "copies", "quantity"):
+            if not needed and role not in _OFTEN_MISSPELT:
                 continue
             close = (near_miss(key, spare, 0.75 if key == role else 0.88) for key in tiers)
             if miss := next(filter(None, close), None):
@@ -161,6 +169,8 @@ class Columns:
             text = block.headings[i].text
             per_piece = role == "time" and self.vocabulary.pieces(block.headings[i])
             meaning = role.replace("_", " ") + " per piece" * bool(per_piece)
+            if (table_named(block.sheet.name), role, squeezed(text)) in _OWN_NAMES:
+                continue
             if role not in GUARDS and squeezed(text).rstrip("s") != squeezed(meaning).rstrip("s"):
                 self.findings.interpreted.append(f"{shown(text)} as {meaning}")
         if machines:
@@ -187,9 +197,9 @@ class Columns:
             row[role] = Cell(values[i], block.sheet, number, i, role, heading.unit, heading.clock)
         if all(cell.value == "" for cell in row.values()):
             return None
-        for role in row.keys() & TIMES:
+        for role in row.keys() & {*TIMES, "release", "due"}:
             own = row.get("setup_unit") if role == "setup" else None
-            own = own or (row.get("unit") if role != "release" or block.kind == "jobs" else None)
+            own = own or (row.get("unit") if role in TIMES or block.kind == "jobs" else None)
             if own and own.value != "":
                 with self.findings.at(own, essential=False):
                     row[role] = _in_unit(row[role], own)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from drfjsp_jax.formats.tables.cells import Cell
 from drfjsp_jax.problem import building
-from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
+from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError, notify
 
 
 class Findings:
@@ -15,6 +15,17 @@ class Findings:
         self.interpreted: list[str] = []  # headings that are not their role's own name
         self.incomplete = False  # a problem has left something out of the shop
         self.places: dict[building.Path, Cell] = {}
+        self._topics: set[str] = set()
+
+    def first(self, topic: str) -> bool:
+        """Whether the topic comes up for the first time."""
+        new = topic not in self._topics
+        self._topics.add(topic)
+        return new
+
+    def note_once(self, topic: str, message: str) -> None:
+        if self.first(topic):
+            notify(message)
 
     def refuse(self, place: str, cause: object, essential: bool = True) -> None:
         self.problems.append(f"{place}: {cause}")

@@ -8,6 +8,7 @@ from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import Heading, heading_of, squeezed
 from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.formats.tables.vocabulary import (
+    BY_NAME_ONLY,
     REQUIRED,
     ROLES,
     TABLE_NAMES,
@@ -18,6 +19,7 @@ from drfjsp_jax.problem.errors import near_miss, notify, shown
 
 _TITLE_ROWS = 50
 _MOST_HEADINGS = 1100
+_LONG_NAMES = [name for name, kind in TABLE_NAMES.items() if kind != "state"]  # not "stats"
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
@@ -65,7 +67,7 @@ def _header(vocabulary: Vocabulary, kind: str, sheet: Sheet) -> tuple[int, set[s
 
 
 def _kind_by_headings(vocabulary: Vocabulary, sheet: Sheet) -> str | None:
-    for kind in ROLES:
+    for kind in (kind for kind in ROLES if kind not in BY_NAME_ONLY):
         roles = _header(vocabulary, kind, sheet)[1]
         required = {*REQUIRED[kind]}
         if len(roles & required) >= min(len(required), 3) and len(roles) > 1:
@@ -79,7 +81,7 @@ def _candidates(vocabulary: Vocabulary, sheets: list[Sheet]) -> dict[str, list[S
     for sheet in sheets:
         name, rank = table_named(sheet.name), 0
         if name is None and not sheet.hidden:
-            name, rank = near_miss(squeezed(sheet.name), TABLE_NAMES, 0.8), 2
+            name, rank = near_miss(squeezed(sheet.name), _LONG_NAMES, 0.8), 2
         kind = TABLE_NAMES.get(name or "")
         rank += kind != name
         if (
@@ -136,7 +138,9 @@ def _block(vocabulary: Vocabulary, kind: str, sheet: Sheet, findings: Findings) 
         filled = [len(row) - row.count("") for _, row in sheet.rows[:_TITLE_ROWS]]
         index = filled.index(max(filled))
     (number, header), body = sheet.rows[index], sheet.rows[index + 1 :]
-    if kind == "settings" and len(roles) < 2:  # pairs without a header
+    if kind == "holidays" and not roles:  # dates without a header
+        index, header, body = 0, ["date"], sheet.rows
+    elif kind == "settings" and len(roles) < 2:  # pairs without a header
         first = min(i for _, row in sheet.rows for i, value in enumerate(row) if value != "")
         body = [(n, row) for n, row in sheet.rows if len(row) - row.count("") > 1]
         index, header = 0, [*[""] * first, "setting", "value"]

@@ -4,18 +4,17 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from drfjsp_jax.formats.tables.cells import Cell
-from drfjsp_jax.formats.tables.columns import Row, Table
+from drfjsp_jax.formats.tables.columns import MOMENTS, Row, Table
+from drfjsp_jax.formats.tables.dates import DateReader
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.names import Names, name_in
 from drfjsp_jax.formats.tables.resources import Resources
-from drfjsp_jax.formats.tables.routings import Routing, Step, Way, read_routings
-from drfjsp_jax.formats.tables.times import TimeReader, means_nothing
+from drfjsp_jax.formats.tables.routings import Routing, read_routings
+from drfjsp_jax.formats.tables.steps import Steps
+from drfjsp_jax.formats.tables.times import means_nothing
 from drfjsp_jax.problem import building, limits
 from drfjsp_jax.problem.errors import notify, shown, suggestion
-from drfjsp_jax.problem.instance import ZERO
-
-ZERO_MEANINGS = ("no time", "cannot run")
-_SENTINELS = (999, 9999, 99999, 999999)
+from drfjsp_jax.problem.values import ZERO
 
 
 class Order(NamedTuple):
@@ -26,18 +25,16 @@ class Order(NamedTuple):
 
 
 class Jobs:
-    """``zero`` is one of `ZERO_MEANINGS`, or None if the file does not say."""
-
     def __init__(
         self,
         tables: dict[str, Table],
         resources: Resources,
-        times: TimeReader,
+        dates: DateReader,
         zero: str | None,
         findings: Findings,
     ) -> None:
-        self.tables, self.resources, self.times, self.findings = tables, resources, times, findings
-        self.zero, self._noted = zero, set[str]()
+        self.tables, self.dates, self.findings = tables, dates, findings
+        self._steps = Steps(resources, dates.times, zero, findings)
         heading = tables["operations"].headings.get("time")
         self._pieces, self._heading = (heading.pieces, heading.text) if heading else (None, "time")
         listed = tables["jobs"].rows if "jobs" in tables else []
@@ -47,7 +44,7 @@ class Jobs:
                 rows[names.declare(name_in(row["job"]), row["job"])] = row
         owners = Names()
         steps = tables["operations"]
-        by_part = (
+        self.by_part = by_part = (
             bool(listed)
             and "part" in listed[0]
             and not any(r["job"].text in names for r in steps.rows)
@@ -95,41 +92,72 @@ class Jobs:
         ]
 
     def document(self) -> list[dict[str, Any]]:
-        return [self._job(("jobs", j), order) for j, order in enumerate(self.orders)]
+        jobs: list[dict[str, Any]] = []
+        for order in self.orders:
+            if job := self._job(("jobs", len(jobs)), order):
+                jobs.append(job)
+        if self.orders and not jobs and not self.findings.problems:
+            self.findings.refuse(self.findings.source, "no work is left: all steps are done")
+        return jobs
 
-    def _once(self, topic: str, message: str) -> None:
-        if topic not in self._noted:
-            self._noted.add(topic)
-            notify(message)
-
-    def _values(self, order: Order, role: str) -> list[tuple[Cell, Decimal]]:
+    def _values(self, order: Order, role: str) -> list[tuple[Cell, Any]]:
         """What the order's own row says, and then what its steps do."""
         rows = [order.row, *(row for step in order.routing for row in step.rows)]
+        read = self.dates.moment if role in MOMENTS else self.dates.times.number
         found = []
         for cell in (row[role] for row in rows if role in row and row[role].value != ""):
-            with self.findings.at(cell, essential=False):
-                read = self.times.number if role == "quantity" else self.times.time
-                found.append((cell, read(cell)))
+            if role == "quantity" or not (cell.text and means_nothing(cell.text)):
+                with self.findings.at(cell, essential=False):
+                    found.append((cell, read(cell)))
         return found
 
-    def _job(self, path: building.Path, order: Order) -> dict[str, Any]:
+    def _job(self, path: building.Path, order: Order) -> dict[str, Any] | None:
+        """None if all of its steps are done."""
         places = self.findings.places
         places[path] = order.cell
-        job: dict[str, Any] = {"name": order.name, "release": ZERO}
-        if releases := self._values(order, "release"):
-            places[*path, "release"], job["release"] = first = releases[0]
-            for cell, release in releases:
-                if release > first[1]:
+        job: dict[str, Any] = {"name": order.name}
+        for role in ("release", "due", "weight", "done"):
+            values = self._values(order, role)
+            for cell, value in values:
+                places.setdefault((*path, role), cell)
+                first = job.setdefault(role, value)
+                earlier = role == "release" and type(value) is type(first) and value < first
+                if value != first and not earlier:
                     cause = (
-                        f"row {first[0].row} has another release, and a step cannot have its own"
+                        f"row {values[0][0].row} has another {role}, and a step cannot have its own"
                     )
                     self.findings.refuse(cell.place, cause, essential=False)
+        if (
+            routing := self._left(order, job.get("done", ZERO), places.get((*path, "done")))
+        ) is None:
+            for role in job:
+                places.pop((*path, role), None)
+            return None
         quantities = self._quantities(order)
         job["operations"] = [
-            self._operation((*path, "operations", k), step, quantities)
-            for k, step in enumerate(order.routing)
+            self._steps.operation((*path, "operations", k), step, quantities)
+            for k, step in enumerate(routing)
         ]
         return job
+
+    def _left(self, order: Order, done: Decimal, cell: Cell | None) -> Routing | None:
+        """Steps that are numbered on from ``done`` show that the earlier ones are left out."""
+        routing = order.routing
+        if cell is None or done <= 0 or done != int(done):
+            return routing
+        if not self.by_part and all(
+            s.label == str(int(done) + k) for k, s in enumerate(routing, 1)
+        ):
+            return routing
+        if done > len(routing):
+            cause = f"{cell.text} steps are done, but {shown(order.name)} has only {len(routing)}"
+            self.findings.refuse(cell.place, cause, essential=False)
+            return routing
+        if done == len(routing):
+            notify(f"{cell.place}: all steps of {shown(order.name)} are done, so it is left out")
+        for step in routing[: int(done)]:  # their machines stay in the shop
+            self._steps.operation(("done",), step, {None: Decimal(1)})
+        return routing[int(done) :] or None
 
     def _quantities(self, order: Order) -> dict[int | None, Decimal]:
         """What each row's time is multiplied by. Rows without a quantity take that of None."""
@@ -139,8 +167,7 @@ class Jobs:
             cause = None
             if quantity <= 0:
                 cause = f"a quantity must be above 0, not {cell.text}"
-            elif self._pieces is None and quantity != 1 and "unclear" not in self._noted:
-                self._noted.add("unclear")
+            elif self._pieces is None and quantity != 1 and self.findings.first("unclear"):
                 cause = (
                     f"there is a quantity, and {shown(self._heading)} could be for one piece or "
                     "for all. Head it 'time per piece' or 'total time', or give "
@@ -153,7 +180,7 @@ class Jobs:
                 self.findings.refuse(cell.place, cause, essential=False)
         if not self._pieces:
             if given and self._pieces == 0:
-                self._once(
+                self.findings.note_once(
                     "whole", f"{given[0][0].place}: quantities are not used, as times are totals"
                 )
             return {None: Decimal(1)}
@@ -162,7 +189,7 @@ class Jobs:
                 self.findings.refuse(
                     (own or order.cell).place, f"{shown(order.name)} needs a quantity"
                 )
-            self._once(
+            self.findings.note_once(
                 "one",
                 f"{order.cell.place}: times are per piece, and with no quantity a job is one piece",
             )
@@ -170,83 +197,3 @@ class Jobs:
             c.row: q / self._pieces for c, q in given if c is not own
         }
         return by_row | {None: (given[0][1] if given else Decimal(1)) / self._pieces}
-
-    def _duration(self, way: Way, quantity: Decimal) -> Decimal:
-        total, setup = ZERO, way.row.get("setup")
-        with self.findings.at(way.time, essential=False):
-            total = self.times.time(way.time) * quantity
-        if setup and setup.value != "" and not means_nothing(setup.text) and total >= 0:
-            with self.findings.at(setup, essential=False):
-                if (time := self.times.time(setup)) < 0:
-                    raise ValueError(f"a time cannot be negative: {setup.text}")
-                total += time
-        return total
-
-    def _operation(
-        self, path: building.Path, step: Step, quantities: dict[int | None, Decimal]
-    ) -> dict[str, Any]:
-        places, resources = self.findings.places, self.resources
-        places[path] = places[*path, "fixtures"] = step.rows[0]["machine"]
-        quantity = next(
-            (quantities[r["job"].row] for r in step.rows if r["job"].row in quantities),
-            quantities[None],
-        )
-        times: dict[str, Decimal] = {}
-        ways: dict[str, Way] = {}
-        for way in step.ways:
-            time = self._duration(way, quantities.get(way.time.row, quantity))
-            with self.findings.at(cell := way.row["machine"]):
-                for machine in resources.machines_named(way.machine, cell):
-                    if machine in ways:
-                        first = ways[machine].time.row
-                        raise ValueError(
-                            f"this job and step have {shown(machine)} already, in row {first}"
-                        )
-                    times[machine], ways[machine] = time, way
-                    known = machine in resources.machines
-                    places[*path, "machines", machine] = way.time if known else cell
-        fixtures = self._fixtures(path, step)
-        times = self._usable(times, ways)
-        resources.note_use(list(times), fixtures)
-        return {"machines": times, "fixtures": fixtures}
-
-    def _usable(self, times: dict[str, Decimal], ways: dict[str, Way]) -> dict[str, Decimal]:
-        """Tables that list every machine mark the unusable ones with 0, or with 999."""
-        longest = max(times.values(), default=ZERO)
-        if longest in _SENTINELS and 20 * min(times.values()) < longest:
-            cell = ways[max(times, key=times.__getitem__)].time
-            self._once(
-                "long", f"{cell.place}: {cell.text} is read as a time, and not as 'cannot run'"
-            )
-        zeros = [m for m, time in times.items() if not time and ways[m].time.text[:1] in ("0", "")]
-        if not zeros or longest <= 0 or self.zero == "no time":
-            return times
-        if self.zero is None and "zero" not in self._noted and ways[zeros[0]].time.value != "":
-            self._noted.add("zero")
-            self.findings.refuse(
-                ways[zeros[0]].time.place,
-                f"the time 0 on {shown(zeros[0])} could mean that the step takes no time there, or "
-                "that it cannot run there. Delete such rows, or add the setting zero_means with "
-                "the value 'cannot run' or 'no time'",
-                essential=False,
-            )
-        return {machine: time for machine, time in times.items() if machine not in zeros}
-
-    def _fixtures(self, path: building.Path, step: Step) -> list[str]:
-        found: list[str] = []
-        cells = [
-            row["fixtures"]
-            for row in step.rows
-            if "fixtures" in row and row["fixtures"].value != ""
-        ]
-        for cell in cells:
-            with self.findings.at(cell):
-                names = self.resources.fixtures_in(cell)
-                if cell is cells[0]:
-                    found, self.findings.places[*path, "fixtures"] = names, cell
-                elif set(names) != set(found):
-                    raise ValueError(
-                        f"these fixtures differ from the same step's in row {cells[0].row}. List "
-                        "them all, and let the setups say which fits which machine"
-                    )
-        return found

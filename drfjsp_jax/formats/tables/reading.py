@@ -1,7 +1,7 @@
 """From a workbook or CSV files to a shop, with every problem by sheet, row and column.
 
-`locating` finds the tables, `columns` gives their columns a meaning, and `resources` and
-`orders` build the shop.
+`locating` finds the tables, `columns` gives their columns a meaning, and `resources`,
+`orders` and `week` build the shop.
 """
 
 from collections.abc import Collection
@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.formats.tables.cells import Sheet
-from drfjsp_jax.formats.tables.columns import TIMES, Columns, Table
+from drfjsp_jax.formats.tables.cells import Cell, Sheet
+from drfjsp_jax.formats.tables.columns import MOMENTS, TIMES, Columns, Table
 from drfjsp_jax.formats.tables.csv_files import read_csv
+from drfjsp_jax.formats.tables.dates import DateReader, is_date
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.guards import check_guards
 from drfjsp_jax.formats.tables.locating import find_blocks, known_headings
@@ -22,6 +23,7 @@ from drfjsp_jax.formats.tables.resources import Resources
 from drfjsp_jax.formats.tables.settings_table import read_settings
 from drfjsp_jax.formats.tables.times import TimeReader
 from drfjsp_jax.formats.tables.vocabulary import Vocabulary
+from drfjsp_jax.formats.tables.week import Week
 from drfjsp_jax.problem import building
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
@@ -71,6 +73,11 @@ def _tables(sheets: list[Sheet], vocabulary: Vocabulary, findings: Findings) -> 
     return tables
 
 
+def _cells(tables: dict[str, Table], roles: tuple[str, ...]) -> list[Cell]:
+    rows = (row for kind, table in tables.items() if kind != "shifts" for row in table.rows)
+    return [row[role] for row in rows for role in roles if role in row]
+
+
 def read_shop(
     sheets: list[Sheet], source: str, name: str, vocabulary: Vocabulary, resolution: Decimal | None
 ) -> tuple[Instance, list[str]]:
@@ -78,16 +85,20 @@ def read_shop(
     findings = Findings(source)
     tables = _tables(sheets, vocabulary, findings)
     settings = read_settings(tables.get("settings"), findings)
-    cells = (row[c] for table in tables.values() for row in table.rows for c in TIMES if c in row)
-    times = TimeReader(cells, settings.get("time_unit"))
+    start = settings.pop("start", None)
+    moments = _cells(tables, (*MOMENTS, "date"))
+    durations = _cells(tables, TIMES) + [c for c in moments if not (start or is_date(c))]
+    times = TimeReader(durations, settings.get("time_unit"))
+    dates = DateReader(moments, start, settings.pop("date_order", None), times, findings)
     resources = Resources(tables, times, findings)
     # `write` sets both of these, and in what it writes a 0 is a time.
     exported = "no time" if {"setup_mode", "resolution"} <= settings.keys() else None
-    jobs = Jobs(tables, resources, times, settings.pop("zero_means", exported), findings)
+    jobs = Jobs(tables, resources, dates, settings.pop("zero_means", exported), findings)
     check_guards(tables, jobs.routings, findings)
     stated = settings.pop("resolution", DEFAULT_RESOLUTION)
     document: dict[str, Any] = {"name": name, **settings, "time_unit": times.unit}
-    document |= {"jobs": jobs.document(), **resources.document()}
+    document |= {"jobs": jobs.document(), **resources.document(by_use=jobs.by_part)}
+    document |= Week(tables, resources, dates, findings).document()
     document = round_times(document, resolution or stated, findings.locate)
     try:
         instance = building.build_instance(document, source, findings.locate)

@@ -20,7 +20,7 @@ class Resources:
         self._groups: dict[str, list[str]] = {}  # a machine with a count, and what it stands for
         self._copies: dict[str, tuple[Any, Cell]] = {}
         self._needed: set[str] = set()
-        self._used: set[str] = set()
+        self._used: dict[str, None] = {}
         self._bare: set[str] = set()
         self.no_setups = False
         for row in self._rows("machines"):
@@ -31,6 +31,7 @@ class Resources:
             with findings.at(row["fixture"]):
                 self._declare_fixture(row)
         self._setups = self._read_setups()
+        self._pairs = {(setup["machine"], setup["fixture"]) for setup in self._setups}
 
     def _rows(self, kind: str) -> list[Row]:
         return self.tables[kind].rows if kind in self.tables else []
@@ -72,7 +73,7 @@ class Resources:
         return list(map(self.fixtures.find, self.fixtures.split(text)))
 
     def note_use(self, machines: list[str], fixtures: list[str]) -> None:
-        self._used.update(machines)
+        self._used.update(dict.fromkeys(machines))
         self._needed.update(fixtures)
         self._bare.update(() if fixtures else machines)
 
@@ -104,13 +105,27 @@ class Resources:
             limits.require_within(cell.place, len(setups), limits.TABLE_ROWS, "setups")
         return setups
 
-    def document(self) -> dict[str, Any]:
-        """Once all steps have noted their use."""
+    def known_machines(self, cell: Cell) -> list[str]:
+        """Those that a cell lists. An unknown one is passed on, to be refused with the shop."""
+        text = name_in(cell)
+        names = map(
+            self.machines.find, [text] if text in self.machines else self.machines.split(text)
+        )
+        return [machine for name in names for machine in self._groups.get(name, [name])]
+
+    def fits(self, machine: str, fixture: str | None) -> bool:
+        return fixture is None or (machine, fixture) in self._pairs
+
+    def document(self, by_use: bool) -> dict[str, Any]:
+        """Once all steps have noted their use. Unlisted things go by name, or ``by_use``."""
         self._check_use()
-        machines = self._listed or sorted(self.machines.cells, key=natural_order)
+        machines = sorted(self.machines.cells, key=natural_order)
+        if by_use:
+            machines = [*dict.fromkeys([*filter(self.machines.cells.get, self._used), *machines])]
+        machines = self._listed or machines
         machines = [name for name in machines if name not in self._groups]
         fixtures, places = list(self.fixtures.cells), self.findings.places
-        if len(self._copies) < len(fixtures):
+        if len(self._copies) < len(fixtures) and not by_use:
             fixtures.sort(key=natural_order)
         for i, name in enumerate(machines):
             places["machines", i] = self.machines.cells[name]
@@ -159,7 +174,7 @@ class Resources:
         for name in (name for name in mounted if name not in self._used):
             cell = self.machines.cells[name]
             notify(f"{cell.place}: no step uses {shown(name)}{suggestion(name, self._used)}")
-        for name in sorted(self._used - self._bare - set(mounted)):
+        for name in sorted(self._used.keys() - self._bare - set(mounted)):
             self.findings.refuse(
                 self.machines.cells[name].place,
                 f"no setup puts a fixture on the machine {shown(name)}{suggestion(name, mounted)}",

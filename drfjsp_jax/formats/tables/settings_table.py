@@ -4,17 +4,27 @@ from typing import Any
 
 from drfjsp_jax.formats.tables.cells import Cell
 from drfjsp_jax.formats.tables.columns import Table
+from drfjsp_jax.formats.tables.dates import DATE_ORDERS
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.formats.tables.names import loose, name_in
-from drfjsp_jax.formats.tables.orders import ZERO_MEANINGS
+from drfjsp_jax.formats.tables.steps import ZERO_MEANINGS
 from drfjsp_jax.formats.tables.times import TimeReader, unit_named
 from drfjsp_jax.problem.errors import shown, suggestion
-from drfjsp_jax.problem.instance import as_time
+from drfjsp_jax.problem.values import as_time
 
 _KEYS = {
-    squeezed(key): key for key in ("name", "setup_mode", "time_unit", "resolution", "zero_means")
-}
+    squeezed(key): key
+    for key in (
+        "name",
+        "setup_mode",
+        "time_unit",
+        "resolution",
+        "zero_means",
+        "start",
+        "date_order",
+    )
+} | {"startdate": "start", "starttime": "start", "planstart": "start"}
 
 
 def read_settings(table: Table | None, findings: Findings) -> dict[str, Any]:
@@ -37,7 +47,13 @@ def read_settings(table: Table | None, findings: Findings) -> dict[str, Any]:
 
 
 def _setting(key: str, cell: Cell) -> object:
+    if key == "start":
+        return cell  # it is read with the file's other dates
     text = name_in(cell)
+    if key == "date_order":
+        if order := DATE_ORDERS.get(squeezed(text)):
+            return order
+        raise ValueError(f"expected 'day first' or 'month first', not {shown(text)}")
     if key == "time_unit":
         if unit := unit_named(text):
             return unit

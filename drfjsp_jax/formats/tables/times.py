@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Unreadable, Value, narrow
 from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.instance import SECONDS_IN, plain
+from drfjsp_jax.problem.values import SECONDS_IN, plain
 
 _UNITS = {
     "seconds": ("s", "sec", "secs", "second"),
@@ -145,7 +145,13 @@ class TimeReader:
             and (column in self._long or column not in self._mixed)
         ):
             return "minutes"
-        unheaded = cell.unit is None and cell.heading != "release"
+        unheaded = cell.unit is None and cell.heading not in (
+            "release",
+            "due",
+            "ready",
+            "from",
+            "to",
+        )
         if small or (unheaded and column in self._long and self.unit != "hours"):
             raise ValueError(
                 f"{shown(cell.text)} could be hours and minutes, or minutes and seconds; "

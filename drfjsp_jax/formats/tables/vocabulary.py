@@ -18,6 +18,17 @@ _RELEASE = (
     "release | releasetime released releasedate arrival arrivaltime arrivaldate ready readytime "
     "availablefrom earlieststart"
 )
+_DUE = (
+    "due | duedate duetime dueby duedatetime deadline deliverydate promiseddate promisedate "
+    "needdate needby requireddate requiredby"
+)
+_PROMISES = {
+    "due": _DUE,
+    "weight": "weight | tardinessweight priorityweight lateweight penalty",
+    "done": "done | stepsdone donesteps completedsteps stepscompleted operationsdone opsdone",
+}
+_FROM = "from | start begin starts starttime startdate fromtime fromdate since"
+_TO = "to | end until ends endtime enddate totime todate till finish"
 _COUNT = "count | machinecount machinescount numbermachines nummachines nomachines parallelmachines"
 _PREDECESSORS = (
     "predecessor predecessors pred preds precedence precedences dependson dependency dependencies "
@@ -44,6 +55,8 @@ _ROLES = {
         "setup": "setup | setuptime setupduration changeover changeovertime preparationtime",
         "quantity": _QUANTITY,
         "release": _RELEASE,
+        **_PROMISES,
+        "paired": "paired",
         "unit": _UNIT,
         "setup_unit": "setupunit setuptimeunit",
         "predecessors": _PREDECESSORS,
@@ -64,6 +77,7 @@ _ROLES = {
         "part": f"part | {_PART}",
         "quantity": _QUANTITY,
         "release": _RELEASE,
+        **_PROMISES,
         "unit": _UNIT,
         "predecessors": _PREDECESSORS,
         "successors": _SUCCESSORS,
@@ -78,6 +92,25 @@ _ROLES = {
         "factor": "efficiency speed speedfactor",
     },
     "settings": {"setting": "setting | key name parameter", "value": "value"},
+    "shifts": {
+        "days": "days | day weekdays weekday",
+        "from": _FROM,
+        "to": _TO,
+        "machine": _MACHINE,
+    },
+    "holidays": {
+        "date": f"date | dates day holiday holidays | {_FROM}",
+        "to": _TO,
+        "machine": _MACHINE,
+    },
+    "downtime": {"machine": _MACHINE, "from": _FROM, "to": _TO, "date": "date | day"},
+    "state": {
+        "machine": _MACHINE,
+        "ready": "ready | readyat readytime free freeat freefrom availablefrom busyuntil",
+        "fixture": "fixture | fixtures jig mountedfixture currentfixture",
+        "copy": "copy",
+        "mounted": "mounted",
+    },
 }
 ROLES = {
     kind: {
@@ -97,8 +130,15 @@ REQUIRED = {
     "fixtures": ("fixture",),
     "machines": ("machine",),
     "settings": ("setting", "value"),
+    "shifts": ("days", "from", "to"),
+    "holidays": ("date",),
+    "downtime": ("machine", "from", "to"),
+    "state": ("machine",),
 }
-_OTHER_NAMES = {"routings": "operations", "orders": "jobs"}
+# Their headings could as well mean the opposite, such as when a machine is open.
+BY_NAME_ONLY = ("shifts", "holidays", "downtime", "state")
+_OTHER_NAMES = {"routings": "operations", "orders": "jobs", "states": "state"}
+_OTHER_NAMES |= dict.fromkeys(("downtimes", "breakdowns", "maintenance"), "downtime")
 TABLE_NAMES = {kind: kind for kind in ROLES} | _OTHER_NAMES
 # These are only looked for, so that a table that has them is not misread.
 GUARDS = ("predecessors", "successors", "tool", "machines_needed", "factor")
@@ -108,7 +148,7 @@ ROW_ORDER = "row"
 
 def table_named(name: str) -> str | None:
     key = squeezed(name)
-    return next((table for table in TABLE_NAMES if key in (table, table[:-1])), None)
+    return next((table for table in TABLE_NAMES if key in (table, table.removesuffix("s"))), None)
 
 
 class Vocabulary:
@@ -149,7 +189,8 @@ class Vocabulary:
         if explained := self.explained(kind, heading):
             return -1 if explained == role else None
         tiers = ROLES[kind][role]
-        return next((tiers[key] for key in heading.keys if key in tiers), None)
+        keys = (*heading.keys, heading.text.casefold())  # "days" is a unit too
+        return next((tiers[key] for key in keys if key in tiers), None)
 
     def pieces(self, heading: Heading) -> int | None:
         told = _PIECES.get(self._roles.get(_key(heading.text), ""), heading.pieces)

@@ -21,7 +21,7 @@ from drfjsp_jax.formats.tables.formulas import calculate
 from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import plain
+from drfjsp_jax.problem.values import plain
 
 Grid = dict[tuple[int, int], Any]  # openpyxl's cells by row and column, from 1
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
@@ -213,7 +213,8 @@ class _Book:
             if re.search("[yd]", re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", style).lower()) or (
                 isinstance(value, datetime.date) and value.year > 1904
             ):
-                return Unreadable(f"the cell holds the date {value}; format it as text or a number")
+                cause = f"the cell holds the date {value}; format it as text or a number"
+                return Unreadable(cause, self._date(number, style))
             return Clock((number * 86400).quantize(Decimal("0.001")))
         if not number.is_finite() or abs(number.adjusted()) > 400:
             return Unreadable(f"the number {shown(value)} is out of range")
@@ -223,6 +224,15 @@ class _Book:
         )
         unit = next(filter(None, map(unit_named, words)), None)
         return Number(number, text.zfill(len(style)) if set(style) == {"0"} else text, unit)
+
+    def _date(self, days: Decimal, style: str) -> str | None:
+        """Midnight is a time of day only if the cell shows it."""
+        if not 366 < days < 2_900_000:
+            return None
+        seconds = round(days * 86400)
+        date = self.epoch + datetime.timedelta(seconds=seconds)
+        timed = seconds % 86400 or "h" in re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", style).lower()
+        return str((date if timed else date.date()).isoformat())
 
     def sheets(self) -> list[Sheet]:
         sheets = []

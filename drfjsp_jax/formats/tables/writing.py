@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from drfjsp_jax.problem.instance import Instance, plain
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION
+from drfjsp_jax.problem.values import plain
 
 Rows = list[list[Any]]
 # A CSV cell that a spreadsheet would run, or that would read as a table's marker, gets an
@@ -31,26 +32,78 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
         settings.append(["time_unit", instance.time_unit])
     places = len(plain(instance.tick).partition(".")[2])
     settings.append(["resolution", min(DEFAULT_RESOLUTION, Decimal(1).scaleb(-places))])
-    operations = [
-        [job, step, machine, time, name_list(operation.fixtures)]
-        for (job, step), operation in zip(instance.labels, instance.operations, strict=True)
-        for machine, time in operation.machines.items()
+    if instance.calendar:
+        settings.append(["start", _moment(instance.calendar.start)])
+    operations: Rows = [["job", "step", "machine", "time", "fixtures", "paired"]]
+    for label, own in zip(instance.labels, instance.operations, strict=True):
+        fixtures = name_list(own.fixtures)
+        operations += [[*label, m, time, fixtures, None] for m, time in own.machines.items()]
+        operations += [
+            [*label, w.machine, w.time, name_list((w.fixture,)) if w.fixture else "-", "yes"]
+            for w in own.options
+        ]
+    jobs = [
+        [
+            j.name,
+            _moment(j.release),
+            _moment(j.due),
+            j.weight if j.weight > 1 else None,
+            j.done or None,
+        ]
+        for j in instance.jobs
     ]
     setups = [[s.fixture, s.machine, s.load, s.unload] for s in instance.setups]
     return {
-        "operations": [["job", "step", "machine", "time", "fixtures"], *operations],
+        "operations": _without_empty(operations, 5),
         "setups": [["fixture", "machine", "load", "unload"], *setups],
-        "jobs": [["job", "release"], *([job.name, job.release] for job in instance.jobs)],
+        "jobs": _without_empty([["job", "release", "due", "weight", "done"], *jobs], 2),
         "fixtures": [["fixture", "copies"], *([f.name, f.copies] for f in instance.fixtures)],
         "machines": [["machine"], *([name] for name in instance.machines)],
+        **{name: rows for name, rows in _week_tables(instance).items() if len(rows) > 1},
         "settings": [["setting", "value"], *settings],
     }
+
+
+def _week_tables(instance: Instance) -> dict[str, Rows]:
+    calendar = instance.calendar
+    shifts = [
+        [", ".join(own.days), own.begin, own.end, name_list(own.machines)]
+        for own in (calendar.shifts if calendar else ())
+    ]
+    downtime = [[own.machine, _moment(own.begin), _moment(own.end)] for own in instance.downtime]
+    state = [
+        [s.machine, _moment(s.ready), s.fixture, s.number, "yes" if s.mounted else "no"]
+        for s in instance.state
+    ]
+    return {
+        "shifts": [["days", "from", "to", "machines"], *shifts],
+        "holidays": [
+            ["date"],
+            *([_moment(day)] for day in (calendar.holidays if calendar else ())),
+        ],
+        "downtime": [["machine", "from", "to"], *downtime],
+        "state": [["machine", "ready", "fixture", "copy", "mounted"], *state],
+    }
+
+
+def _moment(moment: Decimal | str | None) -> Decimal | date | None:
+    if not isinstance(moment, str):
+        return moment
+    return (datetime if "T" in moment else date).fromisoformat(moment)
+
+
+def _without_empty(rows: Rows, kept: int) -> Rows:
+    """Without the empty columns after the first ``kept``."""
+    used = [c for c in range(len(rows[0])) if c < kept or any(r[c] is not None for r in rows[1:])]
+    return [[row[c] for c in used] for row in rows]
 
 
 def _csv_lines(rows: Rows) -> str:
     def cell(value: object) -> object:
         if isinstance(value, str):
             return _GUARD.sub("'", value)
+        if isinstance(value, datetime):
+            return value.isoformat(" ").removesuffix(":00")
         return plain(value) if isinstance(value, Decimal) else value
 
     out = io.StringIO()
@@ -84,15 +137,26 @@ def workbook(tables: dict[str, Rows], paged: tuple[str, ...] = ()) -> bytes:
         book.set_properties({"created": datetime(2000, 1, 1)})  # equal tables, equal bytes
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF2"})
         text = book.add_format({"num_format": "@", "indent": 1})
+        day, minute, second = (
+            book.add_format({"num_format": f"ddd yyyy-mm-dd{time}"})
+            for time in ("", " hh:mm", " hh:mm:ss")
+        )
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
             across = 0
             for c, column in enumerate(zip(*rows, strict=True)):
-                width = min(max(4 + max(len(str(value)) for value in column[:1000]), 10), 50)
+                width = min(
+                    max(4 + max(len(str(v)) + 3 * isinstance(v, date) for v in column[:1000]), 10),
+                    50,
+                )
                 sheet.set_column(c, c, width)
                 across += width + 1
                 for r, value in enumerate(column):
-                    if not isinstance(value, str):
+                    if isinstance(value, datetime):
+                        sheet.write_datetime(r, c, value, second if value.second else minute)
+                    elif isinstance(value, date):
+                        sheet.write_datetime(r, c, value, day)
+                    elif not isinstance(value, str):
                         if value is not None:
                             sheet.write_number(r, c, float(value))
                     elif value.startswith("<r>"):  # XlsxWriter would take it for markup

@@ -3,16 +3,44 @@
 import html
 import json
 import re
+from datetime import date, datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from drfjsp_jax.formats.storage import write_atomically
+from drfjsp_jax.plotting import time_axis
+from drfjsp_jax.problem.calendar import WEEK, in_words
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.lateness import orders_of
 from drfjsp_jax.problem.objectives import labels_of, point_of
 from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import natural_order
+from drfjsp_jax.problem.schedule import PausedPlacement, natural_order
+from drfjsp_jax.problem.values import SECONDS_IN
 
 FILE = "report.html"
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, datetime):
+        return in_words(value)
+    return f"{WEEK[value.weekday()]} {value}" if isinstance(value, date) else value
+
+
+def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
+    """Wall-clock times are seconds from 1970, as if the shop had no zone."""
+    dues = {shop.jobs[j].name: due for j, due in shop.dues.items()}
+    return {
+        "word": shop.fixture_word,
+        "seconds": SECONDS_IN[shop.time_unit or "minutes"],
+        "openings": [
+            (time, (begin - datetime(1970, 1, 1)).total_seconds())
+            for time, begin, _ in time_axis.openings(shop, span)
+        ],
+        "marks": time_axis.marks(shop, span),
+        "closed": [time_axis.closed(shop, machine, span) for machine in shop.machines],
+        "dues": [dues.get(job) for job in jobs],
+    }
 
 
 def _data(result: Result, picked: int) -> dict[str, Any]:
@@ -22,12 +50,15 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
     jobs = sorted({row.job for row in rows}, key=natural_order)
     machines = shop.machines if shop else sorted({row.machine for row in rows}, key=natural_order)
     units = sorted(
-        {(row.fixture, row.copy) for row in rows if row.fixture is not None},
+        {(row.fixture, row.copy) for row in rows if row.fixture is not None}
+        | {(own.fixture, own.copy) for schedule in result.front for own in schedule.clearings},
         key=lambda unit: (natural_order(unit[0]), unit[1] or 0),
     )
     job, machine = ({name: i for i, name in enumerate(names)} for names in (jobs, machines))
     unit: dict[object, int] = {name: i for i, name in enumerate(units)}
+    span = float(max(row.finish for row in rows))
     return {
+        "week": _week(shop, jobs, span) if shop else {},
         "unit": shop.time_unit if shop else None,
         "axes": labels_of(result.objectives),
         "bounds": bounds,
@@ -40,6 +71,13 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
             {
                 "makespan": schedule.makespan,
                 "point": point_of(schedule, result.objectives),
+                "clearings": [
+                    (machine[own.machine], unit[own.fixture, own.copy], own.start, own.end)
+                    for own in schedule.clearings
+                ],
+                "orders": [[*map(_shown, order)] for order in orders_of(shop, schedule)]
+                if shop and shop.dues
+                else [],
                 "rows": [
                     (
                         job[r.job],
@@ -47,6 +85,7 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
                         machine[r.machine],
                         unit.get((r.fixture, r.copy)),
                         *r[4:8],
+                        *((r.begin, r.finish) if isinstance(r, PausedPlacement) else ()),
                     )
                     for r in schedule.in_time_order()
                 ],
@@ -65,6 +104,7 @@ def write_report(result: Result, picked: int, path: Path) -> None:
     parts = {
         "title": html.escape(result.instance.name if result.instance else "Schedules"),
         "axes": f"{first.capitalize()} against {second}",
+        "word": result.instance.fixture_word.capitalize() if result.instance else "Fixture",
         "style": source("page.css"),
         "script": "\n".join(map(source, ("model.js", "front.js", "gantt.js", "page.js"))),
         "data": data.replace("<", "\\u003c"),

@@ -1,6 +1,6 @@
 // One Gantt chart, with a row per machine or per fixture.
 const ROW = 34;
-const AXIS = 22;
+const AXIS = 32;
 
 class Gantt {
   constructor(by, names, { onPick, onZoom }) {
@@ -8,7 +8,7 @@ class Gantt {
     const frame = add($(`by-${by}`), "div", { class: "gantt" });
     this.labels = add(frame, "div", { class: "names" });
     for (const name of names) add(this.labels, "div", { title: name }, name);
-    const label = `Gantt chart by ${by}. The arrow keys move between operations.`;
+    const label = `Gantt chart by ${by === "machine" ? by : week.word}. The arrow keys move between operations.`;
     this.box = add(frame, "div", { class: "scroll", tabindex: 0, role: "application", "aria-label": label });
 
     const under = (event) => event.target.closest(".op")?.op;
@@ -40,15 +40,24 @@ class Gantt {
     };
   }
 
-  draw(operations, makespan, span, width) {
+  draw(operations, { makespan, clearings }, span, width) {
     const height = AXIS + ROW * this.names.length;
     const x = (time) => 4 + (time / span) * (width - 24);
     const current = this.at?.op;
     this.box.replaceChildren();
     const svg = add(this.box, "svg", { width, height });
-    for (const time of ticks(0, span, width / 90)) {
-      add(svg, "line", { class: "grid", x1: x(time), x2: x(time), y1: AXIS - 6, y2: height });
-      add(svg, "text", { x: x(time), y: 12, "text-anchor": "middle" }, time);
+    const dated = week.marks.length > 0;
+    const marks = dated ? spaced((70 * span) / width) : ticks(0, span, width / 90).map((time) => [time, "", time]);
+    for (const [time, day, text] of marks.filter(([time]) => time <= span)) {
+      const place = { x: x(time), "text-anchor": dated ? "start" : "middle" };
+      add(svg, "line", { class: day ? "day" : "grid", x1: x(time), x2: x(time), y1: AXIS - 6, y2: height });
+      add(svg, "text", { ...place, y: 23 }, text);
+      if (day) add(svg, "text", { ...place, y: 10, "font-weight": 600 }, day);
+    }
+    const box = (kind, lane, from, to, y, height) =>
+      add(svg, "rect", { class: kind, x: x(from), width: x(Math.min(to, span)) - x(from), y: AXIS + ROW * lane + y, height });
+    for (const [machine, fixture, from, to] of clearings) {
+      if (from < span) box("unload", this.by === "machine" ? machine : fixture, from, to, 12, 19);
     }
     add(svg, "line", { class: "end", x1: x(makespan), x2: x(makespan), y1: AXIS - 6, y2: height });
     this.lanes = this.names.map(() => []);
@@ -60,12 +69,24 @@ class Gantt {
       const bar = (kind, from, to, y, height, more) =>
         add(group, "rect", { class: kind, x: x(from), width: Math.max(x(to) - x(from), 1), y: top + y, height, ...more });
       if (op.idle > 0) bar("idle", op.start - op.idle, op.start, 12, 10);
-      if (op.load) bar("load", op.start - op.load, op.start, 3, 19);
-      if (op.unload) bar("unload", op.end, op.end + op.unload, 12, 19);
+      if (op.load) bar("load", op.begin, op.start, 3, 19);
+      if (op.unload) bar("unload", op.end, op.finish, 12, 19);
       bar("work", op.start, op.end, 3, 28, { fill: `hsl(${(op.job * 137.5) % 360} 62% ${op.job % 2 ? 84 : 76}%)` });
       this.label(group, x((op.start + op.end) / 2), top, x(op.end) - x(op.start));
       this.lanes[op[this.by]].push(group);
       if (op === current) (this.at = group).classList.add("current");
+    }
+    (this.by === "machine" ? week.closed : []).forEach((periods, lane) => {
+      for (const [from, to] of periods) if (from < span) box("closed", lane, from, to, 0, ROW);
+    });
+    // A due date is marked on the row of its job's last step. A missed one has a line to its end.
+    const lasts = [...new Map(operations.map((op) => [op.job, op])).values()];
+    for (const op of lasts.sort((a, b) => a.end - b.end)) {
+      const due = week.dues[op.job] ?? Infinity;
+      if (due > span || op[this.by] === null) continue;
+      const [at, y, late] = [x(Math.max(due, 0)), AXIS + ROW * op[this.by], op.end > due];
+      const d = `M${at - 5} ${y - 2}h10l-5 8z${late ? `M${at} ${y + 1}H${x(op.end)}` : ""}`;
+      add(add(svg, "path", { class: late ? "due late" : "due", d }), "title", {}, `${data.jobs[op.job]} is due`);
     }
   }
 

@@ -8,8 +8,7 @@ else $("by-fixture").hidden = $("fixture-use").hidden = true;
 const points = drawFront(show);
 
 function drawCharts(printing = false) {
-  const { makespan } = data.front[view.index];
-  const span = view.operations.reduce((end, op) => Math.max(end, op.end + op.unload), 0) || 1;
+  const span = view.operations.reduce((end, op) => Math.max(end, op.finish), 0) || 1;
   for (const chart of charts) chart.labels.style.width = "";
   const names = Math.max(...charts.map((chart) => chart.labels.offsetWidth));
   for (const chart of charts) {
@@ -17,7 +16,7 @@ function drawCharts(printing = false) {
     chart.labels.style.width = `${names - 8}px`;
     const centre = (box.scrollLeft + box.clientWidth / 2) / box.scrollWidth;
     const width = printing ? PRINT_WIDTH - names : Math.max(box.clientWidth, 200) * view.zoom;
-    chart.draw(view.operations, makespan, span, width);
+    chart.draw(view.operations, data.front[view.index], span, width);
     box.scrollLeft = centre * box.scrollWidth - box.clientWidth / 2;
   }
   highlight();
@@ -28,7 +27,7 @@ function drawTable({ by, names }) {
   const { makespan } = data.front[view.index];
   table.replaceChildren(table.caption);
   const head = add(table, "tr");
-  for (const title of [by, "processing", "setup", "idle, mounted", "processing / makespan"]) {
+  for (const title of [by === "machine" ? by : week.word, "processing", "setup", "idle, mounted", "processing / makespan"]) {
     add(head, "th", { scope: "col" }, title);
   }
   utilisation(view.operations, by, names.length).forEach(({ work, setup, idle }, i) => {
@@ -37,6 +36,21 @@ function drawTable({ by, names }) {
     for (const time of [work, setup, idle]) add(row, "td", {}, Number(time.toPrecision(10)));
     add(row, "td", {}, `${makespan ? Math.round((100 * work) / makespan) : 0}%`);
   });
+}
+
+function drawOrders({ orders }) {
+  const table = $("orders");
+  table.hidden = !orders.length;
+  table.replaceChildren(table.caption);
+  const head = add(table, "tr");
+  for (const title of ["order", "due", "finish", `lateness${unit && ` (${data.unit})`}`, "weight"]) {
+    add(head, "th", { scope: "col" }, title);
+  }
+  for (const [job, ...values] of orders) {
+    const row = add(table, "tr", values[2] > 0 ? { class: "late" } : {});
+    add(row, "th", { scope: "row" }, job);
+    for (const value of values) add(row, "td", {}, value ?? "");
+  }
 }
 
 function show(index) {
@@ -50,6 +64,7 @@ function show(index) {
   });
   drawCharts();
   charts.forEach(drawTable);
+  drawOrders(data.front[index]);
 }
 
 function highlight() {
@@ -77,9 +92,12 @@ function download() {
 data.front.forEach((_, index) => add($("schedule"), "option", {}, titleOf(index)));
 add($("highlight"), "option", { value: "" }, "nothing");
 for (const [kind, names] of [["job", data.jobs], ["fixture", fixtureNames]]) {
-  const group = names.length && add($("highlight"), "optgroup", { label: `${kind}s` });
+  const group = names.length && add($("highlight"), "optgroup", { label: `${kind === "job" ? kind : week.word}s` });
   names.forEach((name, i) => add(group, "option", { value: `${kind} ${i}` }, name));
 }
+$("key-closed").hidden = !week.closed.some((periods) => periods.length);
+for (const key of document.querySelectorAll(".key-due")) key.hidden = week.dues.every((due) => due === null);
+for (const key of document.querySelectorAll(".key-setup")) key.hidden = week.word !== "fixture";
 $("bounds").textContent =
   `The front has ${data.front.length} schedule${data.front.length > 1 ? "s" : ""}. ` +
   (data.bounds ? `None can have ${data.axes.map((name, k) => `a ${name} below ${data.bounds[k]}`).join(" or ")}.` : "");

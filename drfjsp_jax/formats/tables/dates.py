@@ -1,0 +1,157 @@
+"""Dates as people type them, and cells that hold either a date or shop time."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
+from drfjsp_jax.formats.tables.findings import Findings
+from drfjsp_jax.formats.tables.times import TimeReader
+from drfjsp_jax.problem.calendar import WEEK
+from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.problem.values import as_date
+
+DAY_FIRST, MONTH_FIRST = "day first", "month first"
+DATE_ORDERS = dict.fromkeys(("dayfirst", "dmy", "daymonthyear", "ddmmyyyy"), DAY_FIRST)
+DATE_ORDERS |= dict.fromkeys(("monthfirst", "mdy", "monthdayyear", "mmddyyyy"), MONTH_FIRST)
+_NUMBERS = re.compile(r"(?<![\d:])(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})(?![\d:])")
+_MONTH = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
+_TIME = re.compile(r"(\d{1,2})(?:[:.h](\d\d))?(?::(\d\d))? ?(?:([ap])\.?m\.?)?", re.I)
+
+
+def is_date(cell: Cell) -> bool:
+    if isinstance(cell.value, Unreadable):
+        return cell.value.date is not None
+    text = narrow(cell.text) if isinstance(cell.value, str) else ""
+    grouped = re.fullmatch(r"\d{1,3}(\.\d{3})+", text)
+    return not grouped and bool(_NUMBERS.search(text) or _MONTH.search(text))
+
+
+def time_of_day(cell: Cell) -> timedelta:
+    """From ``6:00``, ``6 pm``, ``6`` or a time cell. Up to 24 hours."""
+    seconds = None
+    if isinstance(cell.value, Clock):
+        seconds = round(cell.value.seconds)
+    elif found := _TIME.fullmatch(narrow(cell.text)):
+        hours, minutes, rest = (int(part or 0) for part in found.groups()[:3])
+        decimal = "." in found[0][:3] and (minutes or not hours)  # 6.25 may be a quarter past
+        if minutes < 60 and rest < 60 and (hours <= 12 or not found[4]) and not decimal:
+            hours = hours % 12 + 12 * (found[4].lower() == "p") if found[4] else hours
+            seconds = 3600 * hours + 60 * minutes + rest
+    if seconds is None or not 0 <= seconds <= 86400:
+        raise ValueError(f"expected a time of day such as 06:00, not {shown(cell.text or 'this')}")
+    return timedelta(seconds=seconds)
+
+
+def _readings(text: str) -> dict[str, str]:
+    """In ISO form, for each order of day and month in which the text is a date."""
+    from dateutil import parser
+
+    text, late = re.subn(r"\b24:00(:00)?$", "00:00", narrow(text)[:100])
+    numbers, found = _NUMBERS.search(text), {}
+    for order in (DAY_FIRST, MONTH_FIRST):
+        own = text
+        if numbers:
+            first, _, second, third = numbers.groups()
+            day, month = (first, second) if order == DAY_FIRST else (second, first)
+            year, month, day = (first, second, third) if len(first) == 4 else (third, month, day)
+            iso = f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}"
+            if len(iso) != 10 or int(month) > 12:
+                continue
+            own = text.replace(numbers[0], iso)
+        try:
+            with warnings.catch_warnings(action="error"):  # of a zone that it does not know
+                # What the text leaves out comes from the default, and differs between these.
+                one, other = (
+                    parser.parse(own, default=default, dayfirst=not numbers)
+                    for default in (datetime(2001, 1, 1), datetime(2002, 3, 2, 1))
+                )
+        except (ValueError, OverflowError, Warning):
+            continue
+        named = [day for day in WEEK if re.search(rf"\b{day}", text, re.I)]
+        if one.date() == other.date() and not one.tzinfo and named in ([], [WEEK[one.weekday()]]):
+            moment = one.replace(microsecond=0) + timedelta(days=late)
+            found[order] = as_date(moment if one == other else moment.date())
+    return found
+
+
+class DateReader:
+    """Reads cells in the light of all the file's dates. Raises ValueError."""
+
+    def __init__(
+        self,
+        cells: Sequence[Cell],
+        start: Cell | None,
+        order: str | None,
+        times: TimeReader,
+        findings: Findings,
+    ) -> None:
+        self.times, self.findings, self.has_start = times, findings, start is not None
+        typed = {c.text for c in [*cells, *filter(None, [start])] if c.text and is_date(c)}
+        self._readings = {text: _readings(text) for text in typed}
+        proved = {next(iter(own)) for own in self._readings.values() if len(own) == 1}
+        self._order = order or (proved.pop() if len(proved) == 1 else None)
+        self._mixed, self.start = len(proved) == 2, None
+        if start is not None:
+            with findings.at(start, essential=False):
+                self.start = self.date(start)
+
+    def date(self, cell: Cell) -> str:
+        if isinstance(cell.value, Unreadable):
+            if cell.value.date is None:
+                raise ValueError(cell.value.cause)
+            return as_date(cell.value.date)
+        readings, text = self._readings.get(cell.text, {}), shown(cell.text or "this cell")
+        if not readings:
+            raise ValueError(
+                f"{text} is no date. Write one with its year and no zone, as in 2027-03-01 06:00"
+            )
+        if len({*readings.values()}) == 1 and len(readings) == 2:
+            date = readings[DAY_FIRST]
+        elif self._order in readings:
+            date = readings[self._order]
+        elif self._order or self._mixed:
+            raise ValueError(
+                f"{text}: the dates do not agree on whether the day or the month is first"
+            )
+        else:
+            raise ValueError(
+                f"{text} could be {readings[DAY_FIRST][:10]} or {readings[MONTH_FIRST][:10]}. "
+                "Which is it? Add the setting date_order, as 'day first' or 'month first'"
+            )
+        short = not re.search(r"\d{4}", cell.text)
+        if short and self.start and abs(int(date[:4]) - int(self.start[:4])) > 3:
+            raise ValueError(f"{text} would be in {date[:4]}; write its year with four digits")
+        return date
+
+    def moment(self, cell: Cell) -> Decimal | str:
+        """A date, or shop time."""
+        if is_date(cell):
+            if not self.has_start:
+                raise ValueError(
+                    "this is a date, which needs a calendar: add the setting start, such as "
+                    "2027-03-01 06:00. To plan without this column, give --column ignore=HEADING"
+                )
+            date = self.date(cell)
+            if cell.heading == "due" and date.endswith("T00:00"):
+                self.findings.note_once(
+                    "midnight",
+                    f"{cell.place}: 00:00 is the start of that day. A date alone is its end",
+                )
+            return date
+        if self.has_start and (isinstance(cell.value, Clock) or ":" in cell.text):
+            raise ValueError("a time of day needs its date, as in 2027-03-01 06:00")
+        time = self.times.time(cell)
+        if self.start:
+            days = (datetime.fromisoformat(self.start) - datetime(1899, 12, 30)).days
+            if -60 <= time - days <= 400 or re.fullmatch(
+                self.start[:4] + r"[01]\d[0-3]\d", cell.text
+            ):
+                self.findings.note_once(
+                    "serial",
+                    f"{cell.place}: {cell.text} is read as shop time. If it is a date that has "
+                    "lost its format, write it as 2027-03-01",
+                )
+        return time

@@ -1,0 +1,121 @@
+"""What can be wrong with a shop's dates, hours and state, once its names are right."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from drfjsp_jax.problem import bounds, limits
+from drfjsp_jax.problem.errors import notify, shown
+from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.values import plain
+
+Path = tuple[str | int, ...]
+Problem = tuple[Path, str]
+
+
+def timing_problems(instance: Instance) -> list[Problem]:
+    """Each check needs those before it to have passed."""
+    for check in (_calendar, _moments, _state, _hours, _tick_problems, _reach):
+        if found := list(check(instance)):
+            return found
+    if instance.calendar and not instance.time_unit:
+        notify(f"{shown(instance.name)} has a calendar and no time_unit, so its times are minutes")
+    return []
+
+
+def _calendar(instance: Instance) -> Iterator[Problem]:
+    try:
+        if instance.calendar and not instance.clock.end:
+            yield ("calendar",), "the shop is never open"
+    except ValueError as error:
+        yield ("calendar",), str(error)
+
+
+def _moments(instance: Instance) -> Iterator[Problem]:
+    places: list[tuple[Path, Decimal | str | None]] = []
+    for j, job in enumerate(instance.jobs):
+        places += [(("jobs", j, "release"), job.release), (("jobs", j, "due"), job.due)]
+    for i, row in enumerate(instance.downtime):
+        places += [(("downtime", i, "from"), row.begin), (("downtime", i, "to"), row.end)]
+    places += [(("state", i, "ready"), own.ready) for i, own in enumerate(instance.state)]
+    for path, moment in places:
+        try:
+            if moment is not None:
+                instance.clock.time(moment, end_of_day=path[-1] in ("due", "to"))
+        except ValueError as error:
+            yield path, str(error)
+
+
+def _state(instance: Instance) -> Iterator[Problem]:
+    for i, row in enumerate(instance.downtime):
+        if instance.clock.is_before(row.end, row.begin):
+            yield ("downtime", i, "to"), f"it ends at {row.end}, before it starts at {row.begin}"
+    holders: dict[tuple[str, int], str] = {}
+    for i, own in enumerate(instance.state):
+        if own.fixture is None:
+            continue
+        if own.number > instance.copies[own.fixture]:
+            yield ("state", i, "copy"), f"{shown(own.fixture)} has no copy {own.number}"
+        elif (other := holders.setdefault((own.fixture, own.number), own.machine)) != own.machine:
+            hint = "; give each its own copy" * (instance.copies[own.fixture] > 1)
+            yield (
+                ("state", i, "fixture"),
+                f"{shown(own.fixture)} is on {shown(other)} already{hint}",
+            )
+
+
+def _hours(instance: Instance) -> Iterator[Problem]:
+    try:
+        hours = instance.hours
+    except ValueError as error:
+        yield ("calendar",) if instance.calendar else ("downtime",), str(error)
+        return
+    for i, machine in enumerate(instance.machines):
+        if instance.calendar and hours[machine].open_until(instance.clock.end) <= 0:
+            yield ("machines", i), f"the machine {shown(machine)} is never open; give it a shift"
+
+
+def _reach(instance: Instance) -> Iterator[Problem]:
+    if instance.calendar and bounds.makespan(instance) * instance.tick > instance.reach:
+        yield ("calendar",), f"the work cannot end {within_reach(instance)}"
+    for j, due in instance.dues.items():
+        if -due > limits.TICKS * instance.tick:
+            yield ("jobs", j, "due"), f"{plain(due)} is too far in the past"
+
+
+def within_reach(instance: Instance) -> str:
+    if instance.reach < instance.clock.end:
+        last = instance.clock.date(instance.reach)
+        return f"by {last:%Y-%m-%d}, where the ticks run out; round the times"
+    return f"within the calendar's limit of {limits.CALENDAR_DAYS:,} days"
+
+
+def _tick_problems(instance: Instance) -> list[Problem]:
+    if instance.horizon / instance.tick <= limits.TICKS:
+        return []
+    places: list[tuple[Path, Decimal]] = []
+    for j, job in enumerate(instance.jobs):
+        places.append((("jobs", j, "release"), instance.releases[j]))
+        for k, operation in enumerate(job.operations):
+            path = ("jobs", j, "operations", k, "machines")
+            places += [((*path, name), t) for name, t in operation.machines.items()]
+            places += [
+                ((*path[:-1], "options", i), w.time) for i, w in enumerate(operation.options)
+            ]
+    for index, setup in enumerate(instance.setups):
+        places.append((("setups", index, "load"), setup.load))
+        places.append((("setups", index, "unload"), setup.unload))
+    for index, row in enumerate(instance.downtime):
+        places.append((("downtime", index, "to"), instance.clock.time(row.end, end_of_day=True)))
+    places += [(("state", i, "ready"), own.ready) for i, own in enumerate(instance.starts.values())]
+    if instance.horizon <= limits.TICKS:
+        place, time = max(places, key=lambda p: len(plain(p[1]).partition(".")[2]))
+        fault = "too fine"
+    else:
+        place, time = max(places, key=lambda p: p[1])
+        fault = "too large"
+    cause = (
+        f"the time {plain(time)} is {fault} for the ticks: the shop's times add up to "
+        f"{instance.horizon:.6g}, which is over {limits.TICKS:,} ticks of "
+        f"{plain(instance.tick)}. Round the times, for instance with --resolution"
+    )
+    return [(place, cause)]
