@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.baseline import baseline
-from drfjsp_jax import Evaluator, Instance, Schedule
+from drfjsp_jax import Evaluator, InputError, Instance, Schedule
 from drfjsp_jax.backend.allowance import usable_cores
 from drfjsp_jax.pareto.indicators import non_dominated
 from drfjsp_jax.problem.plan import Plan, to_schedule
@@ -55,22 +55,39 @@ def pymoo_nsga2(shop: Instance, deadline: float, seed: int, note: Note) -> list[
 
 
 def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[Schedule]:
-    """CP-SAT through PyJobShop, for a shop without fixtures."""
+    """CP-SAT through PyJobShop, for the first objective of a shop whose setups take no time."""
     from pyjobshop import Model
 
     model, ticks = Model(), shop.ticks
+    if shop.pauses or shop.state:
+        raise InputError(f"{shop.name}: the PyJobShop model has no closed periods and no state")
     machines = {name: model.add_machine() for name in shop.machines}
-    jobs = [model.add_job(release_date=ticks[release]) for release in shop.releases]
+    units = dict.fromkeys(o[1:3] for own in shop.options for o in own if o.fixture)
+    workers = {unit: [model.add_machine()] for unit in units}
+    never = int(shop.horizon / shop.tick)
+    jobs = [
+        model.add_job(
+            weight=job.weight,
+            release_date=ticks[release],
+            due_date=ticks[shop.dues[j]] if j in shop.dues else never,
+        )
+        for j, (job, release) in enumerate(zip(shop.jobs, shop.releases, strict=True))
+    ]
+    if shop.dues:
+        model.set_objective(weight_total_tardiness=1)
     tasks = [model.add_task(jobs[job]) for job in shop.job_of]
     for op, own in enumerate(shop.options):
         for option in own:
-            model.add_mode(tasks[op], machines[option.machine], ticks[option.duration])
-        if shop.labels[op][1] > 1:
+            resources = [machines[option.machine], *workers.get(option[1:3], ())]
+            model.add_mode(tasks[op], resources, ticks[option.duration])
+        if not shop.starts_job(op):
             model.add_end_before_start(tasks[op - 1], tasks[op])
     limit = max(deadline - time.monotonic(), 0.1)
     best = model.solve(
         time_limit=limit, display=False, num_workers=usable_cores(), random_seed=seed
     ).best
+    if not best.tasks:
+        return []
     first = np.cumsum([0, *map(len, shop.options)])
     plan = Plan(
         range(len(tasks)), [task.mode - int(first[op]) for op, task in enumerate(best.tasks)]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import time
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,27 @@ import numpy as np
 
 from benchmarks import common
 from benchmarks.command import solve_command
-from drfjsp_jax import Instance, hypervolume
+from drfjsp_jax import Instance, Result, hypervolume
 from drfjsp_jax.formats.storage import write_atomically
 from drfjsp_jax.pareto.indicators import corner_of, non_dominated
 from drfjsp_jax.plotting.canvas import MARKERS, SERIES, drawing, tidy
 from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.objectives import pareto_front
+from drfjsp_jax.problem.objectives import pair_for, pareto_front
 from drfjsp_jax.problem.validator import front_violations
 
-OURS = {"memetic": (), "paper": ("--config", "paper", "--generations", 10**9)}
+OURS = {
+    "memetic": (),
+    "paper": ("--config", "paper", "--generations", 10**9),
+    "nsga2-16": ("--algorithm", "nsga2", "--population", 16),
+}
 SOLVERS = (*OURS, "pymoo", "cp-sat")
+USUAL = ("memetic", "paper", "pymoo", "cp-sat")
 Trace = list[tuple[float, Any]]  # seconds and a front; the last is the result
+
+
+def has_setups(shop: Instance) -> bool:
+    """Else only the first objective is compared."""
+    return any(setup.load or setup.unload for setup in shop.setups)
 
 
 def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
@@ -36,7 +47,7 @@ def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
         peers.pymoo_nsga2
         if solver == "pymoo"
         else cp_sat.cp_sat
-        if shop.fixtures
+        if has_setups(shop)
         else peers.py_job_shop
     )
     began = time.monotonic()
@@ -48,27 +59,31 @@ def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
                 (time.monotonic() - began, (non_dominated(ticks) * float(shop.tick)).tolist())
             )
 
-    front = pareto_front(peer(shop, began + limit, seed, note))
-    if problems := front_violations(shop, front):
+    front = pareto_front(peer(shop, began + limit, seed, note), pair := pair_for(shop))
+    if not front:
+        return [(limit, [(math.inf, math.inf)])]
+    if problems := front_violations(shop, front, pair):
         raise click.ClickException(f"{solver} on {shop.name}: {problems[0]}")
     return [
         *trace,
-        (time.monotonic() - began, [(float(s.makespan), float(s.setup_time)) for s in front]),
+        (time.monotonic() - began, Result(front, objectives=pair).points),
     ]
 
 
 def reference_of(name: str, folder: Path | None, runs: dict[str, list[Trace]]) -> Any:
     """The front in NAME.csv, or else the best of all runs."""
     if folder is None or not (folder / f"{name}.csv").exists():
-        return non_dominated([p for traces in runs.values() for t in traces for p in t[-1][1]])
-    rows = csv.DictReader((folder / f"{name}.csv").read_text().splitlines())
-    return [(float(row["makespan"]), float(row["setup_time"])) for row in rows]
+        return non_dominated(
+            [p for own in runs.values() for t in own for p in t[-1][1] if p[0] < math.inf]
+        )
+    _, *rows = csv.reader((folder / f"{name}.csv").read_text().splitlines())
+    return [(float(first), float(second)) for first, second in rows]
 
 
 def score(shop: Instance, front: Any, reference: Any) -> float:
-    """The hypervolume ratio or, without fixtures, the best makespan over this one."""
-    if not shop.fixtures:
-        return float(reference[0][0] / front[0][0])
+    """The hypervolume ratio or, without setups, the best first objective over this one."""
+    if not has_setups(shop):
+        return float(reference[0][0] / front[0][0]) if front[0][0] else 1.0
     return hypervolume(front, corner_of(reference)) / hypervolume(reference, corner_of(reference))
 
 
@@ -89,7 +104,7 @@ def draw(curves: dict[str, list[Any]], moments: Any, path: Path) -> None:
 @click.option("--references", type=click.Path(path_type=Path), help="A folder of NAME.csv fronts.")
 @click.option("--time-limit", type=click.FloatRange(1), default=30.0)
 @click.option("--seeds", type=click.IntRange(1), default=3, help="Of our own algorithms.")
-@click.option("--solver", "solvers", type=click.Choice(SOLVERS), multiple=True, default=SOLVERS)
+@click.option("--solver", "solvers", type=click.Choice(SOLVERS), multiple=True, default=USUAL)
 def main(
     sources: tuple[Path, ...],
     out: Path,
@@ -119,8 +134,8 @@ def main(
                 curve = scores[np.searchsorted([at for at, _ in trace], moments)]
                 curves[solver].append([*curve[:-1], scores[-1]])
             final = np.array(curves[solver])[-len(traces) :, -1]
-            if not shop.fixtures:
-                cells.append(", ".join(f"{trace[-1][1][0][0]:g}" for trace in traces))
+            if not has_setups(shop):
+                cells.append(", ".join(f"{trace[-1][1][0][0]:.10g}" for trace in traces))
             else:
                 cells.append(
                     f"{final.mean():.3f}"

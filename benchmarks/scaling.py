@@ -8,6 +8,10 @@ import click
 from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Evaluator
+from drfjsp_jax.problem.building import build_instance
+from drfjsp_jax.problem.generator import add_week
+
+CLOSING = ("calendar", "downtime")
 
 
 @click.command(help=__doc__)
@@ -36,6 +40,16 @@ def main(sources: tuple[Path, ...]) -> None:
     }
     times = common.fastest(runs, 9)
     common.report(["decoding 200 jobs over 20"], [[f"{times['large'] / times['small']:.1f}"]])
+
+    week = add_week(small)
+    document = {key: part for key, part in week.document().items() if key not in CLOSING}
+    shops = {"with": week, "without": build_instance(document, week.name)}
+    evaluators = {name: Evaluator(shop) for name, shop in shops.items()}
+    runs = {name: partial(e.ticks, e.random_population(2048)) for name, e in evaluators.items()}
+    times = common.fastest(runs, 9)
+    common.report(
+        ["decoding with shifts over without"], [[f"{times['with'] / times['without']:.2f}"]]
+    )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import drfjsp_jax
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.objectives import pareto_front
+from drfjsp_jax.problem.objectives import pair_for, pareto_front
 from drfjsp_jax.problem.plan import Plan, to_schedule
 from drfjsp_jax.problem.result import Result
 
@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 EXAMPLE = ROOT / "examples" / "example.json"
 SMALL = ["example", *(f"small{k}" for k in range(1, 7))]
+RULES = [f"rules{k}" for k in range(1, 6)]
 DRFJSP = [sys.executable, "-m", "drfjsp_jax"]
 ODD_NAMES = [
     "=1+1",
@@ -42,10 +43,10 @@ def small(name):
 
 def proven_front(name):
     with (DATA / f"{name}.csv").open() as file:
-        return [(float(r["makespan"]), float(r["setup_time"])) for r in csv.DictReader(file)]
+        return [tuple(map(float, row)) for row in list(csv.reader(file))[1:]]
 
 
-def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1):
+def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1, week=False):
     """A random shop with every rule. All of one kind share a compiled program."""
     machines, names = ["M1", "M2", "M3"], ["F1", "F2", "F3"] * fixtures
     most = draw.choice([2, 4, 12])  # small times make ties
@@ -78,7 +79,41 @@ def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1):
     ]
     listed = [{"name": name, "copies": 1 + (name == "F1")} for name in names]
     document = {"machines": machines, "fixtures": listed, "setups": setups, "jobs": jobs}
+    if week:
+        add_planning_rules(document, draw, time)
     return build_instance(document | {"setup_mode": mode}, "test")
+
+
+def add_planning_rules(document, draw, time):
+    days, machines = ["Mon", "Tue", "Wed", "Thu", "Fri"], document["machines"]
+    shifts = [
+        {"days": days, "from": "06:00", "to": "12:00"},
+        {"days": days, "from": "22:00", "to": "09:00", "machines": ["M2"]},
+    ]
+    calendar = {"start": "2027-03-01T05:00", "shifts": shifts, "holidays": ["2027-03-03"]}
+    document |= {"time_unit": "hours", "calendar": calendar, "state": []}
+    document["downtime"] = [
+        {"machine": machine, "from": begin, "to": begin + time(1)}
+        for machine in ("M1", "M1", "M2")
+        for begin in [1 + time() + time()]
+    ]
+    fits = {(setup["fixture"], setup["machine"]) for setup in document["setups"]}
+    for machine, fixture in zip(machines, draw.sample(["F1", "F2", "F3"], 3), strict=True):
+        state = {"machine": machine, "ready": draw.choice([0, time()])}
+        if (fixture, machine) in fits and draw.random() < 0.8:
+            copy = draw.randint(1, 1 + (fixture == "F1"))
+            state |= {"fixture": fixture, "copy": copy, "mounted": draw.random() < 0.8}
+        document["state"].append(state)
+    for k, job in enumerate(document["jobs"]):
+        job |= {"weight": draw.randint(1, 4), "done": draw.choice([0, 0, 2])}
+        if k == 0 or draw.random() < 0.8:
+            job["due"] = draw.choice([3 * time(), -time(), "2027-03-01", "2027-03-02T07:30"])
+        own = job["operations"][-1]
+        if fits and min(own["machines"].values()) > 0 and draw.random() < 0.5:
+            pairs = [(m, f) for m in own["machines"] for f in own["fixtures"] or [None]]
+            ways = [{"machine": m, "fixture": f, "time": time(1)} for m, f in pairs]
+            usable = [w for w in ways if not w["fixture"] or (w["fixture"], w["machine"]) in fits]
+            job["operations"][-1] = {"options": usable}
 
 
 KINDS = {
@@ -86,6 +121,9 @@ KINDS = {
     "attached": {"mode": "attached"},
     "plain": {"fixtures": False},
     "long": {"zeros": False, "scale": 1_000_000},
+    "week": {"week": True},
+    "attached week": {"mode": "attached", "week": True},
+    "plain week": {"fixtures": False, "week": True},
 }
 randoms = st.integers(0, 2**32).map(random.Random)
 
@@ -118,9 +156,8 @@ def random_plan(shop, draw):
 def random_result(shop, plans=200):
     """A valid front, made without a search."""
     draw = random.Random(0)
-    return Result(
-        pareto_front(to_schedule(shop, random_plan(shop, draw)) for _ in range(plans)), shop
-    )
+    schedules = (to_schedule(shop, random_plan(shop, draw)) for _ in range(plans))
+    return Result(pareto_front(schedules, pair_for(shop)), shop, objectives=pair_for(shop))
 
 
 SHOP = add_fixtures(random_shop(6, 5, 4))

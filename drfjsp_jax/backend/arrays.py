@@ -116,22 +116,29 @@ class Write(NamedTuple):
     values: Array
 
 
+def settled(tables: Tree, *values: Array) -> tuple[Tree, list[Array]]:
+    """Integers that were read from ``tables``, which can then be written in place on a CPU.
+
+    All reads end in one array, so XLA cannot repeat any of them after a write.
+    """
+    numbers = jnp.concatenate([jnp.reshape(value, -1).astype(INT) for value in values])
+    tables, numbers = lax.optimization_barrier((tables, numbers))
+    ends = np.cumsum([jnp.size(value) for value in values]).tolist()
+    parts = zip(values, [0, *ends], ends, strict=False)
+    return tables, [numbers[start:end].reshape(jnp.shape(value)) for value, start, end in parts]
+
+
 def write_in_turn(table: Array, writes: Sequence[Write], read_again: bool = False) -> Array:
     """Make writes that were worked out from ``table``, in place on a CPU.
 
     If the same turn of a loop ``read_again`` the result, XLA would repeat the writes on
     a copy for each read. A loop of one turn around them prevents that.
     """
-    parts = [jnp.reshape(w.values, -1) for w in writes] + [jnp.reshape(w.row, 1) for w in writes]
-    ends = np.cumsum([len(part) for part in parts]).tolist()
-    # All reads end in this one array, so XLA cannot move any of them past a write.
-    table, numbers = lax.optimization_barrier((table, jnp.concatenate(parts)))
+    table, numbers = settled(table, *(w.values for w in writes), *(w.row for w in writes))
 
     def write_all(table: Array) -> Array:
-        for write, start, end, row in zip(
-            writes, [0, *ends], ends, ends[len(writes) :], strict=False
-        ):
-            table = put(table, (numbers[row - 1], write.column), numbers[start:end])
+        for write, values, row in zip(writes, numbers, numbers[len(writes) :], strict=False):
+            table = put(table, (row, write.column), values)
         return table
 
     return when(numbers[-1] >= 0, write_all, table) if read_again else write_all(table)

@@ -117,16 +117,21 @@ class Program:
         self.compiled: dict[object, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        fixed, given = arguments[: self._static], arguments[self._static :]
-        leaves, structure = jax.tree.flatten(given)
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+        given = arguments[self._static :]
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given)):
             return self.jitted(*arguments)
-        shapes = tuple((x.shape, x.dtype.name, getattr(x, "sharding", None)) for x in leaves)
-        key = fixed, structure, shapes, jax.dtypes.canonicalize_dtype(float).name
         with jax.set_mesh(None):  # the caller's mesh is not this program's
-            if key not in self.compiled:
-                self.compiled[key] = self._compile(key, arguments)
-            return self.compiled[key](*given)
+            return self.prepared(*arguments)(*given)
+
+    def prepared(self, *arguments: Any) -> Any:
+        """The compiled program for such arguments."""
+        leaves, structure = jax.tree.flatten(arguments[self._static :])
+        shapes = tuple((x.shape, x.dtype.name, getattr(x, "sharding", None)) for x in leaves)
+        precision = jax.dtypes.canonicalize_dtype(float).name
+        key = arguments[: self._static], structure, shapes, precision
+        if key not in self.compiled:
+            self.compiled[key] = self._compile(key, arguments)
+        return self.compiled[key]
 
     def _compile(self, key: object, arguments: tuple[Any, ...]) -> Any:
         devices = getattr(arguments[0], "backend", arguments[0]).devices

@@ -31,7 +31,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
-    from drfjsp_jax.problem.objectives import in_words, labels_of, point_of
+    from drfjsp_jax.problem.objectives import gaps_in_words, labels_of, point_of
     from drfjsp_jax.problem.values import plain
 
     run = result.run
@@ -57,7 +57,7 @@ def print_front(result: "Result", picked: int | None) -> None:
             f"{past['changed_machine'][number - 1]:,} of the other {left:,} changed machine."
         )
     if bounds := result.lower_bounds:
-        click.echo(f"Lower bounds: {in_words(bounds._asdict())}.")
+        click.echo(gaps_in_words(result.front, bounds))
 
 
 @contextlib.contextmanager

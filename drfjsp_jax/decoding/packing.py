@@ -202,7 +202,9 @@ class Packing:
         row_of = np.argsort(first[self.shop.owners] + self._listed)
         return PackedPlan(np.array(plan.order), row_of[first + np.array(plan.choice)])
 
+    def plan(self, packed: PackedPlan) -> Plan:
+        return Plan(packed.order.tolist(), self._listed[packed.option].tolist())
+
     def schedule(self, packed: PackedPlan) -> Schedule:
-        plan = Plan(packed.order.tolist(), self._listed[packed.option].tolist())
         starts = None if packed.starts is None else packed.starts.tolist()
-        return to_schedule(self.instance, plan, starts)
+        return to_schedule(self.instance, self.plan(packed), starts)

@@ -102,6 +102,8 @@ def parse_result(path: Path) -> Result:
     if not isinstance(found, _Own):
         return Result(tuple(e.schedule() for e in found.front), objectives=found.objectives)
     bounds = found.lower_bounds
+    if bounds and bounds.keys() != {*found.objectives}:
+        raise InputError(f"{source}, lower_bounds: expected {' and '.join(found.objectives)}")
     shop = build_instance(document["shop"], f"{source}, shop") if "shop" in document else None
     return Result(
         tuple(entry.schedule(shop) for entry in found.front),

@@ -42,6 +42,15 @@ def enlarged(archive: Archive, capacity: int) -> Archive:
     return Archive(pad(archive.points, WORST), pad(archive.genes, 0), archive.demand)
 
 
+def thinned(points: Array, most: int) -> list[int]:
+    """On the host, the rows of a front that are left after those that add least area go."""
+    rows = list(range(len(points)))
+    while len(rows) > most:
+        first, second = np.asarray(points[rows], float).T
+        del rows[1 + int(np.argmin(np.diff(first)[1:] * -np.diff(second)[:-1]))]
+    return rows
+
+
 def pick_rows(first: Array, second: Array, index: Array) -> Array:
     """Rows of ``first`` followed by ``second``, without joining the two."""
     own = (index < len(first)).reshape(-1, *[1] * (first.ndim - 1))

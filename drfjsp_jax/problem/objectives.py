@@ -1,7 +1,7 @@
 """What a front can trade off. A run has a *pair* of these, and all else follows it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -124,3 +124,14 @@ class Bounds(tuple[Decimal, ...]):
 
 def lower_bounds(instance: Instance, pair: Pair = PAPERS_PAIR) -> Bounds:
     return Bounds({name: OBJECTIVES[name].bound(instance) * instance.tick for name in pair})
+
+
+def gaps_in_words(front: Sequence[Schedule], bounds: Bounds) -> str:
+    """How far each end of the front is from its bound."""
+    parts = []
+    for name, bound in bounds._asdict().items():
+        least = min(OBJECTIVES[name].value(schedule) or ZERO for schedule in front)
+        above = f"{100 * (least / bound - 1):.1f}%" if bound else plain(least)
+        gap = "reached, so proven" if least <= bound else f"the best found is {above} above"
+        parts.append(f"{OBJECTIVES[name].label} {plain(bound)} ({gap})")
+    return f"Lower bounds: {', '.join(parts)}."

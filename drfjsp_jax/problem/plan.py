@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.problem.hours import ALWAYS
-from drfjsp_jax.problem.instance import Instance, Option
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.schedule import Clearing, PausedPlacement, Placement, Schedule
 from drfjsp_jax.problem.values import ZERO
 
@@ -132,48 +132,6 @@ def in_shop(instance: Instance, schedule: Schedule) -> Schedule:
 def quickest_choice(instance: Instance, operation: int) -> int:
     own = instance.options[operation]
     return min(range(len(own)), key=lambda k: own[k].duration + own[k].load + own[k].unload)
-
-
-def simple_plan(instance: Instance) -> Plan:
-    """Step by step through all jobs, each operation on its quickest option."""
-    operations = range(len(instance.operations))
-    order = sorted(
-        operations, key=lambda op: instance.labels[op][1] - instance.jobs[instance.job_of[op]].done
-    )
-    return Plan(order, [quickest_choice(instance, op) for op in operations])
-
-
-def urgent_plan(instance: Instance) -> Plan:
-    """The operation that is due first goes first, on the option where it would end soonest."""
-    latest, count = max(instance.dues.values(), default=ZERO), len(instance.operations)
-    shortest = [min(option.duration for option in own) for own in instance.options]
-    keys = [ZERO] * count
-    for op in reversed(range(count)):
-        ends_job = op + 1 == count or instance.starts_job(op + 1)
-        keys[op] = (
-            instance.dues.get(instance.job_of[op], latest) if ends_job else keys[op + 1]
-        ) - shortest[op]
-    order, choice = sorted(range(count), key=keys.__getitem__), [0] * count
-    ready, mounted = list(instance.releases), dict[str, object]()
-    free: dict[object, Decimal] = defaultdict(
-        Decimal, {m: own.ready for m, own in instance.starts.items()}
-    )
-
-    def end(op: int, option: Option) -> Decimal:
-        setup = ZERO if mounted.get(option.machine) == option[1:3] else option.load + option.unload
-        held = max(free[option.machine], free[option[1:3]] if option.fixture else ZERO)
-        return instance.hours[option.machine].after(
-            max(held + setup, ready[instance.job_of[op]]), option.duration
-        )
-
-    for op in order:
-        time, choice[op] = min(
-            (end(op, option), k) for k, option in enumerate(instance.options[op])
-        )
-        option = instance.options[op][choice[op]]
-        ready[instance.job_of[op]] = free[option.machine] = free[option[1:3]] = time
-        mounted[option.machine] = option[1:3]
-    return Plan(order, choice)
 
 
 def carry_over(instance: Instance, schedule: Schedule) -> tuple[Plan, int]:

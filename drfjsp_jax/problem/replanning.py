@@ -73,10 +73,12 @@ class _Floor:
         if units[0] != units[1]:
             raise InputError(f"{place}: its times are {units[0]}, but the shop's are {units[1]}")
         self._same |= not (old.calendar and shop.calendar)
-        given, self.then = as_given(when, "now"), self.now
+        # Now, and today's time 0, in the old shop's time
+        given, self.then, self._first = as_given(when, "now"), self.now, ZERO
         if not self._same:
             date = given if isinstance(given, str) else shop.clock.date(self.now).isoformat()
             self.then = shop_time(old, date, "now")
+            self._first = shop_time(old, shop.clock.date(ZERO).isoformat(), place)
         self.held: dict[str, Decimal] = {}  # when each job is free
         self.running: list[Running] = []
 
@@ -90,6 +92,7 @@ class _Floor:
         if end <= self.then:
             return self.now
         was, hours = self.old.hours[machine], self.shop.hours.get(machine, ALWAYS)
+        begin = max(begin, self._first)
         work, left = (was.open_until(end) - was.open_until(t) for t in (begin, self.then))
         return max(hours.after(self._today(begin), work), hours.after(self.now, min(left, work)))
 

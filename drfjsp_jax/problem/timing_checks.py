@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from drfjsp_jax.problem import bounds, limits
+from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.errors import notify, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.values import plain
@@ -75,8 +75,11 @@ def _hours(instance: Instance) -> Iterator[Problem]:
 
 
 def _reach(instance: Instance) -> Iterator[Problem]:
-    if instance.calendar and bounds.makespan(instance) * instance.tick > instance.reach:
-        yield ("calendar",), f"the work cannot end {within_reach(instance)}"
+    if instance.horizon > instance.reach:
+        from drfjsp_jax.problem import bounds
+
+        if bounds.makespan(instance) * instance.tick > instance.reach:
+            yield ("calendar",), f"the work cannot end {within_reach(instance)}"
     for j, due in instance.dues.items():
         if -due > limits.TICKS * instance.tick:
             yield ("jobs", j, "due"), f"{plain(due)} is too far in the past"

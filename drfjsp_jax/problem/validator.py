@@ -88,7 +88,7 @@ def _resources(instance: Instance, operation: Operation, row: Placement) -> Iter
         yield f"takes {duration} on {shown(row.machine)}, not {worked}" + " and a closed time" * (
             worked == duration
         )
-    elif hours.before(row.end, duration) != row.start:
+    elif hours.start_from(row.start, duration) != row.start:
         yield f"starts while {shown(row.machine)} is closed"
     if row.fixture is None:
         if operation.fixtures:

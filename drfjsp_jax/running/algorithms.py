@@ -19,10 +19,12 @@ def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:
     return select_backend(devices, "cpu" if (algorithm, layout) == ("memetic", "auto") else layout)
 
 
-def default_population(algorithm: str, backend: Backend) -> int:
+def default_population(algorithm: str, backend: Backend, trade_off: bool) -> int:
     if algorithm != "memetic":
         return 4096 if backend.vectorised else 128
-    return 256 * len(backend.devices) if backend.devices[0].platform != "cpu" else backend.padded(8)
+    if backend.devices[0].platform != "cpu":
+        return 256 * len(backend.devices)
+    return backend.padded(8 if trade_off else 2)
 
 
 def make_algorithm(

@@ -1,9 +1,11 @@
 """From a run's archive to a result whose every schedule has passed the validator."""
 
+import operator
 import platform
 import time
 from collections.abc import Sequence
 from importlib import metadata
+from itertools import islice
 from typing import Any
 
 import jax
@@ -14,19 +16,26 @@ from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.decoding.packed import PackedPlan
 from drfjsp_jax.decoding.packing import Packing
-from drfjsp_jax.pareto.archive import Archive
+from drfjsp_jax.pareto.archive import Archive, thinned
 from drfjsp_jax.pareto.scores import extras
 from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.limits import MOST_TARDINESS
 from drfjsp_jax.problem.objectives import Pair, as_searched, lower_bounds, pareto_front, point_of
-from drfjsp_jax.problem.plan import simple_plan, to_schedule, urgent_plan
+from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.problem.result import Result, ScoredSchedule
 from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.timing_checks import within_reach
 from drfjsp_jax.problem.validator import require_valid
+from drfjsp_jax.problem.waits import without_waits
 from drfjsp_jax.running.checkpoint import Ledger
 from drfjsp_jax.running.request import Request
 from drfjsp_jax.search.algorithm import Seed
+
+_START_OPTIONS = 150_000  # the further starts of a shop have this many options together
+_FRONT_STEPS = 100_000  # and the schedules of the default search's front this many steps
+_SLOWEST = 5e-5  # seconds to check a step. A longer measurement was a hiccup.
+_WRITING, _LISTS = 3, 20  # for each schedule and once, in units of the time to check one
 
 
 class Finisher:
@@ -36,15 +45,22 @@ class Finisher:
         self.request, self.backend, self.instance = request, backend, request.instance
         self.packing, self.pair, self.bounds = packing, pair, lower_bounds(self.instance, pair)
         shop, self._searched = self.instance, as_searched(pair)
-        planning = shop.dues or shop.pauses or shop.state
-        plans = [*request.kept, urgent_plan(shop) if planning else simple_plan(shop)]
+        self._default = request.settings.algorithm == "memetic"
+        wanted = self._default and request.earlier is None
+        more = wanted * _START_OPTIONS // len(packing.shop.used_options)
+        self._most = max(8, _FRONT_STEPS // len(shop.operations)) if wanted else None
+        plans = [*request.kept, *(make() for make in islice(starts(shop, pair), 1 + more))]
+        began, warm = time.monotonic(), len(request.kept)
+        plans = [without_waits(shop, plan) for plan in plans] if self._default else plans
+        timed = [to_schedule(shop, plan) for plan in plans]
+        self._kept, self._fallback = [*map(self._checked, timed[:warm])], timed[warm]
+        most = _SLOWEST * len(shop.operations)
+        self._seconds_each = min((time.monotonic() - began) / len(plans), 10 * most)
         began = time.monotonic()
-        *self._kept, self._fallback = timed = [
-            self._checked(to_schedule(self.instance, plan)) for plan in plans
-        ]
-        self._seconds_each = (time.monotonic() - began) / len(plans)
-        *seeds, simple = map(Seed, map(packing.packed, plans), map(self._ticks, timed))
-        self.seeds = seeds, simple
+        self._checked(self._fallback)
+        self._seconds_to_check = min(time.monotonic() - began, most)
+        seeds = [*map(Seed, map(packing.packed, plans), map(self._ticks, timed))]
+        self.seeds = seeds[:warm], seeds[warm:]
 
     def _ticks(self, schedule: Schedule) -> tuple[int, ...]:
         values = point_of(schedule, self._searched)
@@ -52,7 +68,9 @@ class Finisher:
 
     def seconds_to_finish(self, members: int) -> float:
         """To build, check and write the schedules and lists, less a second of leeway."""
-        return max(0.0, self._seconds_each * (3 * members + 30) - 1)
+        members = min(members, self._most or members)
+        writing = self._seconds_to_check * (_WRITING * members + _LISTS)
+        return max(0.0, self._seconds_each * members + writing - 1)
 
     def is_optimal(self, archive: Archive) -> bool:
         ideal = [int(getattr(self.bounds, name) / self.instance.tick) for name in self._searched]
@@ -77,23 +95,27 @@ class Finisher:
             return schedule
         require_valid(self.instance, schedule)
         ticks = list(self._ticks(schedule))
-        if point is not None and ticks != point[:2].tolist():
-            raise RuntimeError(f"drfjsp scored {ticks} ticks as {point.tolist()}, which is a bug")
+        scores = ticks if point is None else point[:2].tolist()
+        if ticks != scores and not (self._default and all(map(operator.le, ticks, scores))):
+            raise RuntimeError(f"drfjsp scored {ticks} ticks as {scores}, which is a bug")
         return schedule
+
+    def _schedule(self, member: PackedPlan) -> Schedule:
+        if not self._default:
+            return self.packing.schedule(member)
+        return to_schedule(self.instance, without_waits(self.instance, self.packing.plan(member)))
 
     def result(
         self, ledger: Ledger, archive: Archive, members: Sequence[PackedPlan], reason: str
     ) -> Result:
         points = archive.points[: len(members)]
-        found = [
-            self._checked(self.packing.schedule(member), point)
-            for member, point in zip(members, points, strict=True)
-        ]
+        rows = thinned(points, self._most) if self._most else range(len(points))
+        found = [self._checked(self._schedule(members[row]), points[row]) for row in rows]
         if not ledger.evaluations and reason != "optimal":
             notify("the search stopped before its first generation ended, so the front is poor")
         scored = [
             ScoredSchedule((*map(float, point_of(s, self.pair)), *more), s)
-            for s, more in zip(found, extras(np.ascontiguousarray(points)).tolist(), strict=True)
+            for s, more in zip(found, extras(np.ascontiguousarray(points)).tolist(), strict=False)
             if more and self._in_reach(s)
         ]
         run: dict[str, Any] = {

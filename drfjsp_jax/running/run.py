@@ -54,7 +54,11 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.request, settings = request, request.settings
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
-        population = settings.population or default_population(settings.algorithm, backend)
+        setups = any(setup.load or setup.unload for setup in request.instance.setups)
+        trade_off = setups or "setup_time" not in request.pair
+        population = settings.population or default_population(
+            settings.algorithm, backend, trade_off
+        )
         settings = settings.model_copy(update={"population": population})
         self.pair = request.pair
         packing = Packing(request.instance, as_searched(self.pair))

@@ -35,8 +35,8 @@ class Algorithm(Protocol[State]):
     def bytes_per_individual(self) -> int:
         """An upper estimate for one device, without the bounded working memory."""
 
-    def initial(self, seeds: Sequence[Seed], simple: Seed) -> State:
-        """The state before the first generation, on the host. Any shop has a ``simple`` plan."""
+    def initial(self, seeds: Sequence[Seed], starts: Sequence[Seed]) -> State:
+        """The state before the first generation, on the host. ``seeds`` are the user's."""
 
     def to_device(self, state: State) -> State: ...
 

@@ -13,6 +13,7 @@ from drfjsp_jax import Evaluator, InputError, Model
 from drfjsp_jax.decoding import evaluator
 from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.problem.objectives import pair_for, point_of
 from drfjsp_jax.problem.validator import violations
 from tests import shops
 from tests.programs import loops_outside_kernels
@@ -37,7 +38,10 @@ def test_the_decoder_cases(name, layout):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
     "kind",
-    [pytest.param("attached", marks=pytest.mark.kernel), "detached", "plain", "long", "learned"],
+    [
+        pytest.param(k, marks=[pytest.mark.kernel] * ("attached" in k))
+        for k in (*shops.KINDS, "learned")
+    ],
 )
 @settings(max_examples=60)
 @given(shops.randoms)
@@ -60,7 +64,7 @@ def test_random_shops_decode_as_by_the_reference(kind, layout, draw):
         population.tolist(), evaluate.schedules(population), ticks, strict=True
     ):
         assert found == cpu_reference.decode(shop, genes, *rule, terms)
-        assert [found.makespan, found.setup_time] == [count * shop.tick for count in point]
+        assert [*point_of(found, pair_for(shop))] == [count * shop.tick for count in point]
         assert violations(shop, found) == []
 
 

@@ -1,11 +1,14 @@
-"""Timing a plan, and lower bounds."""
+"""Timing a plan, constructed plans, and lower bounds."""
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import cpu_reference
-from drfjsp_jax.problem.objectives import lower_bounds
+from drfjsp_jax import Model
+from drfjsp_jax.problem.building import build_instance
+from drfjsp_jax.problem.objectives import OBJECTIVES, lower_bounds, pair_for, totals_of
 from drfjsp_jax.problem.plan import to_schedule
+from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.validator import violations
 from tests import shops
 
@@ -21,8 +24,51 @@ def test_any_plan_is_timed_as_by_the_reference_and_is_valid(kind, draw):
     assert bounds.makespan <= schedule.makespan and bounds.setup_time <= schedule.setup_time
 
 
-@pytest.mark.parametrize("name", shops.SMALL)
+@pytest.mark.parametrize("name", [*shops.SMALL, *shops.RULES])
 def test_lower_bounds_are_below_the_proven_front_and_not_trivial(name):
-    front, bounds = shops.proven_front(name), lower_bounds(shops.small(name))
-    assert 0.5 * front[0][0] <= float(bounds.makespan) <= front[0][0]
-    assert 0.3 * front[-1][1] <= float(bounds.setup_time) <= front[-1][1]
+    shop = shops.small(name)
+    front, (first, second) = shops.proven_front(name), lower_bounds(shop, pair_for(shop))
+    assert (0 if shop.dues else 0.5 * front[0][0]) <= float(first) <= front[0][0]
+    assert 0.3 * front[-1][1] <= float(second) <= front[-1][1]
+
+
+@pytest.mark.parametrize("week", [False, True])
+@settings(max_examples=25)
+@given(shops.randoms)
+def test_no_plan_of_a_tiny_shop_is_below_a_bound(week, draw):
+    whole = shops.mixed_shop(draw, draw.choice(["detached", "attached"]), week=week).document()
+    for job, steps in zip(whole["jobs"], (2, 1, 1, 1), strict=True):
+        job["operations"] = job["operations"][-steps:]
+    shop = build_instance(whole, "test")
+    schedules = [to_schedule(shop, shops.random_plan(shop, draw)) for _ in range(300)]
+    for name in totals_of(schedules[0]):
+        least = min(totals_of(schedule)[name] for schedule in schedules)
+        assert OBJECTIVES[name].bound(shop) * shop.tick <= least
+
+
+def test_the_makespan_bound_sees_work_that_only_fits_on_slower_machines():
+    model = Model()
+    quick, slow = model.add_machine("quick"), model.add_machine("slow")
+    for job in range(9):
+        model.add_operation(model.add_job(f"J{job}"), {quick: 1, slow: 2})
+    assert lower_bounds(model.build()).makespan == 6
+
+
+@pytest.mark.parametrize("kind", shops.KINDS)
+@settings(max_examples=20)
+@given(shops.randoms)
+def test_every_start_is_a_valid_plan(kind, draw):
+    shop = shops.mixed_shop(draw, **shops.KINDS[kind])
+    for make in starts(shop, pair_for(shop)):
+        assert violations(shop, to_schedule(shop, make())) == []
+
+
+def test_the_first_start_takes_the_job_with_most_work_left():
+    model = Model()
+    one, other = model.add_machine("A"), model.add_machine("B")
+    model.add_operation(model.add_job("short"), {one: 2})
+    long = model.add_job("long")
+    model.add_operation(long, {one: 1})
+    model.add_operation(long, {other: 5})
+    shop = model.build()
+    assert to_schedule(shop, next(starts(shop, pair_for(shop)))()).makespan == 6

@@ -13,7 +13,7 @@ from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.problem.calendar import WEEK, in_words
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.lateness import orders_of
-from drfjsp_jax.problem.objectives import labels_of, point_of
+from drfjsp_jax.problem.objectives import gaps_in_words, labels_of, point_of
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import PausedPlacement, natural_order
 from drfjsp_jax.problem.values import SECONDS_IN
@@ -61,7 +61,7 @@ def _data(result: Result, picked: int) -> dict[str, Any]:
         "week": _week(shop, jobs, span) if shop else {},
         "unit": shop.time_unit if shop else None,
         "axes": labels_of(result.objectives),
-        "bounds": bounds,
+        "bounds": gaps_in_words(result.front, bounds) if bounds else "",
         "knee": result.number() - 1,
         "picked": picked - 1,
         "jobs": jobs,

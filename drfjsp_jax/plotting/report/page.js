@@ -100,7 +100,7 @@ for (const key of document.querySelectorAll(".key-due")) key.hidden = week.dues.
 for (const key of document.querySelectorAll(".key-setup")) key.hidden = week.word !== "fixture";
 $("bounds").textContent =
   `The front has ${data.front.length} schedule${data.front.length > 1 ? "s" : ""}. ` +
-  (data.bounds ? `None can have ${data.axes.map((name, k) => `a ${name} below ${data.bounds[k]}`).join(" or ")}.` : "");
+  data.bounds;
 $("schedule").onchange = (event) => show(event.target.selectedIndex);
 $("highlight").onchange = highlight;
 $("zoom-in").onclick = () => zoomBy(2);

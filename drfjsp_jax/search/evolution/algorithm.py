@@ -68,7 +68,7 @@ class Evolution:
             2 + extras
         )
 
-    def initial(self, seeds: Sequence[Seed], simple: Seed) -> State:
+    def initial(self, seeds: Sequence[Seed], starts: Sequence[Seed]) -> State:
         size, traits = self.population, self.shop.traits
         random = np.random.default_rng(self.seed)
         orders = np.array([seed.plan.order for seed in seeds[: max(1, size // 2)]], int)

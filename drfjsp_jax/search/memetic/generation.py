@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,14 +15,12 @@ from drfjsp_jax.backend.randomness import below, fold, stream, uniform
 from drfjsp_jax.pareto.archive import Archive, merge
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.search.memetic.cooling import Scales, Stage
-from drfjsp_jax.search.memetic.graph import COLUMNS, Network, is_operation
-from drfjsp_jax.search.memetic.moves import REAL
-from drfjsp_jax.search.memetic.walk import SLOTS, Course, walk
+from drfjsp_jax.search.memetic.course import REAL, SLOTS, Course, Walked
+from drfjsp_jax.search.memetic.graph import COLUMNS
 
 if TYPE_CHECKING:
     from jaxtyping import Shaped
 
-WEIGHTS = (0.003, 1.5)  # of the makespan, in units of `Scales.slope`
 WANDERING = 0.3  # the share of bred children whose parent is a neighbour of the best
 CROSSING = 0.3
 
@@ -33,16 +32,23 @@ class State(NamedTuple):
     genes: Shaped[Array, "population 2 operations"]
 
 
-def working_bytes(network: Network) -> int:
+class Orders(NamedTuple):
+    """What each individual is to do in one generation."""
+
+    stratum: Array  # which part of the range of weights is its own
+    effort: Array  # as in `Course`
+
+
+def working_bytes(width: int) -> int:
     """An upper estimate of what one individual's walk holds on an accelerator."""
-    return 4 * len(network.blank) * (3 * len(COLUMNS) + 2 * SLOTS)
+    return 4 * width * (3 * len(COLUMNS) + 2 * SLOTS)
 
 
-def _weights(scales: Scales, key: Array, size: int) -> Array:
-    """One direction per individual, from the least setup to the least makespan."""
-    low, high = WEIGHTS
-    share = (jnp.arange(size, dtype=REAL) + uniform(stream(key, size))) / size
-    return jnp.where(scales.slope > 0, scales.slope * low * (high / low) ** share, 1)
+def _spread(span: Array, key: Array, stratum: Array) -> Array:
+    """One value per individual, from one end of the span to the other."""
+    low, high = span
+    share = (stratum.astype(REAL) + uniform(stream(key, len(stratum)))) / len(stratum)
+    return low * (high / low) ** share
 
 
 def _best(archive: Archive, weights: Array) -> Array:
@@ -56,9 +62,9 @@ def _cross(first: Array, second: Array, cut: Array) -> Array:
     return jnp.where(first[:1] < cut, first, rest)
 
 
-def _children(network: Network, state: State, stage: Stage, weights: Array, key: Array) -> Array:
+def _children(operations: Array, state: State, stage: Stage, weights: Array, key: Array) -> Array:
     """Orders and choices. Neighbours on the front reach its non-convex parts."""
-    archive, size, operations = state.archive, len(state.genes), network.operations
+    archive, size = state.archive, len(state.genes)
     members = (archive.points[:, 0] < WORST).sum(dtype=INT)
 
     def draw(number: int) -> Array:
@@ -75,38 +81,47 @@ def _children(network: Network, state: State, stage: Stage, weights: Array, key:
     crosses = stage.breed & (uniform(draw(3)) < CROSSING)
     cuts = jnp.where(crosses, below(draw(4), operations), operations)
     children = jax.vmap(_cross)(first, second, cuts)
-    positions = jnp.where(is_operation(network)[None], children[:, 0], WORST)
+    positions = jnp.where(
+        jnp.arange(children.shape[-1], dtype=INT)[None] < operations, children[:, 0], WORST
+    )
     return jnp.stack([jnp.argsort(positions, axis=1).astype(INT), children[:, 1]], 1)
 
 
-@program(static=1, donate="state", quick=True)
+@program(static=2, donate="state", quick=True)
 def generation(
     backend: Backend,
-    network: Network,
+    walk: Callable[[Any, Array, Course, bool], Walked],
+    tables: Any,
     scales: Scales,
     state: State,
-    seed: Array,
-    number: Array,
+    key: Array,
     stage: Stage,
-    sweeps: Array,
+    orders: Orders,
 ) -> tuple[State, Array]:
-    """The next state, and the number of sweeps made."""
-    size, archive, key = len(state.genes), state.archive, fold(seed, number)
-    weights = _weights(scales, fold(fold(seed, stage.since), 0), size)
-    children = _children(network, state, stage, weights, fold(key, 1))
-    move = scales.setup + weights * scales.duration
+    """The next state, and the number of evaluations. ``key`` has the seed and the generation."""
+    size, archive, (seed, number) = len(state.genes), state.archive, key
+    key = fold(seed, number)
+    drawn = fold(fold(seed, stage.since), 0)
+    weights, work = (_spread(span, drawn, orders.stratum) for span in (scales.weights, scales.work))
+    children = _children(scales.operations, state, stage, weights, fold(key, 1))
+    heat = (weights * scales.moves[0] + scales.moves[1])[:, None] * stage.heat[None]
     band = jnp.broadcast_to(stage.band * scales.duration, (size, 2))
-    courses = Course(
-        children, stream(fold(key, 2), size), weights, move[:, None] * stage.heat[None], band
-    )
-    genes, _, finds, turns = backend.constrain(
+    genes, _, finds, evaluations = backend.constrain(
         backend.each(
-            lambda shared, course: walk(shared[0], shared[1], course, shared[2]),
-            (network, archive.points, sweeps),
-            courses,
-            working_bytes(network),
+            lambda shared, course: walk(shared[0], shared[1], course, backend.vectorised),
+            (tables, archive.points),
+            Course(
+                children,
+                stream(fold(key, 2), size),
+                weights,
+                work * weights,
+                heat,
+                band,
+                orders.effort,
+            ),
+            working_bytes(state.genes.shape[-1]),
         )
     )
     found = (array.reshape(-1, *array.shape[2:]) for array in finds)
     state = State(backend.replicated(merge, archive, *found), genes)
-    return backend.constrain((state, turns.sum(dtype=INT)))
+    return backend.constrain((state, evaluations.sum(dtype=INT)))

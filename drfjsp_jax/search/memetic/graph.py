@@ -25,15 +25,20 @@ from drfjsp_jax.backend.arrays import (
     Array,
     Scalar,
     Write,
+    gather,
     get,
     repeat,
     scatter_writes,
-    table_size,
     write_in_turn,
 )
 from drfjsp_jax.backend.columns import Columns, FlatRow, Row
 from drfjsp_jax.decoding import packed
-from drfjsp_jax.decoding.packed import PackedShop
+from drfjsp_jax.decoding.closures import PERIOD
+from drfjsp_jax.decoding.packed import PROMISE, START, PackedShop
+from drfjsp_jax.decoding.totals import NOT_DUE
+from drfjsp_jax.problem.limits import TICKS
+from drfjsp_jax.problem.loads import Loads, machine_prices
+from drfjsp_jax.search.memetic.options import options_of, width_of
 
 if TYPE_CHECKING:
     from jaxtyping import Integer
@@ -46,7 +51,10 @@ _BOTH_WAYS = ("duration", "option", "cursor", "position")
 COLUMNS = Columns((*_BEHIND, *_AHEAD, *_BOTH_WAYS))
 _MIRRORED = Columns((*_AHEAD, *_BEHIND, *_BOTH_WAYS))
 # ``pair`` is the column of `Network.alike` for the option's machine and fixture.
-OPTION = Columns(("machine", "fixture", "duration", "load", "unload", "pair", "first", "count"))
+# ``work`` is its duration at its machine's price, in sixteenths of a tick on the dearest.
+OPTION = Columns(
+    ("machine", "fixture", "duration", "load", "unload", "pair", "first", "count", "work")
+)
 Change = tuple[Array, str, Array]  # a node, a column and a value
 UNBOUND = -(2**29)  # a path through a resource's end: the last unloading is not timed
 
@@ -62,11 +70,14 @@ class Network:
 
     blank: Integer[Array, "nodes COLUMNS"]  # with empty lists
     options: Integer[Array, "2*options OPTION"]  # the rows of `PackedShop.options`, then mirrored
-    alike: Integer[Array, "nodes pairs"]  # its option on that pair, from its first, or -1
+    alike: Integer[Array, "nodes pairs"]  # as in `Options`
+    favourites: Integer[Array, "nodes FAVOURITES"]
     operations: Array  # how many there are
     first_job: Array  # its node
     nodes: Array  # how many the shop has. The order's list starts at the next.
     fixtures: bool = field(metadata={"static": True})
+    setups: bool = field(metadata={"static": True})  # some take time
+    exact: bool = field(metadata={"static": True})
     attached: bool = field(metadata={"static": True})
     # On an accelerator, the count of operations once more. There the host would have to
     # test each turn of a loop whose length is data.
@@ -90,14 +101,14 @@ class Network:
         return FlatRow(self.options, index, OPTION)
 
 
-def _roomy(size: int) -> int:
-    """A power of four from 256, for tables whose spare rows cost no time."""
-    return 1 << max(8, (size - 1).bit_length() + 1 & ~1)
+def sweeps_exactly(shop: PackedShop) -> bool:
+    """Else sweeps are *rough*: they anneal a likeness of the shop, and find nothing themselves."""
+    return shop.promises is None and shop.closures is None and not shop.traits.stateful
 
 
 def _blank(shop: PackedShop) -> Array:
     traits, size = shop.traits, shop.traits.operations
-    first_job, nodes = traits.nodes - traits.jobs, np.arange(table_size(traits.nodes + 1))
+    first_job, nodes = traits.nodes - traits.jobs, np.arange(width_of(shop))
     links = [name for name in COLUMNS if name.endswith(("_before", "_after", "cursor"))]
     own = COLUMNS.of(blank := COLUMNS.build(**dict.fromkeys(links, nodes)))
     chains = packed.NODE.of(shop.nodes[: traits.nodes])
@@ -106,29 +117,49 @@ def _blank(shop: PackedShop) -> Array:
         chains.job_after,
     )
     own.head[first_job : traits.nodes] = shop.release
+    own.head[size:first_job] = START.of(shop.start[size:first_job]).ready
     own.tail[size:first_job] = UNBOUND
+    if shop.promises is not None:  # the greatest lateness takes the makespan's place
+        due = PROMISE.of(shop.promises).due.clip(0)
+        latest = min(due.max(where=due < NOT_DUE, initial=0), TICKS // 2)
+        own.tail[first_job : traits.nodes] = (latest - due).clip(0)
     own.cursor[:size], own.option[:size] = first_job + shop.job_of, shop.first_option
     return blank
 
 
+def _stretch(shop: PackedShop) -> Array:
+    """For each node, how much longer work takes because the machine is often closed."""
+    if (own := shop.closures) is None:
+        return np.ones(len(shop.nodes))
+    span = (
+        2 * packed.OPTION.of(shop.options[shop.first_option]).duration.sum() // shop.traits.machines
+    )
+    rows = own.buckets[own.kind, min(span >> own.shift, own.buckets.shape[1] - 1), 0]
+    period = PERIOD.of(own.periods[rows])
+    return (span + 1) / np.maximum(np.maximum(span - period.lost, period.worked) + 1, span / 3)
+
+
+def _work(shop: PackedShop, duration: Array) -> Array:
+    machine, first = (
+        packed.OPTION.of(shop.used_options).machine - shop.traits.operations,
+        shop.first_option,
+    )
+    prices = machine_prices(Loads(shop.owners, first, machine, duration, duration[first]))
+    return np.minimum(16 * duration * prices[machine] // prices.max(), 2**30)
+
+
 def network_of(shop: PackedShop, vectorised: bool) -> Network:
-    traits, size, blank = shop.traits, shop.traits.operations, _blank(shop)
-    first_job, nodes = traits.nodes - traits.jobs, len(blank)
-    rows = np.minimum(np.arange(_roomy(max(len(shop.options), 1024))), len(shop.used_options) - 1)
-    own, owner = packed.OPTION.of(shop.options[rows]), shop.owners[rows]
-    pair = np.unique(own.machine * np.int64(nodes) + own.fixture, return_inverse=True)[1]
-    # On a huge shop pairs share columns, which only makes some proposals poorer.
-    pairs = min(_roomy(int(pair.max()) + 1), 2**23 // min(nodes, 2**17))
-    alike = np.full((nodes, pairs), -1, traits.gene)
-    alike[owner, pair % pairs] = rows - shop.first_option[owner]
+    traits, size, shared = shop.traits, shop.traits.operations, options_of(shop)
+    first_job, own = traits.nodes - traits.jobs, packed.OPTION.of(shop.options[shared.rows])
+    used = packed.OPTION.of(shop.used_options)
+    duration = (used.duration * _stretch(shop)[used.machine]).astype(np.int64)
     options = partial(
         OPTION.build,
         machine=own.machine,
         fixture=own.fixture,
-        duration=own.duration,
-        pair=pair % pairs,
-        first=shop.first_option[owner],
-        count=np.bincount(shop.owners)[owner],
+        duration=duration[shared.rows],
+        work=_work(shop, duration)[shared.rows],
+        **shared.columns,
     )
     both = np.concatenate(
         [options(load=own.load, unload=own.unload), options(load=own.unload, unload=own.load)]
@@ -138,8 +169,19 @@ def network_of(shop: PackedShop, vectorised: bool) -> Network:
         np.array(first_job, np.int32),
         np.array(traits.nodes, np.int32),
     )
-    length = size if vectorised else None
-    return Network(blank, both, alike, *counts, traits.fixtures, traits.attached, length)
+    length, setups = size if vectorised else None, bool((own.load + own.unload).any())
+    return Network(
+        _blank(shop),
+        both,
+        shared.alike,
+        shared.favourites,
+        *counts,
+        traits.fixtures,
+        setups,
+        sweeps_exactly(shop),
+        traits.attached,
+        length,
+    )
 
 
 @dataclass(frozen=True)
@@ -276,7 +318,12 @@ def objectives(network: Network, graph: Array) -> Array:
     """After a forward sweep. Other nodes have no setups, and no head above a job's end."""
     own = COLUMNS.of(graph)
     setups = jnp.where(own.machine_before == own.fixture_before, 0, own.load + own.unload)
-    return jnp.stack([own.head.max(), setups.sum(dtype=INT)])
+    ends = (
+        own.head
+        if network.exact
+        else own.head + jnp.where(is_operation(network), gather(own.tail, own.cursor), 0)
+    )
+    return jnp.stack([ends.max(), setups.sum(dtype=INT)])
 
 
 def genes_of(network: Network, graph: Array) -> Array:

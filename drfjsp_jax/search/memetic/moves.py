@@ -5,22 +5,22 @@ stand-in for the makespan that charges each nearly critical path across the curs
 Both take constant time.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, get
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.search.memetic import graph as graphs
+from drfjsp_jax.search.memetic.course import REAL, luck, scaled
 from drfjsp_jax.search.memetic.graph import Network, Node
 
-REAL = jnp.float32
+AIMING = True
+FAVOURING = 0.75  # the share of proposals that try a quick option, in a shop without setups
 JOINING = 0.6  # the share of proposals that try the fixture beside the machine's cursor
-# Draws from the exponential distribution: how many temperatures a move may cost.
-_LUCK = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)
 
 
 class Climate(NamedTuple):
@@ -33,26 +33,37 @@ class Climate(NamedTuple):
     work: Array  # the price of processing time
 
 
-def _scaled(bits: Array, bound: Array) -> Array:
-    """16 random bits as an integer below ``bound``."""
-    return ((bits & 0xFFFF) * jnp.asarray(bound).astype(jnp.uint32) >> 16).astype(INT)
+def propose(network: Network, graph: Array, key: Array, draw: Array) -> tuple[Array, Array]:
+    """A random job's next operation, on a random option or on a neighbour's pair.
 
-
-def propose(network: Network, graph: Array, bits: Array) -> tuple[Array, Array]:
-    """A random job's next operation, and a random option or a neighbour's pair."""
-    op = Node(graph, network.first_job + _scaled(bits, network.nodes - network.first_job))["cursor"]
-    op = jnp.where(op < network.operations, op, graphs.upcoming(network, graph).at)
+    Without setups the first two draws aim at the upcoming operation: the next on its
+    machine overtakes it, or it takes another option itself.
+    """
+    bits, upcoming = fold(key, draw), graphs.upcoming(network, graph)
+    job = network.first_job + scaled(bits, network.nodes - network.first_job)
+    aims = AIMING and not network.setups
+    if aims:
+        rival = upcoming.follow("machine_after")
+        aimed = jnp.where(
+            (draw == 0) & (rival.at < network.operations), rival["cursor"], upcoming["cursor"]
+        )
+        job = jnp.where(draw < 2, aimed, job)
+    op = Node(graph, job)["cursor"]
+    op = jnp.where(op < network.operations, op, upcoming.at)
     own = network.option(Node(graph, op)["option"])
     first = own.first | own.index & len(network.options) // 2
-    option = first + _scaled(bits >> 16, own.count)
+    more, choice = fold(bits, 0), scaled(bits >> 16, own.count)
+    if not network.setups:
+        favourite = get(network.favourites, op, bits >> 26).astype(INT)
+        choice = jnp.where(more >> 9 & 0xFF < round(256 * FAVOURING), favourite, choice)
+    option = first + choice
     if network.fixtures:
-        more = fold(bits, 0)
         behind = Node(graph, network.option(option).machine).follow("cursor")
         neighbour = Node(graph, jnp.where(more & 0x100 > 0, behind.at, behind["machine_after"]))
         joining = get(network.alike, op, network.option(neighbour["option"]).pair)
         joins = (more & 0xFF < round(256 * JOINING)) & (joining >= 0)
         option = jnp.where(joins, first + joining.astype(INT), option)
-    return op, option
+    return op, jnp.where(draw == 0, own.index, option) if aims else option
 
 
 def _between(network: Network, before: Node, after: Node, joined: Array) -> Array:
@@ -60,6 +71,10 @@ def _between(network: Network, before: Node, after: Node, joined: Array) -> Arra
     if not network.fixtures:
         return INT(0)
     return jnp.where(joined, 0, before["unload"] + after["load"])
+
+
+def _strain(climate: Climate, path: Array) -> Array:
+    return jnp.maximum((path - climate.makespan).astype(REAL) + climate.band, 0) ** 2
 
 
 def _setup(node: Node) -> Array:
@@ -99,9 +114,7 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Arr
     """The move's cost, and whether it leaves the plan as it is."""
     graph, own = op.graph, network.option(op["option"])
 
-    def strain(path: Array) -> Array:
-        return jnp.maximum((path - climate.makespan).astype(REAL) + climate.band, 0) ** 2
-
+    strain = partial(_strain, climate)
     change, behinds, aheads, tails, splits, saved = [], [], [], [], [], _setup(op)
     stays = option.index == own.index
     for name in network.lists:
@@ -142,7 +155,7 @@ def cost(network: Network, climate: Climate, op: Node, option: Row) -> tuple[Arr
     tail = option.duration + jnp.maximum(rest, following)
     total = strain(ready + tail) - strain(was_ready + op["tail"])
     total += sum(strain(head + tail) for head in free) + sum(change)
-    longer = (option.duration - op["duration"]).astype(REAL)
+    longer = (option.work - own.work).astype(REAL) / 16
     total = climate.stiffness * total + climate.work * longer + added.astype(REAL)
     # An operation that would stay where it is goes first if it is the more urgent.
     # That keeps the cursors near one moment of the schedule.
@@ -156,10 +169,10 @@ def merit(network: Network, climate: Climate, graph: Array, key: Array, draw: Ar
     It is above 0 if the proposal is accepted, and larger for a better one.
     """
     bits = fold(key, draw)
-    op, option = propose(network, graph, bits)
+    op, option = propose(network, graph, key, draw)
     price, stays = cost(network, climate, Node(graph, op), network.option(option))
-    luck = climate.temperature * get(_LUCK, fold(bits, 0) >> 24)
-    gain = jnp.where(stays, 1e-20, luck) - price
+    allowed = climate.temperature * luck(fold(bits, 0))
+    gain = jnp.where(stays, 1e-20, allowed) - price
     return lax.bitcast_convert_type(gain.astype(REAL), INT) & ~0xF | draw
 
 
