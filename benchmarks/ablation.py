@@ -1,56 +1,73 @@
-"""The memetic search with one part turned off at a time, at equal generations."""
+"""The default search with one part taken out at a time, for equal times after compiling."""
 
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import click
 import jax
-import numpy as np
 
 from benchmarks import common
-from benchmarks.quality import reference_of, score
-from drfjsp_jax import solve
-from drfjsp_jax.search.memetic import cooling, generation, moves
+from benchmarks.quality import has_setups, reference_of, score
+from drfjsp_jax import Instance, solve
+from drfjsp_jax.problem import starts
+from drfjsp_jax.running import finishing
+from drfjsp_jax.search.memetic import algorithm, cooling, generation, moves, sweep_walk
+
+
+def _first_start(*arguments: Any) -> Iterator[Any]:
+    return islice(starts.starts(*arguments), 1)
+
 
 VARIANTS: dict[str, tuple[Any, str, Any]] = {
     "everything": (cooling, "GROWTH", cooling.GROWTH),
-    "no breeding": (cooling, "BREEDING_SHARE", 0),
-    "no slow cooling": (cooling, "BREEDING_SHARE", 1),
-    "no crossover": (generation, "CROSSING", 0),
-    "no joining proposals": (moves, "JOINING", 0),
+    "further-starts": (finishing, "starts", _first_start),
+    "work-price": (cooling, "CHOICES", cooling.CHOICES._replace(work=(1e-9, 1e-9))),
+    "rough-sweeps": (algorithm, "ROUGH_FROM", 10**9),
+    "breeding": (cooling, "BREEDING_SHARE", 0),
+    "slow-cooling": (cooling, "BREEDING_SHARE", 1),
+    "joining": (moves, "JOINING", 0),
+    "aiming": (moves, "AIMING", False),
+    "favourites": (moves, "FAVOURING", 0),
+    "skipping": (sweep_walk, "IDLE", 1),
 }
 
 
 @click.command(help=__doc__)
 @common.SOURCES
 @click.option("--references", type=click.Path(path_type=Path), help="A folder of NAME.csv fronts.")
-@click.option("--generations", type=click.IntRange(1), default=15)
+@click.option("--without", "parts", type=click.Choice([*VARIANTS][1:]), multiple=True)
+@click.option("--time-limit", type=click.FloatRange(0.1), default=5.0)
 @click.option("--seeds", type=click.IntRange(1), default=3)
-def main(sources: tuple[Path, ...], references: Path | None, generations: int, seeds: int) -> None:
-    shops = common.shops(sources)
+def main(
+    sources: tuple[Path, ...],
+    references: Path | None,
+    parts: tuple[str, ...],
+    time_limit: float,
+    seeds: int,
+) -> None:
+    shops, variants = common.shops(sources), ["everything", *(parts or [*VARIANTS][1:])]
     runs: dict[str, dict[str, Any]] = {name: {} for name in shops}
-    for variant, (module, constant, value) in VARIANTS.items():
-        if module is not cooling:  # the others are compiled in
+    for variant in variants:
+        if VARIANTS[variant][0] in (moves, sweep_walk):  # these are compiled in
             jax.clear_caches()
             generation.generation.compiled.clear()
-        with patch.object(module, constant, value):
+        with patch.object(*VARIANTS[variant]):
             for name, shop in shops.items():
-                found = (solve(shop, generations=generations, seed=seed) for seed in range(seeds))
+                solve(shop, generations=2)
+                found = (solve(shop, time_limit=time_limit, seed=seed) for seed in range(seeds))
                 runs[name][variant] = [[(0, result.points)] for result in found]
-    rows = []
-    for variant in VARIANTS:
-        means = [
-            np.mean(
-                [
-                    score(shop, t[0][1], reference_of(name, references, runs[name]))
-                    for t in runs[name][variant]
-                ]
-            )
-            for name, shop in shops.items()
-        ]
-        rows.append([variant, *(f"{value:.3f}" for value in (*means, np.mean(means)))])
-    common.report(["hypervolume ratio", *shops, "mean"], rows)
+
+    def cell(name: str, shop: Instance, variant: str) -> str:
+        reference, fronts = reference_of(name, references, runs[name]), runs[name][variant]
+        if has_setups(shop):
+            return f"{sum(score(shop, own[0][1], reference) for own in fronts) / seeds:.3f}"
+        return f"{sum(own[0][1][0][0] for own in fronts) / seeds:,.1f}"
+
+    rows = ([v, *(cell(name, shop, v) for name, shop in shops.items())] for v in variants)
+    common.report(["without", *shops], rows)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Reading compiled programs."""
 
+import math
 import re
 
 
@@ -14,3 +15,13 @@ def loops_outside_kernels(program):
             found += [line] * (" while(" in line)
             waiting += [name for name in re.findall(r"%([\w.-]+)", line) if name in bodies]
     return found
+
+
+def copies_in_innermost_loops(program):
+    """The sizes of the arrays that are copied in loops with no loop inside."""
+    bodies = dict(re.findall(r"^%(\S+) [^\n]*\{\n(.*?)^\}", program, re.M | re.S))
+    inner = (bodies[name] for name in re.findall(r"body=%([\w.-]+)", program))
+    shapes = [
+        s for b in inner if " while(" not in b for s in re.findall(r"\[([\d,]+)\]\S* copy\(", b)
+    ]
+    return [math.prod(map(int, shape.split(","))) for shape in shapes]

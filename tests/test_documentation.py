@@ -13,6 +13,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from drfjsp_jax import read_result
 from tests.shops import ROOT
 
 
@@ -22,13 +23,14 @@ def test_the_planners_guide(command, tmp_path, monkeypatch):
     lines = re.findall(r"^python3 run.py (.*)$", (ROOT / "docs/planning.md").read_text(), re.M)
     assert len(lines) >= 3
     for line in lines:
-        command(*shlex.split(line))
+        command(*shlex.split(line.replace("--time-limit 10", "--generations 5")))
     sheet = openpyxl.load_workbook("floor/dispatch.xlsx")["machines"]
     assert {row[3] for row in sheet.iter_rows(min_row=2, values_only=True)} == {
         "load",
         "process",
         "unload",
     }
+    assert read_result("tuesday/result.json").run["replan"]["kept"] > 0
     assert len(sheet.row_breaks.brk) + 1 == len({cell.value for cell in sheet["A"][1:]})
 
 

@@ -38,7 +38,9 @@ class _Board:
         self.stays = [True] * self.count + [own.unload is not None for own in states.values()]
         self.stays.append(False)
         self.hours = [instance.hours[own.machine] for own in self.options]
-        self.unit = [own[1:3] if own.fixture else own.machine for own in self.options]
+        units: dict[object, int] = {}
+        names = (own[1:3] if own.fixture else own.machine for own in self.options)
+        self.unit = [*(units.setdefault(name, len(units)) for name in names), NONE]
         self.release = [
             instance.releases[job] if instance.starts_job(op) else None
             for op, job in enumerate(instance.job_of)
@@ -107,11 +109,12 @@ class _Board:
         must_join = own.load + own.unload > 0 and not alone
         users, key = self.users[unit[op]], start.__getitem__
         for b in (*gaps[bisect_left(gaps, ready + own.duration, key=key) :], op):
-            a, latest = self.before[0][b], start[b] if b == op else start[b] - own.duration
-            b = self.after[0][op] if b == op else b
-            if (first := max(ready, end[a])) > latest or first >= start[op]:
+            a, stays = self.before[0][b], b == op
+            b = self.after[0][op] if stays else b
+            if must_join and unit[a] != unit[op] != unit[b]:
                 continue
-            if must_join and not any(x != NONE and unit[x] == unit[op] for x in (a, b)):
+            latest = start[op] if stays else start[b] - own.duration
+            if (first := max(ready, end[a])) > latest or first >= start[op]:
                 continue
             for k in range(bisect_left(users, first + own.duration, key=key), len(users)):
                 c, d = users[k - 1] if k else NONE, users[k]
@@ -181,7 +184,6 @@ def without_waits(instance: Instance, plan: Plan) -> Plan:
             machine = board.options[op].machine
             if (start := board.earliest(op)) < board.start[op]:
                 board.time(op, start)
-                changed = True
             changed |= board.advance(op, gaps[machine])
             if board.start[op] - board.end[board.before[0][op]] >= shortest[machine]:
                 insort(gaps[machine], op, key=board.start.__getitem__)

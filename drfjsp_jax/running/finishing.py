@@ -35,7 +35,7 @@ from drfjsp_jax.search.algorithm import Seed
 _START_OPTIONS = 150_000  # the further starts of a shop have this many options together
 _FRONT_STEPS = 100_000  # and the schedules of the default search's front this many steps
 _SLOWEST = 5e-5  # seconds to check a step. A longer measurement was a hiccup.
-_WRITING, _LISTS = 3, 20  # for each schedule and once, in units of the time to check one
+_WRITING, _LISTS = 2, 10  # for each schedule and once, in units of the time to check one
 
 
 class Finisher:
@@ -50,12 +50,15 @@ class Finisher:
         more = wanted * _START_OPTIONS // len(packing.shop.used_options)
         self._most = max(8, _FRONT_STEPS // len(shop.operations)) if wanted else None
         plans = [*request.kept, *(make() for make in islice(starts(shop, pair), 1 + more))]
-        began, warm = time.monotonic(), len(request.kept)
-        plans = [without_waits(shop, plan) for plan in plans] if self._default else plans
-        timed = [to_schedule(shop, plan) for plan in plans]
+        began, warm, most = time.monotonic(), len(request.kept), _SLOWEST * len(shop.operations)
+        if self._default:
+            plans[: warm + 1] = [without_waits(shop, plan) for plan in plans[: warm + 1]]
+        timed = [to_schedule(shop, plan) for plan in plans[: warm + 1]]
         self._kept, self._fallback = [*map(self._checked, timed[:warm])], timed[warm]
-        most = _SLOWEST * len(shop.operations)
-        self._seconds_each = min((time.monotonic() - began) / len(plans), 10 * most)
+        self._seconds_each = min((time.monotonic() - began) / len(timed), 2 * most)
+        # A dispatched plan has few waits to close, and an annealed one has many.
+        self._seconds_each *= 2.5 if self._default else 1
+        timed += [to_schedule(shop, plan) for plan in plans[warm + 1 :]]
         began = time.monotonic()
         self._checked(self._fallback)
         self._seconds_to_check = min(time.monotonic() - began, most)

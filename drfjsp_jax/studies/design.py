@@ -23,7 +23,7 @@ from drfjsp_jax.running.settings import (
 )
 
 NAMES = ("decoders", "threshold", "algorithms", "resources")
-_SHOP_FILES = (".json", ".xlsx", ".fjs")
+_SHOP_FILES = (".jsp", ".json", ".xlsx", ".fjs")
 # Jobs, operations per job and machines of the shops that stand in for a user's own.
 _SIZES = ((10, 6, 6), (15, 9, 8), (20, 12, 15))
 _QUICK_SIZES = ((6, 5, 4), (10, 6, 6))

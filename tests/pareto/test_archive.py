@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from drfjsp_jax.pareto import archive, scores
+from drfjsp_jax.pareto.archive import thinned
 
 
 @given(arrays(np.int32, (3, 12, 2), elements=st.integers(0, 30)))
@@ -25,3 +26,8 @@ def test_extra_objectives_keep_their_order_and_their_values():
     coded = np.asarray(scores.encode(values))
     assert (np.diff(coded.astype(np.int64)) > 0).all()
     assert scores.extras(np.tile(coded[:, None], (1, 3)))[:, 0].tolist() == values.tolist()
+
+
+def test_thinning_keeps_the_ends_and_the_points_that_add_most():
+    points = np.array([[0, 100], [1, 99], [10, 10], [11, 9], [100, 0]])
+    assert thinned(points, 3) in ([0, 2, 4], [0, 3, 4])

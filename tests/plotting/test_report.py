@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 from drfjsp_jax import Result
 from drfjsp_jax.plotting.report import write_report
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.problem.lateness import orders_of
 from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.problem.values import plain
 from tests import shops
@@ -127,3 +128,16 @@ def test_a_large_front_draws_only_the_shown_schedule(open_report, tmp_path):
     page.select_option("#schedule", index=99)
     assert (page.locator(".point").count(), page.locator(".op").count()) == (100, 480)
     assert (tmp_path / "report.html").stat().st_size < 1.5e6
+
+
+def test_a_week_shows_dates_closed_periods_and_late_orders(open_report):
+    result = shops.random_result(shops.small("week"))
+    page, schedule = open_report(result), result.pick()
+    assert "Mon 1 Mar" in page.text_content("#by-machine")
+    assert page.locator("#by-machine .closed").count() > 4
+    orders = orders_of(result.instance, schedule)
+    late = [order.job for order in orders if order.lateness > 0]
+    assert late and page.locator("#orders tr.late th").all_inner_texts() == late
+    shown = page.evaluate("view.operations.map((op) => datesOf(op).map(isoOf))")
+    spans = (result.instance.clock.span(row.start, row.end) for row in schedule.operations)
+    assert shown == [[f"{date:%Y-%m-%d %H:%M}" for date in span] for span in spans]

@@ -3,6 +3,7 @@
 import random
 import re
 from decimal import Decimal
+from functools import partial
 
 import jax
 import numpy as np
@@ -12,75 +13,103 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Model, coverage, solve
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.decoding.packed import OPTION
-from drfjsp_jax.decoding.packing import Packing, pack
+from drfjsp_jax.decoding.packed import PackedPlan
+from drfjsp_jax.decoding.packing import Packing
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.plan import Plan
-from drfjsp_jax.problem.validator import front_violations
-from drfjsp_jax.search.memetic import cooling, graph, walk
+from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
+from drfjsp_jax.problem.objectives import as_searched, pair_for, point_of
+from drfjsp_jax.problem.plan import to_schedule
+from drfjsp_jax.problem.starts import starts
+from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.search.memetic import cooling, exact_walk, graph, shifts, sweep_walk, timing
+from drfjsp_jax.search.memetic.course import Course
+from drfjsp_jax.search.memetic.options import width_of
 from tests import shops
-from tests.programs import loops_outside_kernels
+from tests.programs import copies_in_innermost_loops, loops_outside_kernels
 
 
-@jax.jit
-def walks(network, front, courses):
-    backend = select_backend(1, "accelerator" if network.vectorised else "cpu")
-    return backend.each(
-        lambda shared, c: walk.walk(*shared, c, np.int32(12)), (network, front), courses
+@partial(jax.jit, static_argnums=(0, 1))
+def walks(walk, vectorised, tables, front, courses):
+    backend = select_backend(1, "accelerator" if vectorised else "cpu")
+    return backend.each(lambda shared, c: walk(*shared, c, vectorised), (tables, front), courses)
+
+
+def one_walk(packing, draw, vectorised):
+    packed = packing.shop
+    order, option, _ = packing.packed(shops.random_plan(packing.instance, draw))
+    genes = np.pad(
+        [order, option - packed.first_option], ((0, 0), (0, width_of(packed) - len(order)))
     )
+    walk, tables, effort = exact_walk.walk, (timing.routes_of(packed), shifts.menu_of(True)), 20_000
+    if graph.sweeps_exactly(packed):
+        walk, tables, effort = sweep_walk.walk, graph.network_of(packed, vectorised), 12
+    size = float(cooling.scales_of(packed, packed.traits.objectives).duration)
+    numbers = [draw.choice([0.1, 3]), 0.01, [3 * size, 0], [size, size]]
+    course = Course(
+        np.int32([genes]),
+        np.uint32([draw.randrange(99)]),
+        *(np.float32([value]) for value in numbers),
+        np.int32([effort]),
+    )
+    return walk, vectorised, tables, np.full((1, 2), WORST, np.int32), course
 
 
-def one_walk(shop, draw, vectorised):
-    packed, (order, option, _) = pack(shop), Packing(shop).packed(shops.random_plan(shop, draw))
-    genes = [order, option - packed.first_option]
-    network = graph.network_of(packed, vectorised)
-    genes = np.pad(genes, ((0, 0), (0, len(network.blank) - len(order))))
-    size = float(cooling.scales_of(packed).duration)
-    numbers = (np.float32([value]) for value in (draw.choice([0.1, 3]), [size, 0], [size, size]))
-    course = walk.Course(np.int32([genes]), np.uint32([draw.randrange(99)]), *numbers)
-    return network, np.full((1, 2), WORST, np.int32), course
-
-
-@pytest.mark.parametrize("vectorised", [False, True])
 @pytest.mark.parametrize(
-    "kind", [pytest.param("attached", marks=pytest.mark.kernel), "detached", "plain"]
+    ("kind", "vectorised"),
+    [
+        pytest.param(kind, vectorised, marks=[pytest.mark.kernel] * ("attached" in kind))
+        for kind in shops.KINDS
+        for vectorised in (False, True)
+        if kind != "long"
+    ],
 )
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(shops.randoms)
 def test_every_plan_of_a_walk_is_scored_as_by_the_reference(kind, vectorised, draw):
     shop = shops.mixed_shop(draw, **shops.KINDS[kind])
-    last, point, finds, _ = jax.tree.map(
-        lambda x: np.asarray(x)[0], walks(*one_walk(shop, draw, vectorised))
-    )
-    packed, kept = pack(shop), finds.points[:, 0] < WORST
+    packing = Packing(shop, pair := as_searched(pair_for(shop)))
+    walked = walks(*one_walk(packing, draw, vectorised))
+    last, point, finds, _ = jax.tree.map(lambda x: np.asarray(x)[0], walked)
+    kept = finds.points[:, 0] < WORST
     assert kept.any()
     for genes, ticks in [(last, point), *zip(finds.genes[kept], finds.points[kept], strict=True)]:
-        genes = genes[:, :12]
-        choice = OPTION.of(packed.options).listed[packed.first_option + genes[1]]
-        schedule = cpu_reference.time_plan(
-            shop, Plan(np.argsort(genes[0]).tolist(), choice.tolist())
-        )
-        assert front_violations(shop, [schedule]) == []
-        assert [schedule.makespan, schedule.setup_time] == [int(t) * shop.tick for t in ticks]
+        plan = PackedPlan(np.argsort(genes[0, :12]), packing.shop.first_option + genes[1, :12])
+        schedule = cpu_reference.time_plan(shop, packing.plan(plan))
+        assert violations(shop, schedule) == []
+        assert [*point_of(schedule, pair)] == [int(t) * shop.tick for t in ticks]
 
 
 @pytest.mark.kernel
-def test_a_cpu_walk_compiles_to_one_kernel_that_does_not_copy_its_graph_at_each_step():
-    arguments = one_walk(add_fixtures(random_shop(20, 12, 15)), random.Random(0), False)
+@pytest.mark.parametrize("week", [False, True])
+def test_a_cpu_walk_compiles_to_one_kernel_that_copies_no_table_at_each_step(week):
+    shop = add_fixtures(random_shop(20, 12, 15))
+    shop = add_week(add_due_dates(shop, 2)) if week else shop
+    arguments = one_walk(Packing(shop, pair_for(shop)), random.Random(0), False)
     program = walks.lower(*arguments).compile().as_text()
     assert " while(" in program and loops_outside_kernels(program) == []
+    assert max(copies_in_innermost_loops(program), default=0) < 64
     assert (
         len(re.findall(r"= s32\[(?:512,16|8192)\]\S* copy\(", program)) <= 2
-    )  # per walk, per sweep
+    )  # per walk and sweep
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param("example", marks=pytest.mark.kernel), "small3", "small5"]
+    "name", [pytest.param("example", marks=pytest.mark.kernel), "small3", "small5", *shops.RULES]
 )
 def test_the_proven_front_is_found(name):
     assert solve(shops.small(name), generations=200).points == shops.proven_front(name)
+
+
+@pytest.mark.parametrize("week", [False, True])
+def test_a_large_shop_improves_on_its_starts_at_once(week):
+    shop = random_shop(30, 10, 10)
+    shop = add_week(add_due_dates(shop, 2)) if week else shop
+    pair = pair_for(shop)
+    least = min(point_of(to_schedule(shop, make()), pair)[0] for make in starts(shop, pair))
+    result = solve(shop, generations=4)
+    assert result.history[0].front[0][0] <= least and result.points[0][0] < least
+    assert front_violations(shop, result.front, pair) == []
 
 
 def test_a_seed_repeats_on_any_number_of_devices(example):
@@ -114,4 +143,5 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 
 @pytest.mark.parametrize("last", [1, 2, 7, 50, 1000])
 def test_every_run_ends_cold(last):
-    assert cooling.stage_of(last, last, 20).heat[1] <= np.float32(cooling.COOLING[1])
+    stage = cooling.stage_of(cooling.SETUPS, cooling.moment_of(last, last, 20), False)
+    assert stage.heat[1] <= np.float32(cooling.SETUPS.cooling[1])

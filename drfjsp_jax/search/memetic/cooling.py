@@ -36,7 +36,8 @@ class Regime(NamedTuple):
 SETUPS = Regime((0.26, 0.055), (0.068, 0.035), (1.15, 0.7), (0.003, 1.5), (0.02, 0.02))
 CHOICES = Regime((0.18, 0.025), (0.05, 0.015), (1.0, 0.4), (1, 1), (0.05, 3))
 SEQUENCES = Regime((0.26, 0.04), (0.08, 0.03), (1.1, 0.6), (1, 1), (0.02, 0.02))
-TARDINESS = Regime((0.6, 0.06), (0.15, 0.03), (1.15, 0.7), (0.03, 30), (0.02, 0.02))
+TARDINESS = Regime((0.7, 0.08), (0.2, 0.03), (1.15, 0.7), (0.1, 100), (0.02, 0.02))
+MELTING = 400  # operations. A larger front has no time to cool again, so it is heated less.
 REACH = 0.6  # a move delays so many jobs, times the root of their number
 BREEDING_SHARE = 0.35  # of a round
 GENERATION_STEPS = 120_000  # of one individual
@@ -56,11 +57,15 @@ class Scales(NamedTuple):
 
 def regime_of(shop: PackedShop, objectives: tuple[str, ...]) -> Regime:
     options = OPTION.of(shop.used_options)
-    if "tardiness" in objectives:
-        return TARDINESS
-    if (options.load + options.unload).any():
-        return SETUPS
-    return CHOICES if len(options.load) > 1.5 * shop.traits.operations else SEQUENCES
+    if "tardiness" not in objectives and not (options.load + options.unload).any():
+        return CHOICES if len(options.load) > 1.5 * shop.traits.operations else SEQUENCES
+    own = TARDINESS if "tardiness" in objectives else SETUPS
+    chill = min(1, MELTING / shop.traits.operations) ** 0.7
+    return own._replace(
+        cooling=(own.cooling[0] * chill, own.cooling[1] * chill),
+        breeding=(own.breeding[0] * chill, own.breeding[1] * chill),
+        work=(own.work[0] / chill, own.work[1] / chill),
+    )
 
 
 def scales_of(shop: PackedShop, objectives: tuple[str, ...]) -> Scales:

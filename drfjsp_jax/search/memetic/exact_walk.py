@@ -27,7 +27,7 @@ from drfjsp_jax.search.memetic.course import (
 )
 from drfjsp_jax.search.memetic.timing import Routes, Totals
 
-HOPE = 3.0  # how many temperatures a proposal may yet win back
+HOPE = 8.0  # how many temperatures a proposal may yet win back
 FLOW = 0.3  # the price of the operations' mean end, as a share of the makespan's
 OVERHEAD = 16  # of a proposal, in operations timed
 STOPS = 256  # the cursor makes about so many in a long plan

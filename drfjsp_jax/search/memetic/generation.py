@@ -1,11 +1,10 @@
-"""One generation: choose and cross parents, anneal each child, and merge the finds."""
+"""One generation: choose parents, anneal each child, and merge the finds."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from jaxtyping import Shaped
 
 WANDERING = 0.3  # the share of bred children whose parent is a neighbour of the best
-CROSSING = 0.3
 
 
 class State(NamedTuple):
@@ -56,12 +54,6 @@ def _best(archive: Archive, weights: Array) -> Array:
     return (weights[:, None] * points[None, :, 0] + points[None, :, 1]).argmin(1).astype(INT)
 
 
-def _cross(first: Array, second: Array, cut: Array) -> Array:
-    """The first plan up to a position, then the rest as the second has it."""
-    rest = jnp.asarray(second).at[0].add(second.shape[1])
-    return jnp.where(first[:1] < cut, first, rest)
-
-
 def _children(operations: Array, state: State, stage: Stage, weights: Array, key: Array) -> Array:
     """Orders and choices. Neighbours on the front reach its non-convex parts."""
     archive, size = state.archive, len(state.genes)
@@ -76,11 +68,7 @@ def _children(operations: Array, state: State, stage: Stage, weights: Array, key
 
     best = _best(archive, weights)
     parent = jnp.where(stage.breed & (uniform(draw(0)) < WANDERING), near(best, draw(1)), best)
-    first = jnp.where(stage.restart, gather(archive.genes, parent), state.genes).astype(INT)
-    second = gather(archive.genes, near(parent, draw(2))).astype(INT)
-    crosses = stage.breed & (uniform(draw(3)) < CROSSING)
-    cuts = jnp.where(crosses, below(draw(4), operations), operations)
-    children = jax.vmap(_cross)(first, second, cuts)
+    children = jnp.where(stage.restart, gather(archive.genes, parent), state.genes).astype(INT)
     positions = jnp.where(
         jnp.arange(children.shape[-1], dtype=INT)[None] < operations, children[:, 0], WORST
     )

@@ -20,7 +20,7 @@ from drfjsp_jax.search.memetic.timing import Routes
 # Or it takes another option, or goes to join a later mount. Or a later one comes to join a
 # mount at the cursor, or comes on any option. Or a whole job goes later or earlier.
 PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, LATER, EARLIER = range(8)
-RIGID = (7, 7, 0, 0, 0, 0, 1, 1)  # of 16 proposals, in a shop without choices or setups
+RIGID = (5, 5, 0, 0, 0, 0, 3, 3)  # of 16 proposals, in a shop without choices or setups
 FLEXIBLE = (3, 2, 2, 3, 3, 1, 1, 1)
 MOUNTS = 0.4  # the share of moves that take the rest of a mount along
 PURE = 0.4  # the share in which dragged operations keep their own order on all resources
