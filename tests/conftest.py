@@ -4,7 +4,7 @@ import time
 import jax
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import drfjsp_jax
 from drfjsp_jax import cli
@@ -20,6 +20,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # a seed for `random` does not shrink
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

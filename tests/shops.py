@@ -13,9 +13,11 @@ from hypothesis import strategies as st
 import drfjsp_jax
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.problem.loads import loads_of
 from drfjsp_jax.problem.objectives import pair_for, pareto_front
 from drfjsp_jax.problem.plan import Plan, to_schedule
 from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.starts import in_step
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -130,21 +132,19 @@ randoms = st.integers(0, 2**32).map(random.Random)
 
 def renamed(shop, names):
     """The shop with these names for its first jobs, machines and fixtures."""
-    document = shop.document()
-    job, machine, fixture = (
-        {old: new for old, new in zip(own, [*names, *own[len(names) :]], strict=False)}
-        for own in ([j.name for j in shop.jobs], list(shop.machines), list(shop.copies))
-    )
-    document["name"], document["machines"] = names[0], list(machine.values())
-    document["fixtures"] = [{"name": fixture[f], "copies": n} for f, n in shop.copies.items()]
-    for setup in document.get("setups", []):
-        setup.update(fixture=fixture[setup["fixture"]], machine=machine[setup["machine"]])
-    for own in document["jobs"]:
-        own["name"] = job[own["name"]]
-        for op in own["operations"]:
-            op["machines"] = {machine[m]: time for m, time in op["machines"].items()}
-            op["fixtures"] = [fixture[f] for f in op.get("fixtures", [])]
-    return build_instance(document, "test")
+    kinds = [j.name for j in shop.jobs], shop.machines, shop.copies
+    new = {old: name for own in kinds for old, name in zip(own, names, strict=False)}
+
+    def visit(node):
+        if isinstance(node, dict):
+            return {visit(key): visit(value) for key, value in node.items()}
+        return [*map(visit, node)] if isinstance(node, list | tuple) else new.get(node, node)
+
+    return build_instance(visit(shop.document()) | {"name": names[0]}, "test")
+
+
+def simple_plan(shop):
+    return in_step(shop, loads_of(shop))
 
 
 def random_plan(shop, draw):

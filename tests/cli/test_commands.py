@@ -15,7 +15,8 @@ from tests.shops import EXAMPLE, ROOT
 def test_solve_writes_a_valid_front_with_its_charts_and_lists(command, tmp_path):
     text = command("solve", EXAMPLE, "--out", tmp_path)
     assert "knee, recommended" in text and "Lower bounds" in text
-    assert {"result.json", "checkpoint.npz", *DERIVED} == {path.name for path in tmp_path.iterdir()}
+    usual = {name for name in DERIVED if "workers" not in name and "orders" not in name}
+    assert {"result.json", "checkpoint.npz", *usual} == {path.name for path in tmp_path.iterdir()}
     assert drfjsp_jax.read_result(tmp_path / "result.json").points == shops.proven_front("example")
     assert "is valid" in command("check", EXAMPLE, tmp_path / "result.json")
     command("plot", tmp_path / "result.json", "--pick", "fastest", "--format", "svg")
@@ -66,4 +67,4 @@ assert "jax" not in sys.modules"""
 def test_devices_explains_the_layout_and_verifies_it(command):
     text = command("devices", "--verify", "--population", 8)
     assert "Layout: cpu, because" in text and "jax[cuda13]==" in text and "schedules/s" in text
-    assert text.count("same as cpu_reference") == 3
+    assert text.count("same as cpu_reference") == 5

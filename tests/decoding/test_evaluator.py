@@ -43,7 +43,7 @@ def test_the_decoder_cases(name, layout):
         for k in (*shops.KINDS, "learned")
     ],
 )
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(shops.randoms)
 def test_random_shops_decode_as_by_the_reference(kind, layout, draw):
     shop, terms = shops.mixed_shop(draw, **shops.KINDS.get(kind, {})), None

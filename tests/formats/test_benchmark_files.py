@@ -47,7 +47,7 @@ def test_dialects(tmp_path, text, expected):
             "2 2 1\n1 1 1 4\n1 1 2 7\n\n0 3\n3 0\n0 2\n2 0\n",
             "line 5: setup matrices follow the jobs",
         ),
-        ("2 2 2\n1 1 1 2 1 4 2 5\n1 1 2 1 1 7\n", "Workers are not supported"),
+        ("2 2\n1 1 1 2 1 4 2 5\n1 1 2 1 1 7\n", "Workers need a header"),
         ("3 2 2\n0 1\n0 2\n1 0 4\n1 1 5\n2 0 3 1 4\n", "Precedence graphs are not supported"),
     ],
 )

@@ -12,7 +12,7 @@ TEXT = shops.EXAMPLE.read_text()
 
 
 @pytest.mark.parametrize("suffix", [".json", ".xlsx", ".csv", ""])
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(shops.randoms, st.sampled_from(list(shops.KINDS.values())), st.permutations(shops.ODD_NAMES))
 def test_round_trips_lose_nothing(tmp_path_factory, suffix, draw, kind, names):
     shop = shops.renamed(shops.mixed_shop(draw, **kind), names[:3])

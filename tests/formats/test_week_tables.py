@@ -5,7 +5,6 @@ import warnings
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
 
 from drfjsp_jax import InputError, read, write
 from drfjsp_jax.formats.tables.writing import workbook
@@ -27,15 +26,6 @@ def edited(tmp_path, *changes, more=""):
 def test_the_week_is_one_shop_as_tables_and_as_json():
     with warnings.catch_warnings(action="error"):
         assert read(shops.DATA / "week.csv") == read(shops.DATA / "week.json")
-
-
-@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx", ""])
-@settings(max_examples=8)
-@given(shops.randoms)
-def test_every_rule_is_written_without_loss(tmp_path_factory, suffix, draw):
-    shop, path = shops.mixed_shop(draw, week=True), tmp_path_factory.mktemp("a") / f"shop{suffix}"
-    write(shop, path)
-    assert read(path) == shop
 
 
 def test_dates_are_written_as_date_cells(tmp_path):

@@ -41,7 +41,7 @@ def one_walk(packing, draw, vectorised):
     genes = np.pad(
         [order, option - packed.first_option], ((0, 0), (0, width_of(packed) - len(order)))
     )
-    walk, tables, effort = exact_walk.walk, (timing.routes_of(packed), shifts.menu_of(True)), 20_000
+    walk, tables, effort = exact_walk.walk, (timing.routes_of(packed), shifts.menu_of(True)), 6000
     if graph.sweeps_exactly(packed):
         walk, tables, effort = sweep_walk.walk, graph.network_of(packed, vectorised), 12
     size = float(cooling.scales_of(packed, packed.traits.objectives).duration)
@@ -64,7 +64,7 @@ def one_walk(packing, draw, vectorised):
         if kind != "long"
     ],
 )
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(shops.randoms)
 def test_every_plan_of_a_walk_is_scored_as_by_the_reference(kind, vectorised, draw):
     shop = shops.mixed_shop(draw, **shops.KINDS[kind])

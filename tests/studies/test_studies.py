@@ -8,8 +8,9 @@ from scipy.stats import mannwhitneyu
 import drfjsp_jax
 from drfjsp_jax.cli.app import invoke
 from drfjsp_jax.problem.generator import add_fixtures, random_shop, without_fixtures
-from drfjsp_jax.problem.plan import simple_plan, to_schedule
+from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.studies import clashes, trials
+from tests.shops import simple_plan
 
 SHOP = add_fixtures(random_shop(5, 3, 3))
 TINY = "seeds = 3\nchoosing_seeds = 2\nthresholds = [0.5, 0.2]\n"
