@@ -107,7 +107,7 @@ def solve(
     )
     saved, followed = out / checkpoint.FILE, Followed(replan, now, pick, deadline)
     request = make_request(shop, config, given, (), warm_start, saved, resume, followed)
-    if pick == "least-late" and not request.instance.dues:
+    if pick == "least-late" and not (replan or shop.dues):
         raise InputError("pick: least-late needs a shop with due dates")
     if deadline is not None:
         shop_time(request.instance, deadline, "deadline")
@@ -153,7 +153,8 @@ def _pick_again(result: "Result", pick: str, deadline: str | None) -> tuple[str,
     """A number means nothing on the new front, and a deadline may be out of reach by now."""
     from drfjsp_jax.problem.errors import InputError, notify
 
-    pick = "knee" if pick.isdecimal() else pick
+    if pick.isdecimal() or (pick == "least-late" and result.front[0].tardiness is None):
+        pick = "knee"
     try:
         result.number(pick, deadline=deadline)
     except InputError as error:

@@ -99,7 +99,7 @@ def _draw_dues(
             due, end, lane = zip(*points, strict=True)
             if late:
                 ax.hlines(lane, due, end, color=look["color"], linewidth=1.2, zorder=4)
-            ax.plot([max(time, 0) for time in due], lane, zorder=5, **look)
+            ax.plot([max(time, time_axis.origin(instance)) for time in due], lane, zorder=5, **look)
             found.append(Line2D([], [], **look))
     return found
 
@@ -153,7 +153,8 @@ def plot_gantt(
     boxes = [_box(row.start, row.end, lanes[_lane(row, by)], (-0.42, 0.42)) for row in rows]
     ax.add_collection(PolyCollection(boxes, facecolors=colours, edgecolor="0.25", linewidth=0.5))
 
-    span = 1.01 * float(max(row.finish for row in schedule.operations)) or 1.0
+    first = time_axis.origin(instance)
+    span = 1.01 * (float(max(row.finish for row in schedule.operations)) - first) or 1.0
     width, height = 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
     height *= 0.84 / max(len(lanes), 1)
     for row in rows if height > _FONT_POINTS else ():
@@ -179,14 +180,16 @@ def plot_gantt(
     ticks = [str(lane) if len(str(lane)) <= 40 else str(lane)[:39] + "…" for lane in lanes]
     ax.set_yticks(range(0, len(lanes), every), ticks[::every], **text)
     ax.set(
-        xlim=(0, span), ylim=(max(len(lanes), 1) - 0.4, -0.6), xlabel=with_unit("time", instance)
+        xlim=(first, first + span),
+        ylim=(max(len(lanes), 1) - 0.4, -0.6),
+        xlabel=with_unit("time", instance),
     )
     if instance and by == "machine":
-        legend += _draw_closed(ax, instance, lanes, span)
+        legend += _draw_closed(ax, instance, lanes, first + span)
     if instance and instance.dues:
         legend += _draw_dues(ax, instance, schedule, by, lanes)
     if instance and instance.calendar:
-        marks = time_axis.spaced(time_axis.marks(instance, span), 50 * span / width)
+        marks = time_axis.spaced(time_axis.marks(instance, first + span), 50 * span / width)
         ax.set_xticks(
             [time for time, _, _ in marks], [f"{at}\n{day}" for _, day, at in marks], size=8
         )

@@ -4,7 +4,7 @@ from bisect import bisect, insort
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from drfjsp_jax.problem.calendar import WEEK
+from drfjsp_jax.problem.calendar import WEEK, merged
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.values import SECONDS_IN
 
@@ -39,11 +39,12 @@ def marks(instance: Instance, span: float) -> list[Mark]:
             while at < end and (own := time + (at - begin).total_seconds() / unit) <= span:
                 ranked.setdefault(at, (rank, own))
                 at += timedelta(minutes=step)
-    found, day = [], None
+    found, day, first = [], None, origin(instance)
+    ranked = {at: own for at, own in ranked.items() if own[1] >= first}
     for at, (rank, time) in sorted(ranked.items()):
         name = f"{WEEK[at.weekday()]} {at.day} {at:%b}" if at.date() != day else ""
-        first = day is None or at.weekday() == 0
-        found.append((-first if name else rank, time, name, f"{at:%H:%M}"))
+        leads = day is None or at.weekday() == 0
+        found.append((-leads if name else rank, time, name, f"{at:%H:%M}"))
         day = at.date()
     return [mark[1:] for mark in sorted(found)]
 
@@ -58,8 +59,15 @@ def spaced(ranked: list[Mark], least: float) -> list[Mark]:
     return chosen
 
 
+def origin(instance: Instance | None) -> float:
+    """Where the axis begins: a plan that was made again has nothing before its moment."""
+    if instance is None or len(instance.starts) < len(instance.machines):
+        return 0.0
+    return float(min(start.ready for start in instance.starts.values()))
+
+
 def closed(instance: Instance, machine: str, span: float) -> list[tuple[Decimal, Decimal]]:
     """Its closed periods, and the time before it is ready."""
     start = instance.starts.get(machine)
     before = [(Decimal(0), start.ready)] if start and start.ready else []
-    return [*before, *(period for period in instance.hours[machine].closed if period[0] < span)]
+    return merged([*before, *(own for own in instance.hours[machine].closed if own[0] < span)])

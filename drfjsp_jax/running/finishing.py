@@ -35,7 +35,7 @@ from drfjsp_jax.search.algorithm import Seed
 _START_OPTIONS = 150_000  # the further starts of a shop have this many options together
 _FRONT_STEPS = 100_000  # and the schedules of the default search's front this many steps
 _SLOWEST = 5e-5  # seconds to check a step. A longer measurement was a hiccup.
-_WRITING, _LISTS = 2, 10  # for each schedule and once, in units of the time to check one
+_WRITING, _LISTS = 2, 14  # for each schedule and once, in units of the time to check one
 
 
 class Finisher:

@@ -13,6 +13,7 @@ from drfjsp_jax.formats.result_json import read_result, write_checked
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.problem.objectives import PAPERS_PAIR
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Schedule
 from drfjsp_jax.running.solve import solve
@@ -70,7 +71,7 @@ class Laboratory:
         with contextlib.suppress(InputError):  # missing or damaged: it is run again
             if {"points", "evaluations"} <= (kept := read_result(path)).run.keys():
                 return kept
-        config = dict(settings)
+        config: dict[str, Any] = {"objectives": PAPERS_PAIR} | settings
         if config["algorithm"] == "mode":
             del config["mutation_rate"]
         result = solve(shop, **config)

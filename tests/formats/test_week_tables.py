@@ -6,7 +6,7 @@ import warnings
 import openpyxl
 import pytest
 
-from drfjsp_jax import InputError, read, write
+from drfjsp_jax import InputError, InputNotice, read, write
 from drfjsp_jax.formats.tables.writing import workbook
 from tests import shops
 
@@ -132,3 +132,10 @@ def test_a_file_with_workers(tmp_path):
     (tmp_path / "few.fjs").write_text(text.replace("2 2 3", "2 2 2", 1))
     with pytest.raises(InputError, match="line 2: there is no worker 3"):
         read(tmp_path / "few.fjs")
+
+
+@pytest.mark.parametrize("headings", ["weight,colour", "weight (kg),due"])
+def test_a_parts_weight_is_no_priority(headings, tmp_path):
+    (tmp_path / "shop.csv").write_text(f"job,step,machine,time,{headings}\nA,1,M,5,2.5,9\n")
+    with pytest.warns(InputNotice, match="not used: 'weight"):
+        assert read(tmp_path / "shop.csv").jobs[0].weight == 1

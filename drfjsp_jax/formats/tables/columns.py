@@ -92,7 +92,9 @@ class Columns:
             }
         if role == "weight":  # a part's mass is no weight of lateness
             masses = {i for i in tiers if re.search(_MASS, block.headings[i].text.casefold())}
-            tiers = {i: t for i, t in tiers.items() if t < 0 or i not in masses}
+            tiers = {
+                i: t for i, t in tiers.items() if t < 0 or ("due" in self.known and i not in masses)
+            }
         if not tiers:
             return None
         if role == "job":  # the part's name stands in only where an order has none

@@ -49,8 +49,9 @@ def _tables(sheets: list[Sheet], vocabulary: Vocabulary, findings: Findings) -> 
             f"The headings are {found}"
         )
     known: dict[str, Collection[str]] = {}
-    if any("quantity" in vocabulary.roles_among(b.kind, b.headings) for b in blocks.values()):
-        known["quantity"] = ()
+    for block in blocks.values():
+        roles = vocabulary.roles_among(block.kind, block.headings)
+        known |= dict.fromkeys(roles & {"quantity", "due"}, ())
     tables = {}
     for kind, block in blocks.items():  # the operations come first
         if (table := Columns(vocabulary, block, findings, known).table()) is not None:

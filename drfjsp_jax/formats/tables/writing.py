@@ -17,7 +17,7 @@ Rows = list[list[Any]]
 # semicolons starts a cell at each of them, in quotes too, so those places count as well.
 _RISKY = r"""^{0}(?='*\s*[-=+@\[#])|(?<=;){0}(?=['"\s]*[-=+@])"""
 _GUARD, GUARDED = (re.compile(_RISKY.format(mark)) for mark in ("", "'"))
-_PAGE_CHARACTERS = 115  # across A4 or Letter, sideways
+_PAGE_CHARACTERS = 100  # across A4 or Letter, sideways
 _MOST_PAGE_BREAKS = 1023
 
 
@@ -52,11 +52,12 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
         ]
         for j in instance.jobs
     ]
+    weighted = any(job.weight > 1 for job in instance.jobs)  # it counts only beside a due column
     setups = [[s.fixture, s.machine, s.load, s.unload] for s in instance.setups]
     return {
         "operations": _without_empty(operations, 5),
         "setups": [["fixture", "machine", "load", "unload"], *setups],
-        "jobs": _without_empty([["job", "release", "due", "weight", "done"], *jobs], 2),
+        "jobs": _without_empty([["job", "release", "due", "weight", "done"], *jobs], 2 + weighted),
         "fixtures": [["fixture", "copies"], *([f.name, f.copies] for f in instance.fixtures)],
         "machines": [["machine"], *([name] for name in instance.machines)],
         **{name: rows for name, rows in _week_tables(instance).items() if len(rows) > 1},
@@ -146,7 +147,7 @@ def workbook(tables: dict[str, Rows], paged: tuple[str, ...] = ()) -> bytes:
             across = 0
             for c, column in enumerate(zip(*rows, strict=True)):
                 width = min(
-                    max(4 + max(len(str(v)) + 3 * isinstance(v, date) for v in column[:1000]), 10),
+                    max(4 + max(len(str(v)) + 4 * (type(v) is date) for v in column[:1000]), 10),
                     50,
                 )
                 sheet.set_column(c, c, width)

@@ -32,6 +32,7 @@ def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
     dues = {shop.jobs[j].name: due for j, due in shop.dues.items()}
     return {
         "word": shop.fixture_word,
+        "origin": time_axis.origin(shop),
         "seconds": SECONDS_IN[shop.time_unit or "minutes"],
         "openings": [
             (time, (begin - datetime(1970, 1, 1)).total_seconds())

@@ -42,12 +42,13 @@ class Gantt {
 
   draw(operations, { makespan, clearings }, span, width) {
     const height = AXIS + ROW * this.names.length;
-    const x = (time) => 4 + (time / span) * (width - 24);
+    const length = span - week.origin || 1;
+    const x = (time) => 4 + (Math.max(time - week.origin, 0) / length) * (width - 24);
     const current = this.at?.op;
     this.box.replaceChildren();
     const svg = add(this.box, "svg", { width, height });
     const dated = week.marks.length > 0;
-    const marks = dated ? spaced((70 * span) / width) : ticks(0, span, width / 90).map((time) => [time, "", time]);
+    const marks = dated ? spaced((70 * length) / width) : ticks(week.origin, week.origin + length, width / 90).map((time) => [time, "", time]);
     for (const [time, day, text] of marks.filter(([time]) => time <= span)) {
       const place = { x: x(time), "text-anchor": dated ? "start" : "middle" };
       add(svg, "line", { class: day ? "day" : "grid", x1: x(time), x2: x(time), y1: AXIS - 6, y2: height });

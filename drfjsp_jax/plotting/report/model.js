@@ -3,7 +3,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const $ = (id) => document.getElementById(id);
 const exact = (value) => Number(value.toPrecision(14));
 const unit = data.unit ? ` ${data.unit}` : "";
-const week = { word: "fixture", openings: [], marks: [], closed: [], dues: [], ...data.week };
+const week = { word: "fixture", origin: 0, openings: [], marks: [], closed: [], dues: [], ...data.week };
 const fixtureNames = data.fixtures.map(([name, copy]) => (copy ? `${name} #${copy}` : name));
 
 function add(parent, tag, attributes = {}, text = null) {
