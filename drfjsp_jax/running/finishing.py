@@ -33,7 +33,8 @@ from drfjsp_jax.running.request import Request
 from drfjsp_jax.search.algorithm import Seed
 
 _START_OPTIONS = 150_000  # the further starts of a shop have this many options together
-_FRONT_STEPS = 100_000  # and the schedules of the default search's front this many steps
+_FRONT_STEPS = 20_000, 100_000  # the default search may return so many in all, as time allows
+_FINISHING = 0.15  # the share of a time limit that its schedules should take
 _SLOWEST = 5e-5  # seconds to check a step. A longer measurement was a hiccup.
 _WRITING, _LISTS = 2, 14  # for each schedule and once, in units of the time to check one
 
@@ -48,7 +49,6 @@ class Finisher:
         self._default = request.settings.algorithm == "memetic"
         wanted = self._default and request.earlier is None
         more = wanted * _START_OPTIONS // len(packing.shop.used_options)
-        self._most = max(8, _FRONT_STEPS // len(shop.operations)) if wanted else None
         plans = [*request.kept, *(make() for make in islice(starts(shop, pair), 1 + more))]
         began, warm, most = time.monotonic(), len(request.kept), _SLOWEST * len(shop.operations)
         if self._default:
@@ -62,8 +62,20 @@ class Finisher:
         began = time.monotonic()
         self._checked(self._fallback)
         self._seconds_to_check = min(time.monotonic() - began, most)
+        self._most = self._front_size() if wanted else None
         seeds = [*map(Seed, map(packing.packed, plans), map(self._ticks, timed))]
         self.seeds = seeds[:warm], seeds[warm:]
+
+    def _front_size(self) -> int:
+        """The most schedules that are worth the time to finish them."""
+        least, most = (steps // len(self.instance.operations) for steps in _FRONT_STEPS)
+        settings, each = (
+            self.request.settings,
+            self._seconds_each + _WRITING * self._seconds_to_check,
+        )
+        if settings.time_limit and not settings.generations:
+            most = min(most, int(_FINISHING * settings.time_limit / max(each, 1e-9)))
+        return max(8, least, most)
 
     def _ticks(self, schedule: Schedule) -> tuple[int, ...]:
         values = point_of(schedule, self._searched)
