@@ -7,11 +7,11 @@ import click
 
 from benchmarks import common
 from benchmarks.command import solve_command
-from drfjsp_jax import Evaluator
+from drfjsp_jax import Evaluator, Instance, read
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_week
 
-CLOSING = ("calendar", "downtime")
+WEEK = Path(__file__).parents[1] / "tests" / "data" / "week.json"
 
 
 @click.command(help=__doc__)
@@ -41,15 +41,26 @@ def main(sources: tuple[Path, ...]) -> None:
     times = common.fastest(runs, 9)
     common.report(["decoding 200 jobs over 20"], [[f"{times['large'] / times['small']:.1f}"]])
 
-    week = add_week(small)
-    document = {key: part for key, part in week.document().items() if key not in CLOSING}
-    shops = {"with": week, "without": build_instance(document, week.name)}
-    evaluators = {name: Evaluator(shop) for name, shop in shops.items()}
-    runs = {name: partial(e.ticks, e.random_population(2048)) for name, e in evaluators.items()}
-    times = common.fastest(runs, 9)
-    common.report(
-        ["decoding with shifts over without"], [[f"{times['with'] / times['without']:.2f}"]]
-    )
+    closed_periods(small)
+
+
+def closed_periods(small: Instance) -> None:
+    for week in (read(WEEK), add_week(small)):
+        document = week.document() | {"calendar": None, "downtime": ()}
+        for job, own in zip(document["jobs"], week.releases, strict=True):
+            job["release"] = own
+        for j, due in week.dues.items():
+            document["jobs"][j]["due"] = due
+        for state, start in zip(document["state"], week.starts.values(), strict=True):
+            state["ready"] = start.ready
+        size, shops = 2**19 // len(week.operations), (week, build_instance(document, week.name))
+        runs = {
+            name: partial(own.ticks, own.random_population(size))
+            for name, own in zip(("with", "without"), map(Evaluator, shops), strict=True)
+        }
+        times = common.fastest(runs, 9)
+        ratio = f"{times['with'] / times['without']:.2f}"
+        common.report([f"decoding {week.name} with closed periods over without"], [[ratio]])
 
 
 if __name__ == "__main__":
