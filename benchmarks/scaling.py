@@ -46,7 +46,8 @@ def main(sources: tuple[Path, ...]) -> None:
 
 def closed_periods(small: Instance) -> None:
     for week in (read(WEEK), add_week(small)):
-        document = week.document() | {"calendar": None, "downtime": ()}
+        document = week.document()
+        document.update(calendar=None, downtime=())
         for job, own in zip(document["jobs"], week.releases, strict=True):
             job["release"] = own
         for j, due in week.dues.items():

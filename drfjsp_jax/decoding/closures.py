@@ -38,7 +38,7 @@ class Closures:
 
 def closures_of(kinds: Sequence[Array], kind: Array) -> Closures:
     """On the host. Each of ``kinds`` has the beginnings and the ends of closed periods."""
-    count = max(256, 2**14 // table_size(len(kinds)))
+    count = max(256, 2**17 // table_size(len(kinds)))
     shift = (int(max(own.max(initial=0) for own in kinds)) // (count - 1)).bit_length()
     edges, keys = np.arange(count + 1) << shift, []
     for own in kinds:

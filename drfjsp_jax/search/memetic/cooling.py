@@ -36,7 +36,7 @@ class Regime(NamedTuple):
 SETUPS = Regime((0.26, 0.055), (0.068, 0.035), (1.15, 0.7), (0.003, 1.5), (0.02, 0.02))
 CHOICES = Regime((0.18, 0.025), (0.05, 0.015), (1.0, 0.4), (1, 1), (0.05, 3))
 SEQUENCES = Regime((0.26, 0.04), (0.08, 0.03), (1.1, 0.6), (1, 1), (0.02, 0.02))
-TARDINESS = Regime((0.7, 0.08), (0.2, 0.03), (1.15, 0.7), (0.1, 100), (0.02, 0.02))
+TARDINESS = Regime((0.9, 0.1), (0.4, 0.04), (1.15, 0.7), (0.1, 100), (0.02, 0.02))
 MELTING = 400  # operations. A larger front has no time to cool again, so it is heated less.
 REACH = 0.6  # a move delays so many jobs, times the root of their number
 BREEDING_SHARE = 0.35  # of a round
@@ -77,6 +77,7 @@ def scales_of(shop: PackedShop, objectives: tuple[str, ...]) -> Scales:
     if shop.promises is not None and "tardiness" in objectives:
         promised = PROMISE.of(shop.promises)
         due = promised.weight[promised.due < NOT_DUE]
+        weights *= 4 if "makespan" in objectives else 1  # being on time keeps that short too
         moves["tardiness"] = duration * REACH * max(due.sum(), 1) / max(len(due), 1) ** 0.5
     else:
         weights *= min(

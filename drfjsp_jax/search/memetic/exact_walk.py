@@ -45,7 +45,9 @@ class Walk(NamedTuple):
     turn: Array
     spent: Array
     plan: Array  # options by position
-    notes: Array  # by position: the bits of what the operation costs, and about when it starts
+    # By position: the bits of what the operation costs, and about twice its start, plus 1 if it
+    # waits for a resource.
+    notes: Array
     totals: Totals
     prefix: Prefix
     finds: Finds
@@ -76,11 +78,11 @@ def _retime(
     ) -> tuple[Array, Array, Totals, Array, Array]:
         at, clock, totals, notes, lost = loop
         option = routes.option(get(trial, at))
-        clock, own = timing.place(routes, clock, option, get(goes_on, at) > 0)
+        clock, own, waits = timing.place(routes, clock, option, get(goes_on, at) > 0)
         cost = _price(routes, weight, own._replace(makespan=INT(0))) + flow * own.makespan.astype(
             REAL
         )
-        note = lax.bitcast_convert_type(cost, INT), own.makespan - option.duration
+        note = lax.bitcast_convert_type(cost, INT), 2 * (own.makespan - option.duration) + waits
         lost += cost - lax.bitcast_convert_type(get(state.notes, at, 0), REAL)
         return at + 1, clock, totals.plus(own), put(notes, (at, 0), jnp.stack(note)), lost
 
@@ -99,12 +101,12 @@ def _advance(routes: Routes, state: Walk, count: Array) -> Walk:
 
     def step(at: Array, loop: Any) -> Any:
         plan, notes, clock, totals = loop
-        swaps = (get(notes, at + 1, 1) < get(notes, at, 1)) & (at + 1 < routes.operations)
+        swaps = (get(notes, at + 1, 1) >> 1 < get(notes, at, 1) >> 1) & (at + 1 < routes.operations)
         one, other = at + swaps.astype(INT), at + 1 - swaps.astype(INT)
         rows = get(plan, one), get(plan, other), get(notes, one), get(notes, other)
         (plan, notes), (first, second, *own) = settled((plan, notes), *rows)
         if not routes.attached:
-            clock, added = timing.place(routes, clock, routes.option(first), swaps)
+            clock, added, _ = timing.place(routes, clock, routes.option(first), swaps)
             totals = totals.plus(added)
         plan, notes = put(plan, at, jnp.stack([first, second])), put(notes, (at, 0), jnp.stack(own))
         return plan, notes, clock, totals
@@ -140,7 +142,9 @@ def walk(tables: tuple[Routes, Array], front: Array, course: Course, vectorised:
             REAL
         )
         allowed = temperature * luck(key)
-        move = shifts.propose(routes, menu, state.plan, cursor, key)
+        move = shifts.propose(
+            routes, menu, state.plan, cursor, key, lambda at: get(state.notes, at, 1) & 1 > 0
+        )
         trial, scanned = shifts.shifted(
             routes, state.plan, move._replace(length=jnp.where(first, -1, move.length))
         )

@@ -4,6 +4,7 @@ It may change its options on the way. What must stay behind it is dragged along,
 plan stays in the order of the jobs. Every move leaves the plan before the *cursor* alone.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -24,6 +25,7 @@ RIGID = (5, 5, 0, 0, 0, 0, 3, 3)  # of 16 proposals, in a shop without choices o
 FLEXIBLE = (3, 2, 2, 3, 3, 1, 1, 1)
 MOUNTS = 0.4  # the share of moves that take the rest of a mount along
 PURE = 0.4  # the share in which dragged operations keep their own order on all resources
+IDLE = 0.1  # the share of moves that are tried although nothing waits
 _RANKS = np.array([1] * 7 + [2] * 4 + [3, 3, 4, 6, 9], np.int32)  # which rival or mount is meant
 _FAR = 2**20
 
@@ -59,7 +61,14 @@ def _on_pair(routes: Routes, own: Row, other: Row) -> tuple[Array, Array]:
     return choice >= 0, jnp.where(choice >= 0, own.first + choice, own.index)
 
 
-def propose(routes: Routes, menu: Array, plan: Array, cursor: Array, key: Array) -> Shift:
+def propose(
+    routes: Routes,
+    menu: Array,
+    plan: Array,
+    cursor: Array,
+    key: Array,
+    waits: Callable[[Array], Array],
+) -> Shift:
     bits, more, last = fold(key, 0), fold(key, 1), routes.operations - 1
     kind, rank, coin = get(menu, bits & 15), get(_RANKS, bits >> 4 & 15), bits & 0x100 > 0
     mount = (more & 0xFF < round(256 * MOUNTS)) & (kind < LATER) & routes.fixtures
@@ -97,6 +106,10 @@ def propose(routes: Routes, menu: Array, plan: Array, cursor: Array, key: Array)
     whole = (kind >= LATER) | (kind == CHANGE)
     length = jnp.where(whole, last, target - ((kind == GO_JOIN) & coin).astype(INT)) - cursor
     useless = ((left > 0) & (kind != PUSH)) | ((kind == CHANGE) & (new.index == own.index))
+    # A rival that waits only for its own job gains nothing by going first.
+    useless |= (
+        (kind < CHANGE) & ~changes & ~waits(target) & (fold(key, 2) & 0xFF >= round(256 * IDLE))
+    )
     return Shift(
         jnp.where(kind == EARLIER, last, jnp.where(comes, target, cursor)),
         jnp.where(comes, INT(-1), INT(1)),

@@ -111,9 +111,10 @@ def at_first(routes: Routes) -> Totals:
     return Totals(INT(0), jnp.asarray(routes.clearing), INT(0))
 
 
-def place(routes: Routes, clock: Array, option: Row, goes_on: Array) -> tuple[Array, Totals]:
-    """The clock after one more operation, and what that adds. Its makespan is its end.
+def place(routes: Routes, clock: Array, option: Row, goes_on: Array) -> tuple[Array, Totals, Array]:
+    """The clock after one more operation, what that adds, and 1 if it waits for a resource.
 
+    The makespan that it adds is its end.
     Whether its mount ``goes_on`` matters only with attached setups.
     """
     machine, fixture, job = (Row(clock, getattr(option, name), START) for name in OPTION[:3])
@@ -127,7 +128,7 @@ def place(routes: Routes, clock: Array, option: Row, goes_on: Array) -> tuple[Ar
         setup = jnp.where(joins, 0, option.load + option.unload)
     end = hours.end_from(jnp.maximum(ready, job.ready), option.duration, routes.instants)
     free = hours.after(end, option.unload) if routes.fixtures else end
-    clock, (end, free, setup) = settled(clock, end, free, setup)
+    clock, (end, free, setup, waits) = settled(clock, end, free, setup, ready > job.ready)
     clock = put(clock, (option.job, 0), jnp.where(goes_on, end, free) if routes.attached else end)
     if routes.fixtures:
         clock = put(clock, (option.machine, 0), jnp.stack([end, free, option.fixture]))
@@ -136,7 +137,7 @@ def place(routes: Routes, clock: Array, option: Row, goes_on: Array) -> tuple[Ar
         clock = put(clock, (option.machine, 1), end)
     late = jnp.clip(end - option.due, 0, option.overdue) * option.weight
     late = jnp.minimum(late, MOST_TARDINESS) if "tardiness" in routes.objectives else INT(0)
-    return clock, Totals(end, setup, late)
+    return clock, Totals(end, setup, late), waits
 
 
 def mounts_going_on(routes: Routes, plan: Array) -> Array:
