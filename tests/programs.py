@@ -22,6 +22,9 @@ def copies_in_innermost_loops(program):
     bodies = dict(re.findall(r"^%(\S+) [^\n]*\{\n(.*?)^\}", program, re.M | re.S))
     inner = (bodies[name] for name in re.findall(r"body=%([\w.-]+)", program))
     shapes = [
-        s for b in inner if " while(" not in b for s in re.findall(r"\[([\d,]+)\]\S* copy\(", b)
+        s
+        for b in inner
+        if not re.search(r" (while|call)\(", b)
+        for s in re.findall(r"\[([\d,]+)\]\S* copy\(", b)
     ]
     return [math.prod(map(int, shape.split(","))) for shape in shapes]
