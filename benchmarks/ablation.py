@@ -10,7 +10,7 @@ import click
 import jax
 
 from benchmarks import common
-from benchmarks.quality import has_setups, reference_of, score
+from benchmarks.quality import reference_of, score
 from drfjsp_jax import Instance, solve
 from drfjsp_jax.problem import starts
 from drfjsp_jax.running import finishing
@@ -62,7 +62,7 @@ def main(
 
     def cell(name: str, shop: Instance, variant: str) -> str:
         reference, fronts = reference_of(name, references, runs[name]), runs[name][variant]
-        if has_setups(shop):
+        if shop.setups_take_time:
             return f"{sum(score(shop, own[0][1], reference) for own in fronts) / seeds:.3f}"
         return f"{sum(own[0][1][0][0] for own in fronts) / seeds:,.1f}"
 

@@ -30,11 +30,6 @@ USUAL = ("memetic", "paper", "pymoo", "cp-sat")
 Trace = list[tuple[float, Any]]  # seconds and a front; the last is the result
 
 
-def has_setups(shop: Instance) -> bool:
-    """Else only the first objective is compared."""
-    return any(setup.load or setup.unload for setup in shop.setups)
-
-
 def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
     """Our own time includes starting, reading and compiling. A peer's excludes starting."""
     if solver in OURS:
@@ -47,7 +42,7 @@ def run(solver: str, shop: Instance, limit: float, seed: int) -> Trace:
         peers.pymoo_nsga2
         if solver == "pymoo"
         else cp_sat.cp_sat
-        if has_setups(shop)
+        if shop.setups_take_time
         else peers.py_job_shop
     )
     began = time.monotonic()
@@ -82,7 +77,7 @@ def reference_of(name: str, folder: Path | None, runs: dict[str, list[Trace]]) -
 
 def score(shop: Instance, front: Any, reference: Any) -> float:
     """The hypervolume ratio or, without setups, the best first objective over this one."""
-    if not has_setups(shop):
+    if not shop.setups_take_time:
         return float(reference[0][0] / front[0][0]) if front[0][0] else 1.0
     return hypervolume(front, corner_of(reference)) / hypervolume(reference, corner_of(reference))
 
@@ -134,7 +129,7 @@ def main(
                 curve = scores[np.searchsorted([at for at, _ in trace], moments)]
                 curves[solver].append([*curve[:-1], scores[-1]])
             final = np.array(curves[solver])[-len(traces) :, -1]
-            if not has_setups(shop):
+            if not shop.setups_take_time:
                 cells.append(", ".join(f"{trace[-1][1][0][0]:.10g}" for trace in traces))
             else:
                 cells.append(

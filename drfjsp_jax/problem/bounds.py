@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from drfjsp_jax.problem.instance import Instance, Option
-from drfjsp_jax.problem.loads import Loads, Vector, loads_of, machine_prices
+from drfjsp_jax.problem.loads import Loads, Vector, loads_of, machine_prices, remaining_work
 
 # Work is pooled over at most this many of the resource sets that operations name.
 _MOST_POOLS = 200
@@ -90,9 +90,8 @@ def _priced(loads: Loads, heads: Vector, tails: Vector) -> int:
 
 def makespan(instance: Instance) -> int:
     """The longest job, or the work that falls to some of the resources."""
-    loads, (heads, ends), job = loads_of(instance), _alone(instance), np.array(instance.job_of)
-    total = np.cumsum(loads.shortest)
-    tails = total[np.searchsorted(job, job, "right") - 1] - total
+    loads, (heads, ends) = loads_of(instance), _alone(instance)
+    tails = remaining_work(instance, loads) - loads.shortest
     pools = (_pooled(n, heads[own], loads.shortest[own], tails[own]) for n, own in _pools(instance))
     return max(int(ends.max()), _priced(loads, heads, tails), *pools)
 

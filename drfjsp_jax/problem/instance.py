@@ -144,9 +144,13 @@ class Instance(Record):
         return op == 0 or self.job_of[op - 1] != self.job_of[op]
 
     @cached_property
+    def setups_take_time(self) -> bool:
+        return any(setup.load or setup.unload for setup in self.setups)
+
+    @cached_property
     def fixture_word(self) -> str:
         """Fixtures that take no setup time, and whose choice changes the time, are workers."""
-        costless = self.setups and not any(setup.load or setup.unload for setup in self.setups)
+        costless = self.setups and not self.setups_take_time
         return "worker" if costless and any(op.options for op in self.operations) else "fixture"
 
     @cached_property

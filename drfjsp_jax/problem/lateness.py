@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.values import date_of
 
 
 class Order(NamedTuple):
@@ -26,7 +27,7 @@ def orders_of(instance: Instance, schedule: Schedule) -> list[Order]:
         row, time = last[job.name], instance.dues.get(j)
         due: Decimal | date | None = time
         if isinstance(job.due, str):
-            due = (datetime if "T" in job.due else date).fromisoformat(job.due)
+            due = date_of(job.due)
         elif instance.calendar and time is not None and 0 <= time <= clock.end:
             due = clock.date(time, end=True)
         finish = clock.span(row.start, row.end)[1] if instance.calendar else row.end

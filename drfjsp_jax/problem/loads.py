@@ -34,6 +34,12 @@ def loads_of(instance: Instance) -> Loads:
     return Loads(owner, first, machine, duration, np.minimum.reduceat(duration, first))
 
 
+def remaining_work(instance: Instance, loads: Loads) -> Vector:
+    """Of each operation and the rest of its job, at their quickest."""
+    total, job = np.cumsum(loads.shortest), np.array(instance.job_of)
+    return total[np.searchsorted(job, job, "right") - 1] - total + loads.shortest
+
+
 def machine_prices(loads: Loads) -> Vector:
     """Whole numbers under which each operation's cheapest option spreads the work evenly.
 

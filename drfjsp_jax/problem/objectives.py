@@ -58,7 +58,7 @@ def as_pair(value: object) -> Pair:
 def pair_for(instance: Instance, given: object = None) -> Pair:
     """The pair that was asked for, or else the shop's default."""
     if given is None:
-        costly = any(setup.load or setup.unload for setup in instance.setups)
+        costly = instance.setups_take_time
         return (
             ("tardiness", "setup_time" if costly else "makespan") if instance.dues else PAPERS_PAIR
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.loads import Loads, Vector, loads_of, machine_prices
+from drfjsp_jax.problem.loads import Loads, Vector, loads_of, machine_prices, remaining_work
 from drfjsp_jax.problem.objectives import Pair
 from drfjsp_jax.problem.plan import Plan
 from drfjsp_jax.problem.values import ZERO
@@ -19,15 +19,9 @@ _TOLERANCE = 1.15  # how much dearer than its cheapest option a dispatched opera
 _MOST_CHOICES = 12  # for one operation
 
 
-def _remaining(instance: Instance, loads: Loads) -> Vector:
-    """The work of each operation and of the rest of its job."""
-    total, job = np.cumsum(loads.shortest), np.array(instance.job_of)
-    return total[np.searchsorted(job, job, "right") - 1] - total + loads.shortest
-
-
 def in_step(instance: Instance, loads: Loads) -> Plan:
     """All jobs advance through their work at the same pace, on the quickest options."""
-    job, remaining = np.array(instance.job_of), _remaining(instance, loads)
+    job, remaining = np.array(instance.job_of), remaining_work(instance, loads)
     share = (remaining - loads.shortest / 2) / np.maximum(remaining[np.searchsorted(job, job)], 1)
     quickest = np.lexsort((loads.duration, loads.owner))[loads.first] - loads.first
     return Plan(np.argsort(-share, kind="stable").tolist(), quickest.tolist())
@@ -120,7 +114,7 @@ def dispatch(
 def fewest_mounts(instance: Instance, loads: Loads) -> Plan:
     """Mount the pair that serves the most waiting work for its setup time, and do all it can."""
     options, count, ticks = instance.options, len(instance.options), instance.ticks
-    behind = (_remaining(instance, loads) / max(loads.shortest.mean(), 1e-9) + 1).tolist()
+    behind = (remaining_work(instance, loads) / max(loads.shortest.mean(), 1e-9) + 1).tolist()
     waiting: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
     worth: dict[tuple[object, ...], float] = defaultdict(float)
     cost: dict[tuple[object, ...], float] = {}
@@ -172,9 +166,9 @@ def fewest_mounts(instance: Instance, loads: Loads) -> Plan:
 def starts(instance: Instance, pair: Pair) -> Iterator[Callable[[], Plan]]:
     """Ways to make a plan, the most useful first."""
     loads = loads_of(instance)
-    remaining, job = _remaining(instance, loads), np.array(instance.job_of)
+    remaining, job = remaining_work(instance, loads), np.array(instance.job_of)
     priced = (machine_prices(loads)[loads.machine] * loads.duration).astype(float)
-    costly = any(setup.load or setup.unload for setup in instance.setups)
+    costly = instance.setups_take_time
     good = _choices(loads, priced, _TOLERANCE)
     rules = [-remaining] * ("makespan" in pair)
     if "tardiness" in pair:

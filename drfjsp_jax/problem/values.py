@@ -85,6 +85,11 @@ def as_date(value: object) -> str:
     )
 
 
+def date_of(text: str) -> date:
+    """From the spelling of `as_date`. With a time of day it is a `datetime`."""
+    return (datetime if "T" in text else date).fromisoformat(text)
+
+
 def as_moment(value: object) -> Decimal | str:
     """Shop time, or a date."""
     if isinstance(value, str) and not re.match(r"\d+[-/.]\d+[-/.]", value):

@@ -88,6 +88,11 @@ def _in_shop(instance: Instance, settings: Settings) -> Settings:
     return settings.model_copy(update={"objectives": None if pair == pair_for(instance) else pair})
 
 
+def _opened(source: Result | PathLike, argument: str) -> tuple[Result, str]:
+    """The result, and what a message calls it."""
+    return (source, argument) if isinstance(source, Result) else (read_result(source), str(source))
+
+
 def _replanned(instance: Instance, followed: Followed) -> Replan | None:
     source, now, pick, deadline = followed
     if source is None and now is None:
@@ -96,8 +101,7 @@ def _replanned(instance: Instance, followed: Followed) -> Replan | None:
         raise InputError("now: it needs replan, the result that the floor has followed")
     if now is None:
         raise InputError("replan: it needs now, the time or date until which it was followed")
-    result = source if isinstance(source, Result) else read_result(source)
-    place = "replan" if isinstance(source, Result) else str(source)
+    result, place = _opened(source, "replan")
     return replan(instance, result, result.pick(pick, deadline=deadline), now, place)
 
 
@@ -130,8 +134,7 @@ def _resumed(
 
 
 def _carried_over(instance: Instance, source: Result | PathLike) -> list[Plan]:
-    result = source if isinstance(source, Result) else read_result(source)
-    place = "warm_start" if isinstance(source, Result) else str(source)
+    result, place = _opened(source, "warm_start")
     carried = [carry_over(instance, schedule) for schedule in result.front]
     named = {(row.job, row.operation) for row in result.front[0].operations}
     if not named & set(instance.labels):

@@ -54,8 +54,7 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.request, settings = request, request.settings
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
-        setups = any(setup.load or setup.unload for setup in request.instance.setups)
-        trade_off = setups or "setup_time" not in request.pair
+        trade_off = request.instance.setups_take_time or "setup_time" not in request.pair
         population = settings.population or default_population(
             settings.algorithm, backend, trade_off
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.problem.values import date_of, plain
 
 Rows = list[list[Any]]
 # A CSV cell that a spreadsheet would run, or that would read as a table's marker, gets an
@@ -88,9 +88,7 @@ def _week_tables(instance: Instance) -> dict[str, Rows]:
 
 
 def _moment(moment: Decimal | str | None) -> Decimal | date | None:
-    if not isinstance(moment, str):
-        return moment
-    return (datetime if "T" in moment else date).fromisoformat(moment)
+    return date_of(moment) if isinstance(moment, str) else moment
 
 
 def _without_empty(rows: Rows, kept: int) -> Rows:
