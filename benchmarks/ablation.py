@@ -8,22 +8,36 @@ from unittest.mock import patch
 
 import click
 import jax
+import numpy as np
 
 from benchmarks import common
 from benchmarks.quality import reference_of, score
 from drfjsp_jax import Instance, solve
 from drfjsp_jax.problem import starts
-from drfjsp_jax.running import finishing
-from drfjsp_jax.search.memetic import algorithm, cooling, generation, moves, sweep_walk
+from drfjsp_jax.running import opening
+from drfjsp_jax.search.memetic import (
+    algorithm,
+    cooling,
+    exact_walk,
+    generation,
+    moves,
+    shifts,
+    sweep_walk,
+)
 
 
 def _first_start(*arguments: Any) -> Iterator[Any]:
     return islice(starts.starts(*arguments), 1)
 
 
+def _without_jobs(flexible: bool) -> Any:
+    menu = shifts.menu_of(flexible)
+    return np.resize(menu[menu < shifts.LATER], len(menu))
+
+
 VARIANTS: dict[str, tuple[Any, str, Any]] = {
     "everything": (cooling, "GROWTH", cooling.GROWTH),
-    "further-starts": (finishing, "starts", _first_start),
+    "further-starts": (opening, "starts", _first_start),
     "work-price": (cooling, "CHOICES", cooling.CHOICES._replace(work=(1e-9, 1e-9))),
     "rough-sweeps": (algorithm, "ROUGH_FROM", 10**9),
     "breeding": (cooling, "BREEDING_SHARE", 0),
@@ -32,6 +46,10 @@ VARIANTS: dict[str, tuple[Any, str, Any]] = {
     "aiming": (moves, "AIMING", False),
     "favourites": (moves, "FAVOURING", 0),
     "skipping": (sweep_walk, "IDLE", 1),
+    "mount-moves": (shifts, "MOUNTS", 0),
+    "job-moves": (algorithm, "menu_of", _without_jobs),
+    "flow-price": (exact_walk, "FLOW", 0),
+    "giving-up": (exact_walk, "HOPE", 1e9),
 }
 
 
@@ -51,9 +69,8 @@ def main(
     shops, variants = common.shops(sources), ["everything", *(parts or [*VARIANTS][1:])]
     runs: dict[str, dict[str, Any]] = {name: {} for name in shops}
     for variant in variants:
-        if VARIANTS[variant][0] in (moves, sweep_walk):  # these are compiled in
-            jax.clear_caches()
-            generation.generation.compiled.clear()
+        jax.clear_caches()  # this part, or the last one, may be compiled in
+        generation.generation.compiled.clear()
         with patch.object(*VARIANTS[variant]):
             for name, shop in shops.items():
                 solve(shop, generations=2)

@@ -21,9 +21,11 @@ from drfjsp_jax.problem.objectives import as_searched
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.algorithms import backend_for, default_population, make_algorithm
+from drfjsp_jax.running.checking import Checker
 from drfjsp_jax.running.checkpoint import Ledger
 from drfjsp_jax.running.finishing import Finisher
 from drfjsp_jax.running.memory import require_memory
+from drfjsp_jax.running.opening import Opening
 from drfjsp_jax.running.pace import Pace
 from drfjsp_jax.running.request import Request
 from drfjsp_jax.search.algorithm import SearchState
@@ -67,8 +69,10 @@ class Run:
             cap = DEFAULT_SECONDS if settings.algorithm == "memetic" else None
             limits = {"generations": self.algorithm.default_generations, "time_limit": cap}
             settings = settings.model_copy(update=limits)
-        self.settings, self.finisher = settings, Finisher(request, packing, self.pair, backend)
-        self.state: SearchState = self.algorithm.initial(*self.finisher.seeds)
+        checker = Checker(packing, self.algorithm.free_form)
+        self.settings, self.opening = settings, Opening(request, checker)
+        self.finisher = Finisher(request, checker, self.opening, backend)
+        self.state: SearchState = self.algorithm.initial(self.opening.seeds, self.opening.starts)
         self.ledger = Ledger(
             shop=fingerprint(request.instance),
             shop_name=request.instance.name,
@@ -119,7 +123,7 @@ class Run:
         while True:
             if time.monotonic() >= self._save_at:
                 self._save()
-            pace.reserve = self.finisher.seconds_to_finish(len(self.members))
+            pace.reserve = self.opening.seconds_to_finish(len(self.members))
             if stop.is_set():
                 reason = "interrupted"
             elif may_end_early and self.finisher.is_optimal(self.state.archive):

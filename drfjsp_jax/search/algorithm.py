@@ -30,6 +30,9 @@ State = TypeVar("State", bound=SearchState)
 class Algorithm(Protocol[State]):
     first_generation: int
     default_generations: int
+    # Whether it can hold any plan, and not only a decoder's. Then it gets several constructed
+    # starts, and its front is tidied and thinned.
+    free_form: bool
     backend: Backend
 
     def bytes_per_individual(self) -> int:

@@ -47,7 +47,7 @@ class Rates(NamedTuple):
 
 
 class Evolution:
-    first_generation, default_generations = 0, 500
+    first_generation, default_generations, free_form = 0, 500, False
 
     def __init__(
         self, tables: Tables, method: Method, rates: Rates, population: int, seed: int

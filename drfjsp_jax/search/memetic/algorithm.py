@@ -41,7 +41,7 @@ def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
 
 class Memetic:
     # A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
-    first_generation, default_generations = 1, 150
+    first_generation, default_generations, free_form = 1, 150, True
 
     def __init__(self, shop: PackedShop, backend: Backend, population: int, seed: int) -> None:
         self.shop, self.backend, self.population, self.seed = shop, backend, population, seed
