@@ -24,7 +24,7 @@ from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.validator import front_violations, violations
 from drfjsp_jax.search.memetic import cooling, exact_walk, graph, shifts, sweep_walk, timing
 from drfjsp_jax.search.memetic.course import Course
-from drfjsp_jax.search.memetic.options import width_of
+from drfjsp_jax.search.memetic.options import favourites_of, width_of
 from tests import shops
 from tests.programs import copies_in_innermost_loops, loops_outside_kernels
 
@@ -145,3 +145,12 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 def test_every_run_ends_cold(last):
     stage = cooling.stage_of(cooling.SETUPS, cooling.moment_of(last, last, 20), False)
     assert stage.heat[1] <= np.float32(cooling.SETUPS.cooling[1])
+
+
+def test_quicker_options_are_favoured():
+    model = Model()
+    machines = [model.add_machine(name) for name in "ABC"]
+    model.add_operation(model.add_job("J"), dict(zip(machines, (12, 10, 400), strict=True)))
+    packed = Packing(model.build()).shop
+    counts = np.bincount(favourites_of(packed)[0], minlength=3)
+    assert counts[0] > counts[1] > counts[2] == 0  # packed options go from the quickest

@@ -38,7 +38,7 @@ from drfjsp_jax.decoding.packed import PROMISE, START, PackedShop
 from drfjsp_jax.decoding.totals import NOT_DUE
 from drfjsp_jax.problem.limits import TICKS
 from drfjsp_jax.problem.loads import Loads, machine_prices
-from drfjsp_jax.search.memetic.options import options_of, width_of
+from drfjsp_jax.search.memetic.options import favourites_of, options_of, width_of
 
 if TYPE_CHECKING:
     from jaxtyping import Integer
@@ -174,7 +174,7 @@ def network_of(shop: PackedShop, vectorised: bool) -> Network:
         _blank(shop),
         both,
         shared.alike,
-        shared.favourites,
+        favourites_of(shop),
         *counts,
         traits.fixtures,
         setups,

@@ -17,7 +17,6 @@ class Options(NamedTuple):
     rows: Array  # of `PackedShop.options`. Spare ones repeat the last.
     owner: Array
     alike: Array
-    favourites: Array  # for each operation, options from its first: the quicker, the more often
     columns: dict[str, Array]  # each row's pair, and its operation's first option and count
 
 
@@ -31,7 +30,8 @@ def _roomy(size: int) -> int:
     return 1 << max(8, (size - 1).bit_length() + 1 & ~1)
 
 
-def _favourites(shop: PackedShop) -> Array:
+def favourites_of(shop: PackedShop) -> Array:
+    """For each operation, options from its first: the quicker, the more often."""
     own, owner, first = OPTION.of(shop.used_options), shop.owners, shop.first_option
     cost = HASTE * own.duration / max(own.duration[first].mean(), 1)
     odds = np.exp(cost[first][owner] - cost)
@@ -52,4 +52,4 @@ def options_of(shop: PackedShop) -> Options:
     alike[owner, pair % pairs] = rows - first
     count = np.bincount(shop.owners)[owner]
     columns = {"pair": pair % pairs, "first": first, "count": count}
-    return Options(rows, owner, alike, _favourites(shop), columns)
+    return Options(rows, owner, alike, columns)
