@@ -42,6 +42,16 @@ def main(sources: tuple[Path, ...]) -> None:
     common.report(["decoding 200 jobs over 20"], [[f"{times['large'] / times['small']:.1f}"]])
 
     closed_periods(small)
+    memory_of_the_default_search()
+
+
+def memory_of_the_default_search() -> None:
+    rows = []
+    for jobs in (20, 200, 2000):
+        shop = common.shop_like_mkf10(jobs)
+        peak = solve_command(shop, "--generations", 2, "--no-plots", "--no-cache").peak_bytes
+        rows.append([f"{len(shop.operations):,}", f"{peak / 2**30:.2f}"])
+    common.report(["the default search on operations", "peak GiB"], rows)
 
 
 def closed_periods(small: Instance) -> None:

@@ -72,6 +72,7 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # a large shop's many small objects would be searched again and again
     status = invoke()
     workers = [thread for thread in threading.enumerate() if thread.name.startswith("drfjsp")]
     for worker in workers:

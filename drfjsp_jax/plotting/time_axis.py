@@ -17,7 +17,7 @@ def openings(instance: Instance, span: float) -> list[tuple[float, datetime, dat
     """Each period in which the shop is open: its shop time, its opening and its closing."""
     if instance.calendar is None:
         return []
-    start, unit = datetime.fromisoformat(instance.calendar.start), instance.time_unit or "minutes"
+    start, unit = datetime.fromisoformat(instance.calendar.start), instance.clock.unit
     found, elapsed = [], 0
     for begin, end in instance.clock.open:
         if elapsed <= span * SECONDS_IN[unit]:
@@ -29,7 +29,7 @@ def openings(instance: Instance, span: float) -> list[tuple[float, datetime, dat
 
 def marks(instance: Instance, span: float) -> list[Mark]:
     """The most telling first: Mondays, other days, and then ever finer times of day."""
-    unit, periods = SECONDS_IN[instance.time_unit or "minutes"], openings(instance, span)
+    unit, periods = SECONDS_IN[instance.clock.unit], openings(instance, span)
     ranked: dict[datetime, tuple[int, float]] = {begin: (3, time) for time, begin, _ in periods}
     for rank, step in enumerate((1440, *_STEPS), 1):
         if rank > 1 and span * unit / 60 / step > _MOST_MARKS:

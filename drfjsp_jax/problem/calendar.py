@@ -88,7 +88,7 @@ class Clock:
     """Without a calendar, it takes and gives only numbers. It raises ValueError."""
 
     def __init__(self, calendar: Calendar | None, unit: str | None) -> None:
-        self.calendar, self._unit = calendar, unit or "minutes"
+        self.calendar, self.unit = calendar, unit or "minutes"
         self._start = datetime.fromisoformat(calendar.start) if calendar else datetime.min
         if self._start.year > 9990:
             raise ValueError(f"its start in the year {self._start.year} is too late")
@@ -132,17 +132,17 @@ class Clock:
     @cached_property
     def end(self) -> Decimal:
         """The shop time at which the calendar ends, rounded down."""
-        return Decimal(self._elapsed[-1] // SECONDS_IN[self._unit])
+        return Decimal(self._elapsed[-1] // SECONDS_IN[self.unit])
 
     def at_second(self, second: int) -> Decimal:
         """The shop time at this second of the wall clock."""
         k = bisect_right(self.open, (second, second)) - 1
         elapsed = self._elapsed[k] + min(second, self.open[k][1]) - self.open[k][0] if k >= 0 else 0
-        found = Decimal(elapsed) / SECONDS_IN[self._unit]
+        found = Decimal(elapsed) / SECONDS_IN[self.unit]
         if len(found.as_tuple().digits) > limits.TIME_DIGITS:
             raise ValueError(
                 f"{self._start + timedelta(seconds=second):%Y-%m-%d %H:%M:%S} is {found:.4f}... "
-                f"{self._unit} from the start, which is no exact decimal; use a smaller time_unit"
+                f"{self.unit} from the start, which is no exact decimal; use a smaller time_unit"
             )
         return found
 
@@ -170,7 +170,7 @@ class Clock:
 
     def date(self, moment: Decimal, end: bool = False) -> datetime:
         """At the edge of a shift, an ``end`` is the closing and else it is the next opening."""
-        elapsed = round(moment * SECONDS_IN[self._unit])
+        elapsed = round(moment * SECONDS_IN[self.unit])
         k = (bisect_left if end else bisect_right)(self._elapsed, elapsed) - 1
         k = min(max(k, 0), len(self.open) - 1)
         return self._start + timedelta(seconds=self.open[k][0] + elapsed - self._elapsed[k])

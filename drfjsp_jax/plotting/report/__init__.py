@@ -33,7 +33,7 @@ def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
     return {
         "word": shop.fixture_word,
         "origin": time_axis.origin(shop),
-        "seconds": SECONDS_IN[shop.time_unit or "minutes"],
+        "seconds": SECONDS_IN[shop.clock.unit],
         "openings": [
             (time, (begin - datetime(1970, 1, 1)).total_seconds())
             for time, begin, _ in time_axis.openings(shop, span)
