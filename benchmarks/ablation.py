@@ -21,6 +21,7 @@ from drfjsp_jax.search.memetic import (
     exact_walk,
     generation,
     moves,
+    rounds,
     shifts,
     sweep_walk,
 )
@@ -36,12 +37,16 @@ def _without_jobs(flexible: bool) -> Any:
 
 
 VARIANTS: dict[str, tuple[Any, str, Any]] = {
-    "everything": (cooling, "GROWTH", cooling.GROWTH),
+    "everything": (rounds, "GROWTH", rounds.GROWTH),
     "further-starts": (opening, "starts", _first_start),
     "work-price": (cooling, "CHOICES", cooling.CHOICES._replace(work=(1e-9, 1e-9))),
     "rough-sweeps": (algorithm, "ROUGH_FROM", 10**9),
-    "breeding": (cooling, "BREEDING_SHARE", 0),
-    "slow-cooling": (cooling, "BREEDING_SHARE", 1),
+    "breeding": (rounds, "PHASES", rounds.PHASES | {"breeding": 0}),
+    "slow-cooling": (rounds, "PHASES", rounds.PHASES | {"cooling": 0}),
+    "mount-walk": (algorithm, "MOUNTS_FROM", 10**9),
+    "gaps": (cooling, "SETUPS", cooling.SETUPS._replace(aiming=0)),
+    "steering": (sweep_walk, "STEERING", 1.0),
+    "broods": (algorithm, "BROOD_SWEEPS", 10**9),
     "joining": (moves, "JOINING", 0),
     "aiming": (moves, "AIMING", False),
     "favourites": (moves, "FAVOURING", 0),

@@ -10,7 +10,8 @@ from drfjsp_jax import Evaluator, Instance
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.evolution.generation import evolve
-from drfjsp_jax.search.memetic import cooling, sweep_walk
+from drfjsp_jax.search.memetic import sweep_walk
+from drfjsp_jax.search.memetic.algorithm import Leg
 from drfjsp_jax.search.memetic.generation import generation
 
 PROGRAMS = ("evaluator", "nsga2", "mode", "memetic")
@@ -39,8 +40,8 @@ def call_of(
     if name == "memetic":
         walker = own.walkers[0]
         if walker.walk is sweep_walk.walk:
-            own.walkers[0] = walker = walker._replace(effort=SWEEPS)
-        arguments = own.arguments(walker, state, 1, cooling.moment_of(1, 9, 9), 1)
+            walker = walker._replace(effort=SWEEPS)
+        arguments = own.arguments(state, Leg(walker))
         return Call(partial(generation, *arguments[:2]), jax.device_get(arguments[2:]), own)
     arguments = jax.device_get((own.tables, own.dials(9), state, one, one))
     return Call(partial(evolve, own.method), arguments, own)

@@ -124,7 +124,7 @@ def solve(
         from drfjsp_jax.backend.hosts import leave_coordinator
         from drfjsp_jax.running.run import LOST, Run
 
-        run = Run(request, cli.STARTED)
+        run = Run(request, cli.STARTED, files=True)
         if distributed:
             leave_coordinator(run.algorithm.backend)
         if (shown := run.writes) and not resume:

@@ -7,7 +7,7 @@ from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.decoding.packed import PackedPlan
 from drfjsp_jax.decoding.packing import Packing
 from drfjsp_jax.problem.limits import MOST_TARDINESS
-from drfjsp_jax.problem.objectives import point_of
+from drfjsp_jax.problem.objectives import Pair, point_of
 from drfjsp_jax.problem.plan import Plan, to_schedule
 from drfjsp_jax.problem.schedule import Schedule
 from drfjsp_jax.problem.validator import require_valid
@@ -19,10 +19,15 @@ class Checker:
     packing: Packing
     free_form: bool  # as in `Algorithm`
 
+    @property
+    def searched(self) -> Pair:
+        """The objectives, in the order of the kernels."""
+        first, second = self.packing.shop.traits.objectives
+        return first, second
+
     def ticks(self, schedule: Schedule) -> tuple[int, ...]:
         """The point that the kernels give it."""
-        first, second = self.packing.shop.traits.objectives
-        values, tick = point_of(schedule, (first, second)), self.packing.instance.tick
+        values, tick = point_of(schedule, self.searched), self.packing.instance.tick
         return tuple(min(int(value / tick), MOST_TARDINESS) for value in values)
 
     def in_reach(self, schedule: Schedule) -> bool:
@@ -40,8 +45,9 @@ class Checker:
 
     def finished(self, member: PackedPlan, point: Array) -> Schedule:
         """Tidying may make it better than its point in the archive. Nothing may make it worse."""
+        shop = self.packing.instance
         if self.free_form:
-            schedule = to_schedule(self.packing.instance, self.tidied(self.packing.plan(member)))
+            schedule = to_schedule(shop, without_waits(shop, self.packing.plan(member)))
         else:
             schedule = self.packing.schedule(member)
         ticks, scores = self.ticks(self.checked(schedule)), point[:2].tolist()

@@ -16,7 +16,7 @@ from drfjsp_jax.pareto.archive import Archive, thinned
 from drfjsp_jax.pareto.scores import extras
 from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.limits import MOST_TARDINESS
-from drfjsp_jax.problem.objectives import as_searched, lower_bounds, pareto_front, point_of
+from drfjsp_jax.problem.objectives import lower_bounds, pareto_front, point_of
 from drfjsp_jax.problem.result import Result, ScoredSchedule
 from drfjsp_jax.problem.timing_checks import within_reach
 from drfjsp_jax.running.checking import Checker
@@ -27,21 +27,28 @@ from drfjsp_jax.running.request import Request
 
 class Finisher:
     def __init__(
-        self, request: Request, checker: Checker, opening: Opening, backend: Backend
+        self,
+        request: Request,
+        checker: Checker,
+        opening: Opening,
+        front_size: int | None,
+        backend: Backend,
     ) -> None:
         self.request, self.checker, self.opening, self.backend = request, checker, opening, backend
         self.instance, self.pair = request.instance, request.pair
-        self.bounds, self._searched = lower_bounds(self.instance, self.pair), as_searched(self.pair)
+        self.bounds, self.front_size = lower_bounds(self.instance, self.pair), front_size
 
     def is_optimal(self, archive: Archive) -> bool:
-        ideal = [int(getattr(self.bounds, name) / self.instance.tick) for name in self._searched]
+        ideal = [
+            int(getattr(self.bounds, name) / self.instance.tick) for name in self.checker.searched
+        ]
         return not self.request.objectives and archive.points[0].tolist() == ideal
 
     def points(self, points: Array) -> tuple[tuple[float, float], ...]:
         """The front of the pair, in the shop's unit."""
         lowest = np.minimum.accumulate(points[:, 1])
         front = points[np.diff(lowest, prepend=lowest[0] + 1) < 0, :2]
-        pairs = (front if self.pair == self._searched else front[::-1, ::-1]).tolist()
+        pairs = (front if self.pair == self.checker.searched else front[::-1, ::-1]).tolist()
         return tuple(
             (float(a * self.instance.tick), float(b * self.instance.tick)) for a, b in pairs
         )
@@ -51,7 +58,7 @@ class Finisher:
     ) -> Result:
         points = archive.points[: len(members)]
         opening, in_reach = self.opening, self.checker.in_reach
-        rows = thinned(points, opening.front_size) if opening.front_size else range(len(points))
+        rows = thinned(points, self.front_size) if self.front_size else range(len(points))
         found = [self.checker.finished(members[row], points[row]) for row in rows]
         if not ledger.evaluations and reason != "optimal":
             notify("the search stopped before its first generation ended, so the front is poor")

@@ -25,12 +25,12 @@ from drfjsp_jax.running.checking import Checker
 from drfjsp_jax.running.checkpoint import Ledger
 from drfjsp_jax.running.finishing import Finisher
 from drfjsp_jax.running.memory import require_memory
-from drfjsp_jax.running.opening import Opening
+from drfjsp_jax.running.opening import opening_of
 from drfjsp_jax.running.pace import Pace
 from drfjsp_jax.running.request import Request
+from drfjsp_jax.running.reserve import reserve_of
 from drfjsp_jax.search.algorithm import SearchState
 
-DEFAULT_SECONDS = 120.0  # caps a memetic search that was given no limit
 GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
 MOST_HISTORY = 200
 # Where processes differ, the first of these is the reason of all.
@@ -49,10 +49,11 @@ class Run:
     """One search. Making it checks what is left to check, and writes nothing.
 
     The devices are driven from a worker thread, so that a deadline or a signal need
-    not wait for a compilation or a long generation.
+    not wait for a compilation or a long generation. With ``files``, it leaves its caller
+    time to write them.
     """
 
-    def __init__(self, request: Request, started: float | None = None) -> None:
+    def __init__(self, request: Request, started: float | None = None, files: bool = False) -> None:
         self.started = time.monotonic() if started is None else started
         self.request, settings = request, request.settings
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
@@ -66,13 +67,12 @@ class Run:
         self.algorithm = make_algorithm(packing, settings, population, backend, request.objectives)
         require_memory(self.algorithm, population)
         if request.open_ended and request.earlier is None:
-            cap = DEFAULT_SECONDS if settings.algorithm == "memetic" else None
-            limits = {"generations": self.algorithm.default_generations, "time_limit": cap}
-            settings = settings.model_copy(update=limits)
+            settings = settings.model_copy(update=self.algorithm.default_limits._asdict())
         checker = Checker(packing, self.algorithm.free_form)
-        self.settings, self.opening = settings, Opening(request, checker)
-        self.finisher = Finisher(request, checker, self.opening, backend)
-        self.state: SearchState = self.algorithm.initial(self.opening.seeds, self.opening.starts)
+        self.settings, opening = settings, opening_of(request, checker)
+        self.reserve = reserve_of(request, checker, opening.fallback, files)
+        self.finisher = Finisher(request, checker, opening, self.reserve.front_size, backend)
+        self.state: SearchState = self.algorithm.initial(opening.seeds, opening.starts)
         self.ledger = Ledger(
             shop=fingerprint(request.instance),
             shop_name=request.instance.name,
@@ -123,7 +123,7 @@ class Run:
         while True:
             if time.monotonic() >= self._save_at:
                 self._save()
-            pace.reserve = self.opening.seconds_to_finish(len(self.members))
+            pace.reserve = self.reserve.seconds(len(self.members))
             if stop.is_set():
                 reason = "interrupted"
             elif may_end_early and self.finisher.is_optimal(self.state.archive):

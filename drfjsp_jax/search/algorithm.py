@@ -15,6 +15,13 @@ class Seed(NamedTuple):
     point: tuple[int, ...]
 
 
+class Limits(NamedTuple):
+    """Of a run that was given none."""
+
+    generations: int
+    time_limit: float | None = None
+
+
 class SearchState(Protocol):
     """A named tuple of arrays. It is all that a run carries."""
 
@@ -29,7 +36,7 @@ State = TypeVar("State", bound=SearchState)
 
 class Algorithm(Protocol[State]):
     first_generation: int
-    default_generations: int
+    default_limits: Limits
     # Whether it can hold any plan, and not only a decoder's. Then it gets several constructed
     # starts, and its front is tidied and thinned.
     free_form: bool

@@ -1,9 +1,9 @@
 """The default search."""
 
+import itertools
 import random
 import re
 from decimal import Decimal
-from functools import partial
 
 import jax
 import numpy as np
@@ -12,9 +12,8 @@ from hypothesis import given, settings
 
 import cpu_reference
 from drfjsp_jax import Model, coverage, solve
-from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.decoding.packed import PackedPlan
 from drfjsp_jax.decoding.packing import Packing
+from drfjsp_jax.pareto.archive import empty_archive
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
@@ -22,37 +21,33 @@ from drfjsp_jax.problem.objectives import as_searched, pair_for, point_of
 from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.validator import front_violations, violations
-from drfjsp_jax.search.memetic import cooling, exact_walk, graph, shifts, sweep_walk, timing
-from drfjsp_jax.search.memetic.course import Course
-from drfjsp_jax.search.memetic.options import favourites_of, width_of
+from drfjsp_jax.search.memetic import (
+    cooling,
+    exact_walk,
+    generation,
+    graph,
+    rounds,
+    shifts,
+    sweep_walk,
+    timing,
+)
+from drfjsp_jax.search.memetic.course import NO_TARGET
+from drfjsp_jax.search.memetic.options import favourites_of
 from tests import shops
 from tests.programs import copies_in_innermost_loops, loops_outside_kernels
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def walks(walk, vectorised, tables, front, courses):
-    backend = select_backend(1, "accelerator" if vectorised else "cpu")
-    return backend.each(lambda shared, c: walk(*shared, c, vectorised), (tables, front), courses)
+from tests.search.walking import course_of, genes_of, plan_of, walks
 
 
 def one_walk(packing, draw, vectorised):
     packed = packing.shop
-    order, option, _ = packing.packed(shops.random_plan(packing.instance, draw))
-    genes = np.pad(
-        [order, option - packed.first_option], ((0, 0), (0, width_of(packed) - len(order)))
-    )
+    genes = genes_of(packing, shops.random_plan(packing.instance, draw))
     walk, tables, effort = exact_walk.walk, (timing.routes_of(packed), shifts.menu_of(True)), 6000
     if graph.sweeps_exactly(packed):
         walk, tables, effort = sweep_walk.walk, graph.network_of(packed, vectorised), 12
     size = float(cooling.scales_of(packed, packed.traits.objectives).duration)
     numbers = [draw.choice([0.1, 3]), 0.01, [3 * size, 0], [size, size]]
-    course = Course(
-        np.int32([genes]),
-        np.uint32([draw.randrange(99)]),
-        *(np.float32([value]) for value in numbers),
-        np.int32([effort]),
-    )
-    return walk, vectorised, tables, np.full((1, 2), WORST, np.int32), course
+    numbers += [draw.choice([NO_TARGET, 5 * size]), 0.5]
+    return walk, vectorised, tables, course_of(genes, draw.randrange(99), numbers, effort)
 
 
 @pytest.mark.parametrize(
@@ -74,8 +69,7 @@ def test_every_plan_of_a_walk_is_scored_as_by_the_reference(kind, vectorised, dr
     kept = finds.points[:, 0] < WORST
     assert kept.any()
     for genes, ticks in [(last, point), *zip(finds.genes[kept], finds.points[kept], strict=True)]:
-        plan = PackedPlan(np.argsort(genes[0, :12]), packing.shop.first_option + genes[1, :12])
-        schedule = cpu_reference.time_plan(shop, packing.plan(plan))
+        schedule = cpu_reference.time_plan(shop, plan_of(packing, genes))
         assert violations(shop, schedule) == []
         assert [*point_of(schedule, pair)] == [int(t) * shop.tick for t in ticks]
 
@@ -143,8 +137,24 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 
 @pytest.mark.parametrize("last", [1, 2, 7, 50, 1000])
 def test_every_run_ends_cold(last):
-    stage = cooling.stage_of(cooling.SETUPS, cooling.moment_of(last, last, 20), False)
-    assert stage.heat[1] <= np.float32(cooling.SETUPS.cooling[1])
+    moment = rounds.moment_of(last, last, 20, [*rounds.PHASES])
+    assert moment.done[1] == 1 and (moment.phase == "breeding" or last <= 2)
+
+
+def test_a_round_has_its_phases_in_order():
+    phases = [rounds.moment_of(n, 21, 20, [*rounds.PHASES]).phase for n in range(2, 22)]
+    assert [phase for phase, _ in itertools.groupby(phases)] == [*rounds.PHASES]
+
+
+@pytest.mark.parametrize("front", [[(5, 9)], [(10, 90), (11, 50), (40, 49), (41, 20), (90, 0)]])
+def test_children_aim_at_every_gap_from_beside_it(front):
+    archive = empty_archive(2, (1,), np.int16)
+    archive.points[: len(front)] = front
+    weights = np.geomspace(0.1, 100, 400, dtype=np.float32)
+    parents, targets = map(np.asarray, jax.jit(generation._gaps)(archive, weights, np.uint32(1)))
+    gaps = np.searchsorted([first for first, _ in front], targets, "right") - 1
+    assert {*gaps} == {*range(max(1, len(front) - 1))} and {*parents - gaps} <= {0, 1}
+    assert {*parents} == {*range(len(front))}
 
 
 def test_quicker_options_are_favoured():

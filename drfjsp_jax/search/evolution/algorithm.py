@@ -15,7 +15,7 @@ from drfjsp_jax.decoding.packed import PackedPlan
 from drfjsp_jax.decoding.timeline import ExtraObjective, Timeline
 from drfjsp_jax.pareto.archive import Archive, empty_archive
 from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.search.algorithm import Seed
+from drfjsp_jax.search.algorithm import Limits, Seed
 from drfjsp_jax.search.evolution.generation import Dials, Method, State, evolve
 
 _BATCH = 8
@@ -47,7 +47,7 @@ class Rates(NamedTuple):
 
 
 class Evolution:
-    first_generation, default_generations, free_form = 0, 500, False
+    first_generation, default_limits, free_form = 0, Limits(500), False
 
     def __init__(
         self, tables: Tables, method: Method, rates: Rates, population: int, seed: int

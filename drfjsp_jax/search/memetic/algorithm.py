@@ -11,18 +11,23 @@ from drfjsp_jax.backend.layout import Backend, to_host
 from drfjsp_jax.decoding.packed import PackedPlan, PackedShop
 from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
 from drfjsp_jax.problem.objectives import PAPERS_PAIR
-from drfjsp_jax.search.algorithm import Seed
-from drfjsp_jax.search.memetic import cooling, exact_walk, sweep_walk
-from drfjsp_jax.search.memetic.cooling import Moment, Regime, Scales
+from drfjsp_jax.search.algorithm import Limits, Seed
+from drfjsp_jax.search.memetic import cooling, exact_walk, mount_walk, rounds, sweep_walk
+from drfjsp_jax.search.memetic.cooling import Regime, Scales
 from drfjsp_jax.search.memetic.course import SLOTS
 from drfjsp_jax.search.memetic.generation import Orders, State, generation
 from drfjsp_jax.search.memetic.graph import network_of, sweeps_exactly
+from drfjsp_jax.search.memetic.mounts import cover_of
 from drfjsp_jax.search.memetic.options import width_of
+from drfjsp_jax.search.memetic.rounds import Manner, Moment
 from drfjsp_jax.search.memetic.shifts import menu_of
 from drfjsp_jax.search.memetic.timing import routes_of
 
 EXACT_STEPS = 12  # operations that the exact walk times while a sweep takes one step
+MOUNT_STEPS = 32  # mounts that the mount walk follows in that time
 ROUGH_FROM = 150  # operations, from which sweeps help in a shop that they cannot time exactly
+MOUNTS_FROM = 40  # operations. With fewer, the other walks find the least setup time too.
+BROOD_SWEEPS = 100  # of a child, at least, if a generation has several broods
 
 
 class Walker(NamedTuple):
@@ -35,33 +40,51 @@ class Walker(NamedTuple):
     effort: int  # of one individual in one generation
 
 
+class Leg(NamedTuple):
+    """One call of `generation`."""
+
+    walker: Walker
+    manner: Manner = rounds.COOL
+    share: Array | float = 1  # of the walker's effort, perhaps for each individual
+
+
 def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
     return State(state.archive._replace(genes=change(state.archive.genes)), change(state.genes))
 
 
 class Memetic:
     # A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
-    first_generation, default_generations, free_form = 1, 150, True
+    first_generation, default_limits, free_form = 1, Limits(150, 120.0), True
 
     def __init__(self, shop: PackedShop, backend: Backend, population: int, seed: int) -> None:
         self.shop, self.backend, self.population, self.seed = shop, backend, population, seed
         self._first, self._width = shop.first_option, width_of(shop)
         traits, size = shop.traits, shop.traits.operations
-        sweeps = cooling.sweeps_per_generation(size, population, backend.vectorised)
-        self._round, self._compiled = cooling.first_round(size, sweeps), False
+        sweeps = rounds.sweeps_per_generation(size, population, backend.vectorised)
+        self._round, self._compiled = rounds.first_round(size, sweeps), False
         # In this order each device gets as many odd strata as even ones.
         strata = np.argsort((np.arange(population) + 1) // 2 % 2, kind="stable")
         self._strata, self.walkers = strata.astype(np.int32), list[Walker]()
 
-        def add(walk: Callable[..., Any], tables: Any, pair: tuple[str, ...], effort: int) -> None:
+        def walker(
+            walk: Callable[..., Any], tables: Any, pair: tuple[str, ...], effort: int
+        ) -> Walker:
             placed = backend.place((tables, cooling.scales_of(shop, pair)))
-            self.walkers.append(Walker(walk, *placed, cooling.regime_of(shop, pair), effort))
+            return Walker(walk, *placed, cooling.regime_of(shop, pair), effort)
 
+        self._mounter, steps = None, sweeps * size
         if not sweeps_exactly(shop):
             tables = routes_of(shop), menu_of(traits.most_options > 1 or traits.fixtures)
-            add(exact_walk.walk, tables, traits.objectives, EXACT_STEPS * sweeps * size)
+            self.walkers += [
+                walker(exact_walk.walk, tables, traits.objectives, EXACT_STEPS * steps)
+            ]
         if sweeps_exactly(shop) or size >= ROUGH_FROM:
-            add(sweep_walk.walk, network_of(shop, backend.vectorised), PAPERS_PAIR, sweeps)
+            network = network_of(shop, backend.vectorised)
+            self.walkers += [walker(sweep_walk.walk, network, PAPERS_PAIR, sweeps)]
+        if "setup_time" in traits.objectives and size >= MOUNTS_FROM and (cover := cover_of(shop)):
+            mounter = walker(mount_walk.walk, cover, PAPERS_PAIR, MOUNT_STEPS * steps)
+            self._mounter = mounter._replace(regime=cooling.MOUNTS)
+        self._broods = int(np.clip(sweeps // BROOD_SWEEPS, 1, self.walkers[0].regime.broods))
 
     def bytes_per_individual(self) -> int:
         return 8 * (SLOTS + 8) * self._width + 8 * 512 + 64 * SLOTS
@@ -90,33 +113,42 @@ class Memetic:
 
     def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
         if last > 1 and not self._compiled:  # each on a core of its own
-            moment, self._compiled = cooling.moment_of(1, 1, 1), True
-            with ThreadPoolExecutor(len(self.walkers)) as pool:
-                calls = (self.arguments(walker, state, 1, moment, 1) for walker in self.walkers)
+            walkers, self._compiled = [*self.walkers, *filter(None, [self._mounter])], True
+            with ThreadPoolExecutor(len(walkers)) as pool:
+                calls = (self.arguments(state, Leg(walker)) for walker in walkers)
                 list(pool.map(lambda arguments: generation.prepared(*arguments), calls))
         counts = []
         for number in range(first, first + count):
-            moment = cooling.moment_of(number, last, self._round)
-            for walker, share in zip(self.walkers, self._shares(moment), strict=False):
-                state, made = generation(*self.arguments(walker, state, number, moment, share))
+            for index, leg in enumerate(self._legs(self._moment(number, last))):
+                state, made = generation(*self.arguments(state, leg, number, last, index))
                 counts.append(made)
         return state, sum(map(int, to_host(counts)))
 
-    def _shares(self, moment: Moment) -> list[Array | int]:
-        """Of each walker's effort. With two, every other individual cools by rough sweeps."""
-        if len(self.walkers) == 1 or moment.breed or not moment.round:
-            return [1]
-        rough = (self._strata + moment.round) % 2
-        return [1 - rough, rough]
+    def _moment(self, number: int, last: int) -> Moment:
+        phases = [phase for phase in rounds.PHASES if self._mounter or phase != "mounting"]
+        return rounds.moment_of(number, last, self._round, phases)
+
+    def _legs(self, moment: Moment) -> list[Leg]:
+        main = self.walkers[0]
+        if moment.phase == "breeding":
+            return [Leg(main, rounds.BREED, 1 / self._broods)] * self._broods
+        if moment.phase == "mounting" and self._mounter:
+            return [Leg(self._mounter, rounds.MOUNT, 0.5), Leg(main, rounds.SETTLE, 0.5)]
+        manner = rounds.COOL_BESIDE_MOUNTS if self._mounter and moment.round else rounds.COOL
+        if len(self.walkers) == 1 or not moment.round:
+            return [Leg(main, manner)]
+        rough = (self._strata + moment.round) % 2  # every other individual
+        second = Leg(self.walkers[1], manner._replace(restarts=False), rough)
+        return [Leg(main, manner, 1 - rough), second]
 
     def arguments(
-        self, walker: Walker, state: State, number: int, moment: Moment, share: Array | int
+        self, state: State, leg: Leg, number: int = 1, last: int = 1, index: int = 0
     ) -> tuple[Any, ...]:
-        """Of `generation`. Only the first walker takes individuals from the archive."""
-        leads = walker is self.walkers[0]
-        stage = cooling.stage_of(walker.regime, moment, leads and moment.since == number)
-        effort = np.full(self.population, walker.effort, np.int32) * np.asarray(share, np.int32)
-        key = np.array([self.seed, number + 2**30 * (not leads)], np.uint32)
+        """Of `generation`, for the leg that has this index in the generation of this number."""
+        walker, manner, share = leg
+        stage = rounds.stage_of(walker.regime, manner, self._moment(number, last), number)
+        key = np.array([self.seed, number, index], np.uint32)
+        effort = (np.full(self.population, walker.effort) * share).astype(np.int32)
         orders = Orders(self._strata, effort)
         return self.backend, walker.walk, walker.tables, walker.scales, state, key, stage, orders
 

@@ -1,10 +1,4 @@
-"""The course of a search in time, scaled to the shop and to the limit.
-
-The first generation is one quick annealing. *Rounds* of growing length follow, and
-the last one is stretched to the limit. In the first part of a round, each individual
-cools slowly under its own weight. In the rest, each generation is bred from the
-archive and briefly annealed.
-"""
+"""The temperatures and prices of a search, as multiples of the shop's own times."""
 
 from __future__ import annotations
 
@@ -30,19 +24,18 @@ class Regime(NamedTuple):
     band: Span  # in units of a typical duration
     weights: Span  # of the first objective, in units of the ratio of a move's typical effects
     work: Span  # the prices of processing time, as shares of the makespan's
+    aiming: float = 0  # the share of bred children that aim at a gap in the front
+    broods: int = 1  # so many share the effort of a generation, at most
 
 
 # With setups, the makespan's weights count once for each resource that works side by side.
-SETUPS = Regime((0.26, 0.055), (0.068, 0.035), (1.15, 0.7), (0.003, 1.5), (0.02, 0.02))
+SETUPS = Regime((0.26, 0.055), (0.042, 0.027), (1.15, 0.8), (0.003, 1.5), (0.02, 0.02), 0.85, 4)
 CHOICES = Regime((0.18, 0.025), (0.05, 0.015), (1.0, 0.4), (1, 1), (0.05, 3))
 SEQUENCES = Regime((0.26, 0.04), (0.08, 0.03), (1.1, 0.6), (1, 1), (0.02, 0.02))
-TARDINESS = Regime((0.9, 0.1), (0.4, 0.04), (1.15, 0.7), (0.1, 100), (0.02, 0.02))
+TARDINESS = Regime((0.9, 0.1), (0.4, 0.04), (1.15, 0.7), (0.1, 100), (0.02, 0.02), 0.3)
+MOUNTS = SETUPS._replace(cooling=(0.2, 0.08))
 MELTING = 400  # operations. A larger front has no time to cool again, so it is heated less.
 REACH = 0.6  # a move delays so many jobs, times the root of their number
-BREEDING_SHARE = 0.35  # of a round
-GENERATION_STEPS = 120_000  # of one individual
-FIRST_ROUND = 300  # sweeps per operation
-GROWTH = 1.5
 
 
 class Scales(NamedTuple):
@@ -90,59 +83,4 @@ def scales_of(shop: PackedShop, objectives: tuple[str, ...]) -> Scales:
         np.array([one, other], np.float32),
         np.array(weights * other / one if other else [1, 1], np.float32),
         np.array(regime.work, np.float32),
-    )
-
-
-class Moment(NamedTuple):
-    """A generation's place in the course."""
-
-    round: int
-    since: int  # the generation that drew the weights
-    breed: bool
-    done: Array  # the share of the cooling that is over, at its start and at its end
-
-
-class Stage(NamedTuple):
-    """What a generation does. Pairs hold its start and its end."""
-
-    since: Array
-    restart: Array  # whether individuals are taken from the archive
-    breed: Array
-    heat: Shaped[Array, "2"]  # in units of a typical move's cost
-    band: Shaped[Array, "2"]  # in units of `Scales.duration`
-
-
-def sweeps_per_generation(operations: int, population: int, vectorised: bool) -> int:
-    """Fewer where steps are slow or individuals many, so that a generation stays short."""
-    steps = GENERATION_STEPS // (16 if vectorised else max(1, population // 16))
-    steps *= 4 if population <= 2 and not vectorised else 1
-    return int(np.clip(steps // operations, 8, 20 * operations))
-
-
-def first_round(operations: int, sweeps: int) -> int:
-    return max(4, round(FIRST_ROUND * operations / sweeps))
-
-
-def moment_of(generation: int, last: int, length: float) -> Moment:
-    """``generation`` counts from 1 to ``last``, and ``length`` is the first round's."""
-    number, start, end = 0, 1, 2
-    while end <= generation:
-        number, start, end = number + 1, end, end + round(length)
-        length *= GROWTH
-        if last + 1 - end < length / 2:
-            end = max(last, generation) + 1
-    cooling = max(1, round((end - start) * (1 - BREEDING_SHARE)))
-    if generation >= start + cooling:
-        return Moment(number, generation, True, np.array([0, 1]))
-    return Moment(number, start, False, (generation - start + np.arange(2)) / cooling)
-
-
-def stage_of(regime: Regime, moment: Moment, restart: bool) -> Stage:
-    (hot, cold), (wide, narrow) = regime.breeding if moment.breed else regime.cooling, regime.band
-    return Stage(
-        np.array(moment.since, np.int32),
-        np.array(restart, np.bool_),
-        np.array(moment.breed, np.bool_),
-        np.array(hot * (cold / hot) ** moment.done, np.float32),
-        np.array(wide * (narrow / wide) ** np.maximum(moment.done, moment.breed), np.float32),
     )

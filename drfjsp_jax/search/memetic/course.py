@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 REAL = jnp.float32
 SLOTS = 24
+NO_TARGET = -1
 # Draws from the exponential distribution: how many temperatures a move may cost.
 _LUCK = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)
 
@@ -29,7 +30,9 @@ class Course(NamedTuple):
     work: Array  # the price of processing time
     temperature: Shaped[Array, "2"]
     band: Shaped[Array, "2"]  # how far below the makespan a path feels strain
-    effort: Array  # in sweeps, or in operations timed
+    target: Array  # a first objective to steer for, or `NO_TARGET`. Only sweeps steer.
+    warming: Array  # the share of the temperature that grows with the weight
+    effort: Array  # in sweeps, in operations timed or in mounts followed
 
 
 class Finds(NamedTuple):

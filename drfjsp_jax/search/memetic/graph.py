@@ -71,7 +71,7 @@ class Network:
     blank: Integer[Array, "nodes COLUMNS"]  # with empty lists
     options: Integer[Array, "2*options OPTION"]  # the rows of `PackedShop.options`, then mirrored
     alike: Integer[Array, "nodes pairs"]  # as in `Options`
-    favourites: Integer[Array, "nodes FAVOURITES"]
+    favourites: Integer[Array, "nodes FAVOURITES"] | None  # None with setups
     operations: Array  # how many there are
     first_job: Array  # its node
     nodes: Array  # how many the shop has. The order's list starts at the next.
@@ -174,7 +174,7 @@ def network_of(shop: PackedShop, vectorised: bool) -> Network:
         _blank(shop),
         both,
         shared.alike,
-        favourites_of(shop),
+        None if setups else favourites_of(shop),
         *counts,
         traits.fixtures,
         setups,

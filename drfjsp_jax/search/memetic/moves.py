@@ -53,7 +53,7 @@ def propose(network: Network, graph: Array, key: Array, draw: Array) -> tuple[Ar
     own = network.option(Node(graph, op)["option"])
     first = own.first | own.index & len(network.options) // 2
     more, choice = fold(bits, 0), scaled(bits >> 16, own.count)
-    if not network.setups:
+    if network.favourites is not None:
         favourite = get(network.favourites, op, bits >> 26).astype(INT)
         choice = jnp.where(more >> 9 & 0xFF < round(256 * FAVOURING), favourite, choice)
     option = first + choice

@@ -13,12 +13,23 @@ from drfjsp_jax.backend.arrays import INT, Array, choose, repeat, when
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.search.memetic import graph as graphs
 from drfjsp_jax.search.memetic import moves
-from drfjsp_jax.search.memetic.course import REAL, Course, Finds, Walked, covered, no_finds, offer
+from drfjsp_jax.search.memetic.course import (
+    NO_TARGET,
+    REAL,
+    Course,
+    Finds,
+    Walked,
+    covered,
+    no_finds,
+    offer,
+)
 from drfjsp_jax.search.memetic.graph import Network
 from drfjsp_jax.search.memetic.moves import Climate
 
 PROPOSALS = (4, 8)  # per step, without and with setups; up to 16
 IDLE = 1 / 16  # the share of steps far from the critical paths that make proposals too
+# Toward a target makespan, each sweep changes the weight by one factor, and all by the other.
+STEERING, LEANING = 1.1, 4
 
 
 class Walk(NamedTuple):
@@ -26,6 +37,7 @@ class Walk(NamedTuple):
     graph: Array
     point: Array
     finds: Finds
+    lean: Array  # what the weight is multiplied by
 
 
 def sweep(network: Network, climate: Climate, graph: Array, key: Array, quiet: Array) -> Array:
@@ -64,15 +76,18 @@ def walk(network: Network, front: Array, course: Course, vectorised: bool) -> Wa
     period, sweeps = 4 if network.attached else 2, course.effort
 
     def going(state: Walk) -> Array:
-        turn, _, _, finds = state
+        turn, _, _, finds, _ = state
         return (turn % period != 1) | ((turn < sweeps) & finds.room)
 
     def one_sweep(state: Walk) -> Walk:
-        turn, graph, point, finds = state
+        turn, graph, point, finds, lean = state
         share = turn.astype(REAL) / (sweeps + 1).astype(REAL)
         temperature, band = (a + (b - a) * share for a, b in (course.temperature, course.band))
-        stiffness = course.weight / (2 * band)
-        climate = Climate(temperature, point[0], band, stiffness, course.work)
+        lean *= jnp.where(point[0].astype(REAL) > course.target, REAL(STEERING), 1 / STEERING)
+        lean = jnp.where(course.target == NO_TARGET, 1, jnp.clip(lean, 1 / LEANING, LEANING))
+        temperature *= 1 + course.warming * (lean - 1)
+        stiffness = lean * course.weight / (2 * band)
+        climate = Climate(temperature, point[0], band, stiffness, lean * course.work)
         exact = turn % period == 0
         quiet = exact if network.attached else turn == 0
         graph = graphs.mirror(network, graph)
@@ -80,9 +95,9 @@ def walk(network: Network, front: Array, course: Course, vectorised: bool) -> Wa
         point = jnp.where(exact, graphs.objectives(network, graph), point)
         genes = partial(graphs.genes_of, network, graph)
         finds = offer(finds, ~covered(front, point) & network.exact, point, genes, vectorised)
-        return Walk(turn + 1, graph, point, finds)
+        return Walk(turn + 1, graph, point, finds, lean)
 
     nothing = no_finds(course.genes.shape, network.alike.dtype)
-    start = Walk(INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing)
-    turns, graph, point, finds = lax.while_loop(going, one_sweep, start)
+    start = Walk(INT(0), graphs.build(network, course.genes), jnp.zeros(2, INT), nothing, REAL(1))
+    turns, graph, point, finds, _ = lax.while_loop(going, one_sweep, start)
     return Walked(graphs.genes_of(network, graph), point, finds, turns)

@@ -1,0 +1,89 @@
+"""The annealing of sequences of mounts."""
+
+import random
+
+import pytest
+from hypothesis import given, settings
+
+import cpu_reference
+from drfjsp_jax import solve
+from drfjsp_jax.decoding.packing import Packing
+from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
+from drfjsp_jax.problem.objectives import pair_for
+from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.search.memetic import algorithm, mount_walk
+from drfjsp_jax.search.memetic.course import NO_TARGET
+from drfjsp_jax.search.memetic.mounts import cover_of
+from tests import shops
+from tests.programs import copies_in_innermost_loops, loops_outside_kernels
+from tests.search.walking import course_of, genes_of, plan_of, walks
+
+
+def one_walk(packing, plan, effort, vectorised=False):
+    cover = cover_of(packing.shop)
+    numbers = [0, 0, [0.3 * cover.unit, 0.02 * cover.unit], [1, 1], NO_TARGET, 0]
+    return (
+        mount_walk.walk,
+        vectorised,
+        cover,
+        course_of(genes_of(packing, plan), 1, numbers, effort),
+    )
+
+
+def annealed(shop, plan, *arguments):
+    packing = Packing(shop)
+    genes = walks(*one_walk(packing, plan, *arguments)).genes[0]
+    schedule = cpu_reference.time_plan(shop, plan_of(packing, genes))
+    assert violations(shop, schedule) == []
+    return schedule
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+@settings(max_examples=20)
+@given(shops.randoms)
+def test_a_plan_is_valid_after_any_walk_and_no_dearer_after_none(vectorised, draw):
+    shop = shops.mixed_shop(draw, draw.choice(["attached", "detached"]))
+    plan = shops.random_plan(shop, draw)
+    before = cpu_reference.time_plan(shop, plan).setup_time
+    assert annealed(shop, plan, 0, vectorised).setup_time <= before
+    annealed(shop, plan, draw.randint(1, 2000), vectorised)
+
+
+@pytest.mark.parametrize("name", shops.SMALL)
+def test_the_proven_least_setup_time_is_found(name):
+    shop = shops.small(name)
+    plans = (shops.random_plan(shop, random.Random(seed)) for seed in range(6))
+    least = min(annealed(shop, plan, 1_000_000).setup_time for plan in plans)
+    assert float(least) == shops.proven_front(name)[-1][1]
+
+
+@pytest.mark.parametrize("steps", [1, 10, 15, 16, 31])
+def test_jobs_that_fill_their_words_stay_apart(steps):
+    shop = add_fixtures(random_shop(7, steps, 4))
+    plan = shops.random_plan(shop, random.Random(0))
+    before = cpu_reference.time_plan(shop, plan).setup_time
+    assert annealed(shop, plan, 100_000).setup_time < before
+
+
+@pytest.mark.parametrize("size", [(2, 32, 4), (100, 15, 4), (20, 10, 33)])
+def test_shops_that_do_not_fit_the_words_go_without(size):
+    assert cover_of(Packing(add_fixtures(random_shop(*size))).shop) is None
+
+
+@pytest.mark.kernel
+def test_it_compiles_to_one_kernel_that_copies_no_table_at_each_step():
+    shop = add_fixtures(random_shop(20, 12, 15))
+    arguments = one_walk(Packing(shop), shops.simple_plan(shop), 1)
+    program = walks.lower(*arguments).compile().as_text()
+    assert " while(" in program and loops_outside_kernels(program) == []
+    assert sum(size >= 64 for size in copies_in_innermost_loops(program)) <= 1  # in decoding
+
+
+@pytest.mark.parametrize("week", [False, True])
+def test_the_search_gains_a_lower_setup_time_by_it(week, monkeypatch):
+    shop = add_fixtures(random_shop(12, 10, 10))
+    shop = add_week(add_due_dates(shop, 2)) if week else shop
+    result = solve(shop, generations=8, population=4)
+    monkeypatch.setattr(algorithm, "MOUNTS_FROM", 10**9)
+    assert result.points[-1][1] < solve(shop, generations=8, population=4).points[-1][1]
+    assert front_violations(shop, result.front, pair_for(shop)) == []
