@@ -89,7 +89,9 @@ def write_dispatch(
     summary += [[OBJECTIVES[name].label, value] for name, value in totals_of(schedule).items()]
     book = workbook(lists | {"summary": summary}, paged=tuple(lists)[:2])
     contents: dict[str, str | bytes] = {FILES[0]: book}
-    for name, rows in dispatch_lists(schedule, instance, weekdays=True).items():
+    if instance and instance.calendar:
+        lists = dispatch_lists(schedule, instance, weekdays=True)
+    for name, rows in lists.items():
         contents[f"dispatch-{name}.csv"] = csv_text(rows)
     return write_each(
         {

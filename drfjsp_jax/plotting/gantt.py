@@ -1,5 +1,6 @@
 """Gantt charts by machine and by fixture."""
 
+import heapq
 from collections import Counter
 from itertools import pairwise
 from typing import Any
@@ -19,6 +20,7 @@ from drfjsp_jax.problem.objectives import in_words, totals_of
 from drfjsp_jax.problem.schedule import Clearing, Placement, Schedule, natural_order
 
 _FONT_POINTS = 7
+_MOST_LABELS = 500  # each takes some 3 ms to draw
 _STYLES: dict[str, dict[str, Any]] = {
     "idle, fixture mounted": {"facecolor": "0.8", "edgecolor": "0.45", "hatch": "...."},
     "loading": {"facecolor": "#14467d", "edgecolor": "#14467d"},
@@ -157,7 +159,8 @@ def plot_gantt(
     span = 1.01 * (float(max(row.finish for row in schedule.operations)) - first) or 1.0
     width, height = 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
     height *= 0.84 / max(len(lanes), 1)
-    for row in rows if height > _FONT_POINTS else ():
+    longest = heapq.nlargest(_MOST_LABELS, rows, key=lambda row: row.end - row.start)
+    for row in longest if height > _FONT_POINTS else ():
         room = float(row.end - row.start) / span * width
         other = row.fixture_label if by == "machine" else row.machine
         # Where a bar is too short for one line, the step goes under the job or stands upright.

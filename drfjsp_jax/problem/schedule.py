@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 
@@ -95,7 +96,8 @@ class Schedule:
         ]
 
 
-def natural_order(name: str) -> list[Any]:
+@lru_cache(2**14)
+def natural_order(name: str) -> tuple[Any, ...]:
     """A sort key that puts M2 before M10."""
     parts = re.split(r"([0-9]+)", name)
-    return [(int(part), part) if index % 2 else part for index, part in enumerate(parts)]
+    return tuple((int(part), part) if index % 2 else part for index, part in enumerate(parts))

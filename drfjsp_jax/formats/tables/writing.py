@@ -5,6 +5,7 @@ import io
 import re
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 from drfjsp_jax.problem.instance import Instance
@@ -98,9 +99,11 @@ def _without_empty(rows: Rows, kept: int) -> Rows:
 
 
 def _csv_lines(rows: Rows) -> str:
+    guarded = cache(partial(_GUARD.sub, "'"))
+
     def cell(value: object) -> object:
         if isinstance(value, str):
-            return _GUARD.sub("'", value)
+            return guarded(value)
         if isinstance(value, datetime):
             return value.isoformat(" ").removesuffix(":00")
         return plain(value) if isinstance(value, Decimal) else value
