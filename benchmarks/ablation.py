@@ -53,7 +53,6 @@ VARIANTS: dict[str, tuple[Any, str, Any]] = {
     "skipping": (sweep_walk, "IDLE", 1),
     "mount-moves": (shifts, "MOUNTS", 0),
     "job-moves": (algorithm, "menu_of", _without_jobs),
-    "flow-price": (exact_walk, "FLOW", 0),
     "giving-up": (exact_walk, "HOPE", 1e9),
 }
 

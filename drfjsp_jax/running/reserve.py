@@ -32,7 +32,9 @@ def reserve_of(request: Request, checker: Checker, sample: Schedule, files: bool
 
     ``files`` says whether the result, the report and the lists are written within the limit.
     """
-    steps, settings, began = len(sample.operations), request.settings, time.monotonic()
+    steps, settings = len(sample.operations), request.settings
+    checker.checked(sample)  # the first check also fills the shop's caches
+    began = time.monotonic()
     checker.checked(sample)
     check = min(time.monotonic() - began, _SLOWEST * steps)
     each = check * (_BUILDING + _TIDYING * checker.free_form + _WRITING * files)

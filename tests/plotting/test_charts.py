@@ -6,14 +6,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import drfjsp_jax
-from drfjsp_jax.problem.generator import every_rule_shop
+from drfjsp_jax.problem.generator import every_rule_shop, random_shop
+from drfjsp_jax.problem.plan import to_schedule
 from tests import shops
 
 
 @pytest.mark.filterwarnings("ignore:Glyph", "ignore:no installed font")
 def test_charts_show_setups_and_idle_mounts_and_names_as_typed():
-    from drfjsp_jax.problem.plan import to_schedule
-
     shop = shops.renamed(every_rule_shop("detached"), ["$x_1$", r"$\nonsense{$", "夹具"])
     plans = (shops.random_plan(shop, random.Random(seed)) for seed in range(99))
     schedule = next(
@@ -29,3 +28,12 @@ def test_charts_show_setups_and_idle_mounts_and_names_as_typed():
         }
         assert "夹具" in [label.get_text() for label in ax.get_yticklabels()]
         assert not any(text.get_parse_math() for text in [*ax.texts, *ax.get_yticklabels()])
+
+
+def test_only_the_longest_steps_of_a_large_chart_get_labels():
+    shop = random_shop(40, 20, 40)
+    schedule = to_schedule(shop, shops.simple_plan(shop))
+    ax = drfjsp_jax.plot_gantt(schedule, ax=Figure((400, 40)).subplots())
+    longest = max(schedule.operations, key=lambda row: row.end - row.start)
+    assert len(ax.texts) == 500
+    assert f"{longest.job} \u00b7 {longest.operation}" in [text.get_text() for text in ax.texts]

@@ -1,8 +1,10 @@
 """Signals, kills and limits."""
 
+import itertools
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +12,9 @@ import pytest
 import drfjsp_jax
 from drfjsp_jax import InputNotice, solve
 from drfjsp_jax.problem.validator import front_violations
-from drfjsp_jax.running import checkpoint
+from drfjsp_jax.running import checkpoint, reserve
 from drfjsp_jax.running.pace import Pace
+from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from tests import shops
 from tests.shops import NSGA2, SHOP
@@ -78,6 +81,15 @@ def test_a_deadline_does_not_wait_for_a_slow_chunk(monkeypatch):
         result = solve(SHOP, time_limit=0.5, **NSGA2)
     release.set()
     assert result.run["stopped_by"] == "time limit" and front_violations(SHOP, result.front) == []
+
+
+def test_time_is_kept_for_the_thinned_front_and_only_for_files_that_are_written(monkeypatch):
+    clock = SimpleNamespace(monotonic=itertools.count(step=1e-4).__next__)
+    monkeypatch.setattr(reserve, "time", clock)
+    request = make_request(SHOP, None, {"time_limit": 60})
+    program, command = (Run(request, files=files).reserve for files in (False, True))
+    assert program.once == 0 < command.once and 0 < program.each < command.each
+    assert command.seconds(10**6) == command.seconds(command.front_size) > command.seconds(1)
 
 
 def test_chunks_keep_to_both_limits():

@@ -19,34 +19,33 @@ from tests.programs import copies_in_innermost_loops, loops_outside_kernels
 from tests.search.walking import course_of, genes_of, plan_of, walks
 
 
-def one_walk(packing, plan, effort, vectorised=False):
+def one_walk(packing, plan, effort):
     cover = cover_of(packing.shop)
     numbers = [0, 0, [0.3 * cover.unit, 0.02 * cover.unit], [1, 1], NO_TARGET, 0]
     return (
         mount_walk.walk,
-        vectorised,
+        False,
         cover,
         course_of(genes_of(packing, plan), 1, numbers, effort),
     )
 
 
-def annealed(shop, plan, *arguments):
+def annealed(shop, plan, effort):
     packing = Packing(shop)
-    genes = walks(*one_walk(packing, plan, *arguments)).genes[0]
+    genes = walks(*one_walk(packing, plan, effort)).genes[0]
     schedule = cpu_reference.time_plan(shop, plan_of(packing, genes))
     assert violations(shop, schedule) == []
     return schedule
 
 
-@pytest.mark.parametrize("vectorised", [False, True])
 @settings(max_examples=20)
 @given(shops.randoms)
-def test_a_plan_is_valid_after_any_walk_and_no_dearer_after_none(vectorised, draw):
+def test_a_plan_is_valid_after_any_walk_and_no_dearer_after_none(draw):
     shop = shops.mixed_shop(draw, draw.choice(["attached", "detached"]))
     plan = shops.random_plan(shop, draw)
     before = cpu_reference.time_plan(shop, plan).setup_time
-    assert annealed(shop, plan, 0, vectorised).setup_time <= before
-    annealed(shop, plan, draw.randint(1, 2000), vectorised)
+    assert annealed(shop, plan, 0).setup_time <= before
+    annealed(shop, plan, draw.randint(1, 2000))
 
 
 @pytest.mark.parametrize("name", shops.SMALL)

@@ -81,7 +81,9 @@ class Memetic:
         if sweeps_exactly(shop) or size >= ROUGH_FROM:
             network = network_of(shop, backend.vectorised)
             self.walkers += [walker(sweep_walk.walk, network, PAPERS_PAIR, sweeps)]
-        if "setup_time" in traits.objectives and size >= MOUNTS_FROM and (cover := cover_of(shop)):
+        # On an accelerator, each mount that the walk follows would be a round trip to the host.
+        mounts = "setup_time" in traits.objectives and not backend.vectorised
+        if mounts and size >= MOUNTS_FROM and (cover := cover_of(shop)):
             mounter = walker(mount_walk.walk, cover, PAPERS_PAIR, MOUNT_STEPS * steps)
             self._mounter = mounter._replace(regime=cooling.MOUNTS)
         self._broods = int(np.clip(sweeps // BROOD_SWEEPS, 1, self.walkers[0].regime.broods))

@@ -28,7 +28,6 @@ from drfjsp_jax.search.memetic.course import (
 from drfjsp_jax.search.memetic.timing import Routes, Totals
 
 HOPE = 8.0  # how many temperatures a proposal may yet win back
-FLOW = 0.3  # the price of the operations' mean end, as a share of the makespan's
 OVERHEAD = 16  # of a proposal, in operations timed
 STOPS = 256  # the cursor makes about so many in a long plan
 
@@ -63,11 +62,6 @@ def _retime(
 ) -> tuple[Array, Totals, Array, Array]:
     """Where it stopped, the totals and notes, and what it has lost apart from the makespan."""
     goes_on = timing.mounts_going_on(routes, trial) if routes.attached else trial
-    flow = (
-        FLOW
-        * _price(routes, weight, Totals(INT(1), INT(0), INT(0)))
-        / routes.operations.astype(REAL)
-    )
 
     def going(loop: tuple[Array, Array, Totals, Array, Array]) -> Array:
         at, lost = loop[0], loop[-1]
@@ -79,9 +73,7 @@ def _retime(
         at, clock, totals, notes, lost = loop
         option = routes.option(get(trial, at))
         clock, own, waits = timing.place(routes, clock, option, get(goes_on, at) > 0)
-        cost = _price(routes, weight, own._replace(makespan=INT(0))) + flow * own.makespan.astype(
-            REAL
-        )
+        cost = _price(routes, weight, own._replace(makespan=INT(0)))
         note = lax.bitcast_convert_type(cost, INT), 2 * (own.makespan - option.duration) + waits
         lost += cost - lax.bitcast_convert_type(get(state.notes, at, 0), REAL)
         return at + 1, clock, totals.plus(own), put(notes, (at, 0), jnp.stack(note)), lost
