@@ -12,7 +12,7 @@ _FEWEST = 8
 _SHARE = 0.15  # of a time limit, that the schedules should take
 _SLOWEST = 5e-5  # seconds to check a step. A longer measurement was a hiccup.
 # In units of the time to check a schedule: for each one,
-_BUILDING, _TIDYING, _WRITING = 2, 6, 2
+_BUILDING, _TIDYING, _WRITING = 2, 5, 2
 _LISTS = 5, 22  # and once, without and with fixtures
 _LEEWAY = 0.5  # seconds
 
@@ -27,16 +27,23 @@ class Reserve(NamedTuple):
         return max(0.0, self.each * members + self.once - _LEEWAY)
 
 
+def _seconds_to_check(checker: Checker, sample: Schedule) -> float:
+    """The least of a few. The first fills the shop's caches, and any may meet a pause."""
+    times: list[float] = []
+    while len(times) < 4 and sum(times) < 0.7:
+        began = time.monotonic()
+        checker.checked(sample)
+        times.append(time.monotonic() - began)
+    return min(times)
+
+
 def reserve_of(request: Request, checker: Checker, sample: Schedule, files: bool) -> Reserve:
     """All of finishing is Python, so the time to check ``sample`` is its measure.
 
     ``files`` says whether the result, the report and the lists are written within the limit.
     """
     steps, settings = len(sample.operations), request.settings
-    checker.checked(sample)  # the first check also fills the shop's caches
-    began = time.monotonic()
-    checker.checked(sample)
-    check = min(time.monotonic() - began, _SLOWEST * steps)
+    check = min(_seconds_to_check(checker, sample), _SLOWEST * steps)
     each = check * (_BUILDING + _TIDYING * checker.free_form + _WRITING * files)
     once = check * _LISTS[checker.packing.shop.traits.fixtures] * files
     least, most = (total // steps for total in _FRONT_STEPS)

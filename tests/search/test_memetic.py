@@ -13,7 +13,6 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Model, coverage, solve
 from drfjsp_jax.decoding.packing import Packing
-from drfjsp_jax.pareto.archive import empty_archive
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
@@ -22,9 +21,9 @@ from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.validator import front_violations, violations
 from drfjsp_jax.search.memetic import (
+    briefing,
     cooling,
     exact_walk,
-    generation,
     graph,
     rounds,
     shifts,
@@ -148,10 +147,8 @@ def test_a_round_has_its_phases_in_order():
 
 @pytest.mark.parametrize("front", [[(5, 9)], [(10, 90), (11, 50), (40, 49), (41, 20), (90, 0)]])
 def test_children_aim_at_every_gap_from_beside_it(front):
-    archive = empty_archive(2, (1,), np.int16)
-    archive.points[: len(front)] = front
     weights = np.geomspace(0.1, 100, 400, dtype=np.float32)
-    parents, targets = map(np.asarray, jax.jit(generation._gaps)(archive, weights, np.uint32(1)))
+    parents, targets = briefing.gaps(np.array(front, float), weights, np.random.default_rng(1))
     gaps = np.searchsorted([first for first, _ in front], targets, "right") - 1
     assert {*gaps} == {*range(max(1, len(front) - 1))} and {*parents - gaps} <= {0, 1}
     assert {*parents} == {*range(len(front))}

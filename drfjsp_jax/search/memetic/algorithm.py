@@ -10,12 +10,14 @@ from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend, to_host
 from drfjsp_jax.decoding.packed import PackedPlan, PackedShop
 from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
+from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.problem.objectives import PAPERS_PAIR
 from drfjsp_jax.search.algorithm import Limits, Seed
 from drfjsp_jax.search.memetic import cooling, exact_walk, mount_walk, rounds, sweep_walk
+from drfjsp_jax.search.memetic.briefing import briefing_of
 from drfjsp_jax.search.memetic.cooling import Regime, Scales
 from drfjsp_jax.search.memetic.course import SLOTS
-from drfjsp_jax.search.memetic.generation import Orders, State, generation
+from drfjsp_jax.search.memetic.generation import State, generation
 from drfjsp_jax.search.memetic.graph import network_of, sweeps_exactly
 from drfjsp_jax.search.memetic.mounts import cover_of
 from drfjsp_jax.search.memetic.options import width_of
@@ -69,8 +71,8 @@ class Memetic:
         def walker(
             walk: Callable[..., Any], tables: Any, pair: tuple[str, ...], effort: int
         ) -> Walker:
-            placed = backend.place((tables, cooling.scales_of(shop, pair)))
-            return Walker(walk, *placed, cooling.regime_of(shop, pair), effort)
+            scales, regime = cooling.scales_of(shop, pair), cooling.regime_of(shop, pair)
+            return Walker(walk, backend.place(tables), scales, regime, effort)
 
         self._mounter, steps = None, sweeps * size
         if not sweeps_exactly(shop):
@@ -149,10 +151,11 @@ class Memetic:
         """Of `generation`, for the leg that has this index in the generation of this number."""
         walker, manner, share = leg
         stage = rounds.stage_of(walker.regime, manner, self._moment(number, last), number)
-        key = np.array([self.seed, number, index], np.uint32)
-        effort = (np.full(self.population, walker.effort) * share).astype(np.int32)
-        orders = Orders(self._strata, effort)
-        return self.backend, walker.walk, walker.tables, walker.scales, state, key, stage, orders
+        points, key = to_host(state.archive.points), (self.seed, index, number)
+        front = points[points[:, 0] < WORST].astype(float)
+        effort = np.full(self.population, walker.effort) * share
+        briefing = briefing_of(front, walker.scales, stage, self._strata, effort, key)
+        return self.backend, walker.walk, walker.tables, walker.scales.operations, state, briefing
 
     def members(self, archive: Archive) -> list[PackedPlan]:
         genes = archive.genes[: archive.members()]

@@ -53,10 +53,10 @@ BREED = Manner((0, 1), aims=True)
 class Stage(NamedTuple):
     """What a leg does. Pairs hold its start and its end."""
 
-    since: Array
-    restart: Array  # whether individuals are taken from the archive
-    aiming: Array  # as in `Regime`
-    weights: Shaped[Array, "2"]  # as in `Manner`
+    since: int
+    restart: bool  # whether individuals are taken from the archive
+    aiming: float  # as in `Regime`
+    weights: Span  # as in `Manner`
     heat: Shaped[Array, "2"]  # in units of a typical move's cost
     band: Shaped[Array, "2"]  # in units of `Scales.duration`
 
@@ -94,10 +94,10 @@ def moment_of(generation: int, last: int, length: float, phases: Sequence[str]) 
 def stage_of(regime: Regime, manner: Manner, moment: Moment, generation: int) -> Stage:
     (hot, cold), (wide, narrow) = regime.cooling if manner.melts else regime.breeding, regime.band
     return Stage(
-        np.array(moment.since, np.int32),
-        np.array(manner.restarts and generation == moment.since, np.bool_),
-        np.array(regime.aiming * manner.aims, np.float32),
-        np.array(manner.weights, np.float32),
+        moment.since,
+        manner.restarts and generation == moment.since,
+        regime.aiming * manner.aims,
+        manner.weights,
         np.array(hot * (cold / hot) ** moment.done, np.float32),
         np.array(wide * (narrow / wide) ** np.maximum(moment.done, not manner.melts), np.float32),
     )
