@@ -20,6 +20,8 @@ from drfjsp_jax.problem.objectives import as_searched, pair_for, point_of
 from drfjsp_jax.problem.plan import to_schedule
 from drfjsp_jax.problem.starts import starts
 from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.memetic import (
     briefing,
     cooling,
@@ -138,6 +140,12 @@ def test_it_stops_when_it_meets_the_lower_bounds():
 def test_every_run_ends_cold(last):
     moment = rounds.moment_of(last, last, 20, [*rounds.PHASES])
     assert moment.done[1] == 1 and (moment.phase == "breeding" or last <= 2)
+
+
+def test_a_generation_fills_an_empty_archive(example):
+    own = Run(make_request(example, None, {})).algorithm
+    state, _ = own.advance(own.to_device(own.initial([], [])), 1, 1, 1)
+    assert own.to_host(state).archive.members() > 0
 
 
 def test_a_round_has_its_phases_in_order():

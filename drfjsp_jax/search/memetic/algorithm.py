@@ -152,7 +152,8 @@ class Memetic:
         walker, manner, share = leg
         stage = rounds.stage_of(walker.regime, manner, self._moment(number, last), number)
         points, key = to_host(state.archive.points), (self.seed, index, number)
-        front = points[points[:, 0] < WORST].astype(float)
+        # A checkpoint may have an empty archive. Its blank first row is a plan too.
+        front = points[: max(1, (points[:, 0] < WORST).sum())].astype(float)
         effort = np.full(self.population, walker.effort) * share
         briefing = briefing_of(front, walker.scales, stage, self._strata, effort, key)
         return self.backend, walker.walk, walker.tables, walker.scales.operations, state, briefing
