@@ -3,6 +3,8 @@
 import math
 import re
 
+import jax
+
 
 def loops_outside_kernels(program):
     """The `while` instructions that XLA's runtime would step through itself."""
@@ -15,6 +17,17 @@ def loops_outside_kernels(program):
             found += [line] * (" while(" in line)
             waiting += [name for name in re.findall(r"%([\w.-]+)", line) if name in bodies]
     return found
+
+
+def operations_dispatched(call, folder):
+    """At most, by XLA's profiler. Its runtime may step through what a program calls a kernel."""
+    call()
+    options = jax.profiler.ProfileOptions()
+    options.python_tracer_level = 0
+    with jax.profiler.trace(folder, profiler_options=options):
+        jax.block_until_ready(call())
+    profile = jax.profiler.ProfileData.from_file(str(next(folder.rglob("*.xplane.pb"))))
+    return sum(len([*line.events]) for plane in profile.planes for line in plane.lines)
 
 
 def copies_in_innermost_loops(program):
