@@ -41,7 +41,7 @@ from drfjsp_jax.decoding.mode_tables import by_mode, mode_table
 from drfjsp_jax.decoding.packed import STATE, Traits, initial_totals, state_of
 from drfjsp_jax.decoding.scoring import Rule, score
 from drfjsp_jax.model.objectives import OBJECTIVES, Objective, Step
-from drfjsp_jax.model.shop import BASIC, Mode, ShopModel
+from drfjsp_jax.model.shop import BASIC, Deliveries, Mode, ShopModel
 from drfjsp_jax.model.timing import Before
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ MODE = Columns((*_USUAL, *Mode._fields[BASIC:], "not_before", "signal"))
 # For counting changes. ``tally`` is a row of the state that holds the last ``mark`` on the machine:
 # an operation of the old plan, counted from 1. A mode is no change if it finds ``expected`` there.
 OLD = Columns(("tally", "mark", "expected"))
+DELIVERY = Columns(Deliveries._fields)
 Totals = tuple[Array, ...]  # one for each objective
 
 
@@ -69,6 +70,7 @@ class PlanTables:
     changeovers: ChangeoverTable | None
     links: Links | None  # to the ``signal`` rows
     old_plan: Integer[Array, "modes OLD"] | None
+    deliveries: Integer[Array, "modes DELIVERY"] | None
     names: tuple[str, ...] = field(metadata={"static": True})  # of the objectives
     timing: KernelTiming = field(metadata={"static": True})
 
@@ -107,7 +109,7 @@ def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
         modes=mode_table(shop, used, **columns),
         state=state_of(shop, 0, rows),
         initial=initial_totals(shop, objectives),
-        breaks=breaks_of(shop, 0, rows),
+        breaks=breaks_of(shop, 0, rows, by_tick=shop.deliveries is not None),
         changeovers=changeovers,
         links=links_of(shop, signal),
         old_plan=old
@@ -118,6 +120,8 @@ def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
                 expected=np.where(machine == old.machine[operation], old.before[operation] + 1, -1),
             )
         ),
+        deliveries=shop.deliveries
+        and by_mode(np.stack([column[operation] for column in shop.deliveries], 1)),
         names=objectives,
         timing=in_kernels(shop.timing),
     )
@@ -133,7 +137,7 @@ class Slot(NamedTuple):
     setup: Array  # what it adds
     changeover: Array
     joins: Array
-    waits: Array  # for a resource, and not only for its job
+    behind: Array  # the row of the state that it waits for longest
 
 
 def job_ready(tables: PlanTables, state: Array, mode: Row, vectorised: bool) -> Array:
@@ -164,7 +168,13 @@ def slot_of(tables: PlanTables, state: Array, mode: Row, ready: Array, exact: bo
         let_go = end = timing.end(calendars, mode, moment)
         start = end - mode.duration
     free, setup = timing.unloaded(calendars, mode, end), timing.added_setup(mode, joins, change)
-    return Slot(start, let_go, end, free, setup, jnp.asarray(change, INT), joins, loaded > ready)
+    behind, freed = mode.machine, machine.free if timing.fixtures else machine.end
+    if timing.fixtures:
+        behind = jnp.where(fixture.free > freed, mode.fixture, behind)
+        freed = jnp.maximum(fixture.free, freed)
+    behind = jnp.where(worker > freed, mode.worker, behind) if timing.workers else behind
+    behind = jnp.where(loaded > ready, behind, mode.job)
+    return Slot(start, let_go, end, free, setup, jnp.asarray(change, INT), joins, behind)
 
 
 def append(
@@ -187,7 +197,7 @@ def append(
         last = Row(state, old.tally, STATE).end
         tally = jnp.where(old.mark > 0, old.mark, last), (old.mark > 0) & (last != old.expected)
     if not vectorised:  # only what is needed goes through memory
-        names = "end", "free", "setup", "waits", *["start", "let_go"] * timing.workers
+        names = "end", "free", "setup", "behind", *["start", "let_go"] * timing.workers
         names += ("start", "changeover", "joins") * exact
         state, (values, tally) = settled(state, ({k: getattr(slot, k) for k in names}, tally))
         slot = slot._replace(**{"start": values["end"] - mode.duration} | values)
@@ -214,7 +224,11 @@ def append(
     else:
         for write in writes:
             state = put(state, (write.row, write.column), write.values)
-    step = Step(timing.after_wait(mode, slot.end), slot.setup, tally[1].astype(INT) if tally else 0)
+    finish = timing.after_wait(mode, slot.end)
+    if tables.deliveries is not None:
+        delivery = Row(tables.deliveries, mode.index, DELIVERY)
+        finish = Calendars(tables.breaks)[delivery.hours].after(finish, delivery.work)
+    step = Step(finish, slot.setup, tally[1].astype(INT) if tally else 0)
     terms = ((o, o.term(timing, step, mode)) for o in tables.objectives)
     return state, slot, tuple(term * mode.last if o.per_job else term for o, term in terms)
 

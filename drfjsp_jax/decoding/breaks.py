@@ -1,7 +1,7 @@
 """The machines' calendars as tables, for `model.timing.HoursWithBreaks` in kernels.
 
 To find the last break before a time, a bucket narrows it down, and a binary search of fixed
-depth does the rest.
+depth does the rest. Short calendars also have a table with an entry for each tick.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jaxtyping import Integer
 
 BREAK = Columns(("begin", "worked", "lost"))
+MOST_TICKS_LISTED = 2**22  # of all calendars together
 
 
 @jax.tree_util.register_dataclass
@@ -32,10 +33,26 @@ class Breaks:
     buckets: Integer[Array, "calendars buckets 2"]  # one of `rows` by begin, and by worked
     shift: Integer[Array, ""]  # a time's bucket is the time without this many bits
     calendar: Integer[Array, " hours"]  # of each of `ShopModel.hours`
+    # The time lost to breaks by each moment, and by each worked time, both counted from -1
+    lost: Integer[Array, "2 calendars ticks"] | None
     depth: int = field(metadata={"static": True})
 
 
-def breaks_of(shop: ShopModel, first_machine: int, nodes: int) -> Breaks | None:
+def _lost_by_tick(calendars: list[Calendar], ticks: int) -> Array:
+    lost, times = np.zeros((2, table_size(len(calendars)), ticks), np.int32), np.arange(ticks) - 1
+    for number, calendar in enumerate(calendars):
+        last, last_by_work = (
+            np.searchsorted(edges, times, "right") - 1
+            for edges in (calendar.begin, calendar.worked_by)
+        )
+        by_end, worked = np.array(calendar.lost), np.array(calendar.worked_by)
+        lost[:, number] = np.minimum(by_end[last], times - worked[last]), by_end[last_by_work]
+    return lost
+
+
+def breaks_of(
+    shop: ShopModel, first_machine: int, nodes: int, by_tick: bool = False
+) -> Breaks | None:
     """For a kernel that numbers the machines from ``first_machine``, among so many nodes."""
     if "breaks" not in shop.rules:
         return None
@@ -56,11 +73,14 @@ def breaks_of(shop: ShopModel, first_machine: int, nodes: int) -> Breaks | None:
     ]
     buckets = starts[:, :, :-1] + np.cumsum([0, *map(len, tables[:-1])])[:, None, None]
     nodes = max(nodes, table_size(first_machine + len(shop.hours)))
+    ticks = table_size(max(last + 2, 2**16))
+    by_tick &= ticks * table_size(len(calendars)) <= MOST_TICKS_LISTED
     return Breaks(
         padded(np.concatenate(tables)),
         padded(buckets.transpose(0, 2, 1)),
         np.array(shift, np.int32),
         padded(np.array([0] * first_machine + [numbers[hours] for hours in shop.hours]), nodes),
+        _lost_by_tick(calendars, ticks) if by_tick else None,
         depth,
     )
 
@@ -80,6 +100,21 @@ class _Hours(KernelArithmetic, HoursWithBreaks):
         return Row(breaks.rows, index, BREAK)
 
 
+class _HoursByTick(_Hours):
+    def _lost(self, time: Array, worked: bool) -> Array:
+        lost, calendar = self.breaks.lost, get(self.breaks.calendar, self.machine)
+        assert lost is not None
+        _, calendars, ticks = lost.shape
+        tick = jnp.clip(time + 1, 0, ticks - 1)
+        return get(lost.reshape(-1), (worked * calendars + calendar) * ticks + tick)
+
+    def worked(self, moment: Array) -> Array:
+        return moment - self._lost(moment, worked=False)
+
+    def latest(self, worked: Array) -> Array:
+        return worked + self._lost(worked, worked=True)
+
+
 @dataclass(frozen=True)
 class Calendars:
     """`ShopModel.hours` in a kernel."""
@@ -87,4 +122,6 @@ class Calendars:
     breaks: Breaks | None
 
     def __getitem__(self, index: Any) -> Any:
-        return Hours() if self.breaks is None else _Hours(self.breaks, index)
+        if self.breaks is None:
+            return Hours()
+        return (_Hours if self.breaks.lost is None else _HoursByTick)(self.breaks, index)

@@ -122,7 +122,10 @@ def total(shop: ShopModel, times: Timed, name: str) -> int:
 
     def step(op: int) -> Step:
         setup = timing.added_setup(modes[op], times.joins[op], times.changeover[op])
-        return Step(timing.after_wait(modes[op], times.end[op]), setup, op in changed)
+        finish = timing.after_wait(modes[op], times.end[op])
+        if shop.deliveries:
+            finish = shop.hours[shop.deliveries.hours[op]].after(finish, shop.deliveries.work[op])
+        return Step(finish, setup, op in changed)
 
     terms = (objective.term(timing, step(op), jobs[job_of[op]]) for op in counted)
     return int(reduce(lambda a, b: objective.reduce(timing, a, b), terms, objective.initial(shop)))

@@ -93,6 +93,13 @@ class OldPlan(NamedTuple):
     before: Integer[np.ndarray, " operations"]  # the nearest on its machine that it has, or -1
 
 
+class Deliveries(NamedTuple):
+    """In a relaxation, the work that a job has left after its last operation and that one's wait."""
+
+    hours: Integer[np.ndarray, " operations"]  # an index into `ShopModel.hours`
+    work: Integer[np.ndarray, " operations"]
+
+
 class Solution(NamedTuple):
     """Resources serve in this order. Without starts, each operation is as early as that allows."""
 
@@ -117,6 +124,7 @@ class ShopModel:
     instants_wait: bool  # whether an operation that takes no time waits for a break to end
     horizon: int  # no plan without needless waits ends later
     old_plan: OldPlan | None = None
+    deliveries: Deliveries | None = None
 
     @property
     def operations(self) -> int:

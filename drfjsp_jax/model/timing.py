@@ -71,16 +71,16 @@ class HoursWithBreaks(Hours, Arithmetic):
         last = self.last_break(moment, worked=False)
         return self.maximum(moment - last.lost, last.worked)
 
-    def _latest(self, worked: Ticks) -> Ticks:
+    def latest(self, worked: Ticks) -> Ticks:
         """The last moment at which the machine has worked just so long."""
         return worked + self.last_break(worked, worked=True).lost
 
     def after(self, moment: Ticks, work: Ticks) -> Ticks:
         # The last tick of work begins at the latest moment with one tick still to do.
-        return self.where(work > 0, self._latest(self.worked(moment) + work - 1) + 1, moment)
+        return self.where(work > 0, self.latest(self.worked(moment) + work - 1) + 1, moment)
 
     def before(self, moment: Ticks, work: Ticks) -> Ticks:
-        return self.where(work > 0, self._latest(self.worked(moment) - work), moment)
+        return self.where(work > 0, self.latest(self.worked(moment) - work), moment)
 
     def reopened(self, moment: Ticks) -> Ticks:
         last = self.last_break(moment - 1, worked=False)
@@ -100,6 +100,13 @@ class Calendar(HoursWithBreaks):
         self.begin = [-(2**30), *(begin for begin, _ in breaks)]
         self.lost = [0, *accumulate(end - begin for begin, end in breaks)]
         self.worked_by = [a - b for a, b in zip(self.begin, [0, *self.lost], strict=False)]
+
+    def until(self, moment: int) -> "Calendar":
+        """With only the breaks that are over by then."""
+        ends = (worked + lost for worked, lost in zip(self.worked_by, self.lost, strict=True))
+        return Calendar(
+            [both for both in zip(self.begin, ends, strict=True) if both[1] <= moment][1:]
+        )
 
     @cached_property
     def _breaks(self) -> list[_Break]:

@@ -25,10 +25,10 @@ def default_population(request: Request, backend: Backend, tuning: Parameters) -
         return 4096 if backend.vectorised else 128
     if backend.devices[0].platform != "cpu":
         return 256 * len(backend.devices)
-    from drfjsp_jax.search.annealing.algorithm import uses_deadlines
+    from drfjsp_jax.search.annealing.algorithm import is_factory
 
     timed = all(OBJECTIVES[name].timed for name in request.criteria.built_in)
-    few = uses_deadlines(request.packing.shop, as_searched(request.pair), backend, tuning)
+    few = is_factory(request.packing.shop, as_searched(request.pair), backend, tuning)
     chains = 8 if (timed or request.instance.setups_take_time) and not few else 2
     return chains if settings.generations else backend.padded(chains)
 

@@ -28,8 +28,6 @@ from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.annealing import phases, selection
 from drfjsp_jax.search.annealing.algorithm import Annealing
 from drfjsp_jax.search.annealing.chain import NO_TARGET
-from drfjsp_jax.search.annealing.deadlines import anneal as deadlines
-from drfjsp_jax.search.annealing.deadlines.graph import deadline_tables
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.search.annealing.scales import scales_of
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
@@ -37,7 +35,12 @@ from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
 from drfjsp_jax.search.annealing.sweeps import anneal as sweeps
 from drfjsp_jax.search.annealing.sweeps import graph
 from tests import shops
-from tests.programs import copies_in_innermost_loops, copies_of, loops_outside_kernels
+from tests.programs import (
+    copies_in_innermost_loops,
+    copies_of,
+    loops_outside_kernels,
+    operations_dispatched,
+)
 from tests.search.chains import TUNING, annealing, chain_of, genes_of, plan_of
 
 
@@ -87,25 +90,10 @@ def test_every_plan_of_a_chain_is_scored_as_by_the_reference(kind, vectorised, d
         assert [*point_of(schedule, pair)] == [int(t) * shop.tick for t in ticks]
 
 
-@pytest.mark.parametrize("floor", [pytest.param(False, marks=pytest.mark.kernel), True])
-def test_sweeps_under_deadlines_are_exact_and_cut_setups(floor):
-    shop = factory_shop(20, floor, 0)
-    packing, pair = Packing(shop), ("tardiness", "setup_time")
-    tables = deadline_tables(packing.shop, pair, TUNING.deadlines)
-    genes = genes_of(packing, shops.random_plan(shop, random.Random(0)))
-
-    def annealed(effort):
-        chain = chain_of(1, effort, weight=0.1, temperature=[30, 5])
-        found = annealing(deadlines.anneal, False, tables, genes, chain)
-        return jax.tree.map(lambda x: np.asarray(x)[0], found)
-
-    last, point, archive, _ = annealed(30)
-    assert (point < annealed(0).point).all()
-    kept = archive.points[:, 0] < WORST
-    for own, ticks in [(last, point), *zip(archive.genes[kept], archive.points[kept], strict=True)]:
-        schedule = cpu_reference.time_plan(shop, plan_of(packing, own))
-        assert violations(shop, schedule) == []
-        assert [*point_of(schedule, pair)] == [int(t) * shop.tick for t in ticks]
+@pytest.mark.kernel
+def test_the_runtime_dispatches_nothing_for_each_step_with_large_tables(tmp_path):
+    arguments = one_chain(Packing(factory_shop(120, False, 0)), random.Random(0), False)
+    assert 0 < operations_dispatched(lambda: annealing(*arguments), tmp_path) < 200
 
 
 @pytest.mark.kernel

@@ -13,7 +13,7 @@ from drfjsp_jax.heuristics.parameters import Construction, Tuning
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=1)]
 Range = tuple[PositiveFloat, PositiveFloat]  # geometric, from the first to the second
-Frequencies = Annotated[tuple[NonNegativeInt, ...], Field(min_length=8, max_length=8)]
+Frequencies = Annotated[tuple[NonNegativeInt, ...], Field(min_length=9, max_length=9)]
 Part = tuple[Share, Share]  # of a range
 
 
@@ -56,8 +56,8 @@ class Sweeps(Tuning):
 
 class Shifts(Tuning):
     # How often each kind of `shifts.moves` is proposed, without and with a choice of modes.
-    rigid: Frequencies = (5, 5, 0, 0, 0, 0, 3, 3)
-    flexible: Frequencies = (3, 2, 2, 3, 3, 1, 1, 1)
+    rigid: Frequencies = (5, 5, 0, 0, 0, 0, 0, 3, 3)
+    flexible: Frequencies = (3, 2, 2, 3, 3, 1, 2, 1, 1)
     # Of moves, those that take the rest of a mount along: larger steps, less often accepted.
     whole_mounts: Share = 0.4
     # Of moves, those whose dragged operations keep their order on all resources.
@@ -66,38 +66,47 @@ class Shifts(Tuning):
     idle_swaps: Share = 0.1
     # Temperatures that a proposal may yet win back. Fewer save time, and reject good moves.
     early_rejection: NonNegativeFloat = 8
+    # Positions past a move that are timed before it may be rejected, for its gains show later.
+    patience: NonNegativeInt = 0
     # Of the cursor in a long plan. More try each place, fewer get round sooner.
     stops: PositiveInt = 256
+    # Of its stops, those at a critical operation. Of the others, those at any, and not only at one
+    # with a fixture to load. It passes over at most `skips` to find one.
+    aiming: Share = 0
+    plain: Share = 1
+    skips: NonNegativeInt = 12
 
 
-class Deadlines(Tuning):
-    # Per step, at most: more moves, for fewer new deadlines.
-    proposals: PositiveInt = 24
-    # How often each kind of `deadlines.moves` is proposed.
-    proposed: tuple[NonNegativeInt, NonNegativeInt, NonNegativeInt, NonNegativeInt] = (2, 2, 8, 4)
-    # Temperatures by which a job may get later in a pair of sweeps. More frees the setups.
-    allowance: PositiveFloat = 2
-    # Temperatures by which a pair of sweeps may raise the cost before it is taken back.
-    setback: PositiveFloat = 30
-    # Operations, from which these sweeps do more than the shifts.
+class Factories(Tuning):
+    """Tardiness against setup time, in a shop that is too large to anneal along its whole front."""
+
     operations_from: PositiveInt = 400
+    # Of its time, the most that a resource may work for to be left out of the relaxation.
+    light_load: Share = 0.7
+    shifts: Shifts = Shifts(
+        flexible=(2, 2, 5, 4, 4, 0, 10, 0, 0),
+        keeping_order=0,
+        early_rejection=4,
+        patience=16,
+        aiming=0.5,
+        plain=0.15,
+    )
     # Temperatures are in mean setups, and weights are of a job of the mean weight.
     cooling: Cooling = Cooling(
-        temperature=(1.4, 0.25), offspring_temperature=(0.35, 0.2), weights=(0.002, 2)
+        temperature=(2.5, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2), batches=2
     )
+    # The part of a mean duration by which a move makes one job later, for the temperature.
+    job_delay: PositiveFloat = 0.25
     # The weights at which chains cool, for a planner looks where tardiness is low. Offspring
-    # then fill in the front toward lower setups, and the shifts toward lower tardiness.
-    weights_in_cooling: Part = (0.58, 0.78)
-    weights_in_breeding: Part = (0.15, 0.6)
-    weights_of_shifts: Part = (0.6, 0.95)
-    # Only the shifts trade one job's tardiness for another's. They get this share of their usual
-    # effort, once so much of the cooling is over.
-    shifts: Share = 0.12
-    shifts_from: Share = 0.4
+    # then fill in the front on both sides.
+    weights_in_cooling: Part = (0.55, 0.7)
+    weights_in_breeding: Part = (0.35, 0.95)
     # As `Parameters.phases`. There is one round, for no such shop has time to cool twice.
-    phases: tuple[Share, Share, Share] = (0.88, 0, 0.12)
-    # What takes as long as a pair of these sweeps: so many of the others.
-    cost: PositiveInt = 32
+    phases: tuple[Share, Share, Share] = (0.85, 0, 0.15)
+    # Relaxed solutions are completed in every generation from this share of the cooling on, and
+    # before that in one of so many. A completion is a matter of luck, and holds up both cores.
+    completing_from: Share = 0.7
+    completing_every: PositiveInt = 5
 
 
 class Mounts(Tuning):
@@ -116,7 +125,7 @@ class Parameters(Tuning):
     construction: Construction = Construction()
     sweeps: Sweeps = Sweeps()
     shifts: Shifts = Shifts()
-    deadlines: Deadlines = Deadlines()
+    factories: Factories = Factories()
     mounts: Mounts = Mounts()
 
     # The makespan against setups. Its weights count once for each resource that works in parallel.

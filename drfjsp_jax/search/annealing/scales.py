@@ -7,7 +7,7 @@ import numpy as np
 from drfjsp_jax.model.objectives import OBJECTIVES, Pair, mean_setup
 from drfjsp_jax.model.shop import FLOOR_RULES, ShopModel, Vector
 from drfjsp_jax.model.timing import Calendar
-from drfjsp_jax.search.annealing.parameters import Cooling, Parameters
+from drfjsp_jax.search.annealing.parameters import Cooling, Factories, Parameters
 
 
 class Scales(NamedTuple):
@@ -53,8 +53,7 @@ def scales_of(shop: ShopModel, pair: Pair, tuning: Parameters) -> Scales:
     return Scales(cooling, duration, (one, other), weights)
 
 
-def deadline_scales(shop: ShopModel, tuning: Parameters) -> Scales:
-    """There a move costs only setup time, and the weight sets how far deadlines give way."""
-    cooling = tuning.deadlines.cooling
-    weights = np.array(cooling.weights) / shop.jobs.weight.mean()
-    return Scales(cooling, 1, (0, max(mean_setup(shop), 1e-3)), weights)
+def factory_scales(shop: ShopModel, tuning: Factories) -> Scales:
+    duration, weight = shop.least(shop.modes.duration).mean(), max(shop.jobs.weight.mean(), 1e-3)
+    moves = tuning.job_delay * duration * weight, mean_setup(shop)
+    return Scales(tuning.cooling, duration, moves, np.array(tuning.cooling.weights) / weight)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, settled
-from drfjsp_jax.backend.columns import Columns, Row
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, when
+from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.decoding.appending import Totals, append, mounts_going_on
 from drfjsp_jax.pareto.scores import WORST
@@ -20,6 +20,7 @@ from drfjsp_jax.search.annealing.chain import (
     Annealed,
     Chain,
     LocalArchive,
+    chance,
     covered,
     empty_local_archive,
     metropolis_threshold,
@@ -27,12 +28,10 @@ from drfjsp_jax.search.annealing.chain import (
     scaled,
 )
 from drfjsp_jax.search.annealing.shifts import moves
-from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables
+from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, PLAIN, SETS_UP, EvaluationTables
+from drfjsp_jax.search.annealing.shifts.notes import NOTE, by_start, interests
 
 OVERHEAD = 16  # a proposal takes as long as timing so many operations
-# By position: the bits of what the operation adds to the summed objectives, and about twice its
-# start, plus 1 if it waits for a resource.
-NOTE = Columns(("cost", "start"))
 
 
 class Prefix(NamedTuple):
@@ -48,6 +47,7 @@ class Loop(NamedTuple):
     spent: Array
     plan: Array  # modes by position
     notes: Array
+    interest: Array  # by position, as the cursor's last start found it
     totals: Totals
     prefix: Prefix  # before the cursor
     archive: LocalArchive
@@ -86,11 +86,13 @@ def _retime(
         (at, state, totals), notes, lost = so_far
         mode = tables.mode(get(trial, at))
         state, slot, terms = append(tables, state, mode, get(goes_on, at) > 0)
-        cost, start = (
-            _cost(tables, weight, terms, True),
-            2 * slot.start + slot.waits.astype(INT),
+        cost = _cost(tables, weight, terms, True)
+        note = NOTE.stack(
+            cost=lax.bitcast_convert_type(cost, INT),
+            start=slot.start,
+            behind=slot.behind,
+            term=terms[0],
         )
-        note = NOTE.stack(cost=lax.bitcast_convert_type(cost, INT), start=start)
         lost += cost - lax.bitcast_convert_type(Row(loop.notes, at, NOTE).cost, REAL)
         return Retiming(
             Prefix(at + 1, state, tables.plus(totals, terms)), put(notes, at, note), lost
@@ -102,28 +104,33 @@ def _retime(
     return retimed, retimed.prefix.length - prefix.length
 
 
-def _advance(tables: EvaluationTables, loop: Loop, count: Array) -> Loop:
-    """On its way, the cursor sorts the plan by time, which changes no operation's start."""
-
-    def step(at: Array, carried: Any) -> Any:
-        plan, notes, state, totals = carried
-        here, ahead = (Row(notes, position, NOTE).start >> 1 for position in (at, at + 1))
-        swaps = (ahead < here) & (at + 1 < tables.operations)
-        both = at + swaps.astype(INT), at + 1 - swaps.astype(INT)
-        rows = [jnp.stack([get(table, position) for position in both]) for table in (plan, notes)]
-        (plan, notes), (two_modes, two_notes) = settled((plan, notes), rows)
-        if not tables.timing.attached:
-            state, _, terms = append(tables, state, tables.mode(two_modes[0]), swaps)
-            totals = tables.plus(totals, terms)
-        return put(plan, at, two_modes), put(notes, at, two_notes), state, totals
-
-    cursor = jnp.minimum(loop.prefix.length + count, tables.operations)
-    carried = loop.plan, loop.notes, loop.prefix.state, loop.prefix.totals
-    plan, notes, state, totals = repeat(loop.prefix.length, cursor, step, carried)
-    prefix = choose(
-        cursor == tables.operations, _empty_prefix(tables), Prefix(cursor, state, totals)
+def _advance(tables: EvaluationTables, loop: Loop, key: Array) -> Loop:
+    """The cursor goes some way, and then on to an operation of the interest that it has drawn."""
+    tuning, size = tables.tuning, tables.operations
+    wanted = jnp.where(chance(key >> 16, tuning.plain), PLAIN, SETS_UP)
+    wanted = jnp.where(chance(key >> 24, tuning.aiming), CRITICAL, wanted)
+    cursor = loop.prefix.length + 1 + scaled(key, 2 * (size // tuning.stops) + 1)
+    furthest = jnp.minimum(cursor + tuning.skips, size)
+    cursor = lax.while_loop(
+        lambda at: (at < furthest) & (get(loop.interest, at) < wanted), lambda at: at + 1, cursor
     )
-    return loop._replace(plan=plan, notes=notes, prefix=prefix)
+
+    def step(at: Array, carried: tuple[Array, Totals]) -> tuple[Array, Totals]:
+        state, _, terms = append(
+            tables, carried[0], tables.mode(get(loop.plan, at)), jnp.bool_(False)
+        )
+        return state, tables.plus(carried[1], terms)
+
+    def start_again(old: Any) -> Any:
+        plan, notes = by_start(tables, *old[:2])
+        return plan, notes, interests(tables, plan, notes, loop.totals[0]), _empty_prefix(tables)
+
+    ends, before = cursor >= size, loop.prefix[1:]
+    if not tables.timing.attached:
+        before = repeat(loop.prefix.length, jnp.where(ends, 0, cursor), step, before)
+    passed = loop.plan, loop.notes, loop.interest, Prefix(cursor, *before)
+    plan, notes, interest, prefix = when(ends, start_again, passed)
+    return loop._replace(plan=plan, notes=notes, interest=interest, prefix=prefix)
 
 
 def _as_genes(tables: EvaluationTables, plans: Array, used: Array) -> Array:
@@ -147,12 +154,15 @@ def anneal(
         key, first, cursor = fold(chain.key, loop.turn), loop.turn == 0, loop.prefix.length
         temperature = chain.cooled(chain.temperature, loop.spent)
         threshold = metropolis_threshold(temperature, key)
-        move = moves.propose(
-            tables, loop.plan, cursor, key, lambda at: Row(loop.notes, at, NOTE).start & 1 > 0
-        )
-        move = move._replace(length=jnp.where(first, -1, move.length))
-        trial, scanned = moves.shifted(tables, loop.plan, move)
-        changed = jnp.where(first, tables.operations, jnp.where(scanned > 0, cursor + scanned, 0))
+
+        def waits(at: Array) -> Array:
+            return Row(loop.notes, at, NOTE).behind != tables.mode(get(loop.plan, at)).job
+
+        one, other = moves.propose(tables, loop.plan, cursor, key, waits)
+        one, other = (s._replace(length=jnp.where(first, -1, s.length)) for s in (one, other))
+        trial, scanned = moves.shifted(tables, loop.plan, (one, other))
+        changed = jnp.where(scanned > 0, cursor + scanned + tables.tuning.patience, 0)
+        changed = jnp.where(first, tables.operations, changed)
         limit = threshold + tables.tuning.early_rejection * temperature
         ((reached, _, totals), notes, lost), timed = _retime(
             tables, chain.weight, loop, trial, changed, limit
@@ -160,15 +170,20 @@ def anneal(
         rises = tuple(new - old for new, old in zip(totals, loop.totals, strict=True))
         whole, point = reached == tables.operations, jnp.stack(totals)
         accepted = first | whole & (lost + _cost(tables, chain.weight, rises, False) <= threshold)
+        plan, notes, totals = choose(
+            accepted, (trial, notes, totals), (loop.plan, loop.notes, loop.totals)
+        )
         loop = Loop(
             loop.turn + 1,
             loop.spent + timed + scanned + OVERHEAD + (len(trial) >> 4),
-            *choose(accepted, (trial, notes, totals), (loop.plan, loop.notes, loop.totals)),
+            plan,
+            notes,
+            loop.interest,
+            totals,
             loop.prefix,
             offer(loop.archive, whole & ~covered(front, point), point, lambda: trial, vectorised),
         )
-        stride = 2 * (tables.operations // tables.tuning.stops) + 1
-        return _advance(tables, loop, 1 + scaled(key, stride))
+        return _advance(tables, loop, fold(key, 5))
 
     def list_mode(at: Array, plan: Array) -> Array:
         op = get(genes, 0, at)
@@ -177,7 +192,8 @@ def anneal(
     plan = repeat(0, tables.operations, list_mode, jnp.zeros(genes.shape[1], INT))
     notes, prefix = jnp.zeros((len(plan), len(NOTE)), INT), _empty_prefix(tables)
     archive = empty_local_archive(plan.shape, plan.dtype)
-    start = Loop(INT(0), INT(0), plan, notes, prefix.totals, prefix, archive)
+    interest = jnp.full(len(plan), CRITICAL, INT)
+    start = Loop(INT(0), INT(0), plan, notes, interest, prefix.totals, prefix, archive)
     done = lax.while_loop(
         lambda loop: (loop.spent <= chain.effort) & loop.archive.room, turn, start
     )

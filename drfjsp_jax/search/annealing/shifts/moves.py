@@ -11,17 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat, settled
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, settled, when
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.decoding.links import AWAITED, AWAITING
 from drfjsp_jax.search.annealing.chain import chance, scaled
-from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables
+from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables, machine_bit
 
 # The operation at the cursor goes behind a competitor for its resources, or a competitor before it.
 # Or it takes another mode, or goes to join a later mount. Or a later one comes to join a
 # mount at the cursor, or comes on any mode. Or a whole job goes later or earlier.
-PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, LATER, EARLIER = range(8)
+# Or it trades places and machines with a later one, which keeps the machines' loads about even.
+PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE, LATER, EARLIER = range(9)
 _RANKS = np.array(
     [1] * 7 + [2] * 4 + [3, 3, 4, 6, 9], np.int32
 )  # which competitor or mount is meant
@@ -58,16 +59,34 @@ def _on_pair(tables: EvaluationTables, mode: Row, other: Row) -> tuple[Array, Ar
     return choice >= 0, jnp.where(choice >= 0, mode.first + choice, mode.index)
 
 
+def _on_machine(tables: EvaluationTables, mode: Row, host: Row, bits: Array) -> Array:
+    """A mode of the operation on the host's machine, and often on its pair. Else its own."""
+
+    def better(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        other = tables.mode(index)
+        merit = (fold(bits, index) >> 8).astype(INT) + 1
+        merit += ((other.fixture == host.fixture) & (bits & 1 > 0)).astype(INT) << 24
+        merit = jnp.where(other.machine == host.machine, merit, 0)
+        return choose(merit > best[0], (merit, index), best)
+
+    return repeat(mode.first, mode.first + mode.count, better, (INT(0), mode.index))[1]
+
+
 def propose(
     tables: EvaluationTables,
     plan: Array,
     cursor: Array,
     key: Array,
     waits: Callable[[Array], Array],
-) -> Shift:
+) -> tuple[Shift, Shift]:
+    """The second shift follows the first. Only an exchange has one."""
     bits, more, last, tuning = fold(key, 0), fold(key, 1), tables.operations - 1, tables.tuning
-    kind, rank, coin = get(tables.kinds, bits & 15), get(_RANKS, bits >> 4 & 15), bits & 0x100 > 0
-    mount = (chance(more, tuning.whole_mounts)) & (kind < LATER) & tables.timing.fixtures
+    kind, rank, coin = (
+        get(tables.kinds, bits & 15 | bits >> 7 & 16),
+        get(_RANKS, bits >> 4 & 15),
+        bits & 0x100 > 0,
+    )
+    mount = (chance(more, tuning.whole_mounts)) & (kind < EXCHANGE) & tables.timing.fixtures
     mode = tables.mode(get(plan, cursor))
     changes = (kind == CHANGE) | ((kind == PUSH) & (bits & 0x600 == 0))
     new = tables.mode(jnp.where(changes, mode.first + scaled(bits >> 16, mode.count), mode.index))
@@ -90,6 +109,9 @@ def propose(
                 kind == GO_JOIN, _on_pair(tables, mode, other)[0], _on_pair(tables, other, host)[0]
             ),
         )
+        mutual = get(tables.eligible, mode.operation) & machine_bit(other.machine) > 0
+        mutual &= get(tables.eligible, other.operation) & machine_bit(mode.machine) > 0
+        fits = jnp.where(kind == EXCHANGE, mutual & (other.job != mode.job), fits)
         inside = mounted & _same(mode, other) & (mount | (kind > CHANGE)) & tables.timing.fixtures
         fits = jnp.where(by_distance, (at >= cursor + distance) | (at == last), fits & ~inside)
         return at, left - fits.astype(INT), mounted
@@ -98,7 +120,7 @@ def propose(
         lambda state: (state[1] > 0) & (state[0] < last), look, (cursor, wanted, jnp.bool_(True))
     )
     other = tables.mode(get(plan, target))
-    comes = (kind == PULL) | (kind == COME_JOIN) | by_distance
+    comes = (kind == PULL) | (kind == COME_JOIN) | (kind == EXCHANGE) | by_distance
     going = jnp.where(kind == GO_JOIN, _on_pair(tables, mode, other)[1], new.index)
     coming = jnp.where(kind == COME, other.first + scaled(bits >> 16, other.count), other.index)
     coming = jnp.where(kind == COME_JOIN, _on_pair(tables, other, host)[1], coming)
@@ -109,7 +131,15 @@ def propose(
     useless |= (
         (kind < CHANGE) & ~changes & ~waits(target) & ~chance(fold(key, 2), tuning.idle_swaps)
     )
-    return Shift(
+    exchanges = (kind == EXCHANGE) & ~useless
+
+    def exchanged(_: Any) -> tuple[Array, Array]:
+        return _on_machine(tables, mode, other, fold(key, 3)), _on_machine(
+            tables, other, mode, fold(key, 4)
+        )
+
+    going, coming = when(exchanges, exchanged, (going, coming))
+    first = Shift(
         jnp.where(kind == EARLIER, last, jnp.where(comes, target, cursor)),
         jnp.where(comes, INT(-1), INT(1)),
         jnp.where(useless, -1, jnp.where((kind == CHANGE) & ~mount, 0, length)),
@@ -119,8 +149,11 @@ def propose(
         mount,
         kind >= LATER,
         kind == CHANGE,
-        chance(more >> 8, tuning.keeping_order) & (kind < LATER),
+        chance(more >> 8, tuning.keeping_order) & (kind < EXCHANGE),
     )
+    # The first has drawn the cursor's operation no further than the target.
+    way = {"start": cursor, "step": INT(1), "length": jnp.where(exchanges, length, -1)}
+    return first, first._replace(**way, seed=mode.index, mode=going)
 
 
 class _Scan(NamedTuple):
@@ -136,8 +169,18 @@ class _Scan(NamedTuple):
     waits: Array  # that position for each job and resource that must stay behind one
 
 
-def shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array, Array]:
+def shifted(
+    tables: EvaluationTables, plan: Array, shifts: tuple[Shift, Shift]
+) -> tuple[Array, Array]:
     """The new plan, and how many positions were scanned."""
+
+    def next_one(number: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        return _shifted(tables, so_far[0], choose(number == 0, *shifts))
+
+    return repeat(0, 1 + (shifts[1].length >= 0).astype(INT), next_one, (plan, INT(0)))
+
+
+def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array, Array]:
     seed, new = tables.mode(move.seed), tables.mode(move.mode)
 
     def passing(scan: _Scan) -> _Scan:
