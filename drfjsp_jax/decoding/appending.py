@@ -227,7 +227,8 @@ def append(
     finish = timing.after_wait(mode, slot.end)
     if tables.deliveries is not None:
         delivery = Row(tables.deliveries, mode.index, DELIVERY)
-        finish = Calendars(tables.breaks)[delivery.hours].after(finish, delivery.work)
+        after = Calendars(tables.breaks)[delivery.hours].after
+        finish = when(mode.last > 0, lambda moment: after(moment, delivery.work), finish)
     step = Step(finish, slot.setup, tally[1].astype(INT) if tally else 0)
     terms = ((o, o.term(timing, step, mode)) for o in tables.objectives)
     return state, slot, tuple(term * mode.last if o.per_job else term for o, term in terms)

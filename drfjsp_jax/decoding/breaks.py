@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from drfjsp_jax.backend.arithmetic import KernelArithmetic
-from drfjsp_jax.backend.arrays import Array, get, padded, table_size
+from drfjsp_jax.backend.arrays import INT, Array, get, padded, table_size
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.model.timing import Calendar, Hours, HoursWithBreaks
@@ -33,20 +34,18 @@ class Breaks:
     buckets: Integer[Array, "calendars buckets 2"]  # one of `rows` by begin, and by worked
     shift: Integer[Array, ""]  # a time's bucket is the time without this many bits
     calendar: Integer[Array, " hours"]  # of each of `ShopModel.hours`
-    # The time lost to breaks by each moment, and by each worked time, both counted from -1
+    # The time lost to breaks by each moment from 0, and by each worked time from -1
     lost: Integer[Array, "2 calendars ticks"] | None
     depth: int = field(metadata={"static": True})
 
 
 def _lost_by_tick(calendars: list[Calendar], ticks: int) -> Array:
-    lost, times = np.zeros((2, table_size(len(calendars)), ticks), np.int32), np.arange(ticks) - 1
+    lost, times = np.zeros((2, table_size(len(calendars)), ticks), np.int32), np.arange(ticks)
     for number, calendar in enumerate(calendars):
-        last, last_by_work = (
-            np.searchsorted(edges, times, "right") - 1
-            for edges in (calendar.begin, calendar.worked_by)
-        )
         by_end, worked = np.array(calendar.lost), np.array(calendar.worked_by)
-        lost[:, number] = np.minimum(by_end[last], times - worked[last]), by_end[last_by_work]
+        last = np.searchsorted(calendar.begin, times, "right") - 1
+        lost[0, number] = np.minimum(by_end[last], times - worked[last])
+        lost[1, number] = by_end[np.searchsorted(worked, times - 1, "right") - 1]
     return lost
 
 
@@ -102,11 +101,10 @@ class _Hours(KernelArithmetic, HoursWithBreaks):
 
 class _HoursByTick(_Hours):
     def _lost(self, time: Array, worked: bool) -> Array:
-        lost, calendar = self.breaks.lost, get(self.breaks.calendar, self.machine)
-        assert lost is not None
-        _, calendars, ticks = lost.shape
-        tick = jnp.clip(time + 1, 0, ticks - 1)
-        return get(lost.reshape(-1), (worked * calendars + calendar) * ticks + tick)
+        """XLA clamps the index, and beyond the table's ends no more time is lost."""
+        start = INT(worked), get(self.breaks.calendar, self.machine), time + int(worked)
+        lost: Any = self.breaks.lost
+        return lax.dynamic_slice(lost, start, (1, 1, 1), allow_negative_indices=False).reshape(())
 
     def worked(self, moment: Array) -> Array:
         return moment - self._lost(moment, worked=False)

@@ -40,7 +40,7 @@ def _open_by(shop: ShopModel, moment: int) -> Vector:
 
 
 def _loads(shop: ShopModel) -> tuple[Vector, Vector, Vector, int]:
-    """Each resource's work and capacity, and how long each of the shop's hours are open by a moment.
+    """Each resource's work and capacity, and how long each of the hours are open by a moment.
 
     An operation is shared out among its modes as their hours are long. The moment, which comes
     last, is when the busiest machine is then done.

@@ -94,7 +94,7 @@ class OldPlan(NamedTuple):
 
 
 class Deliveries(NamedTuple):
-    """In a relaxation, the work that a job has left after its last operation and that one's wait."""
+    """In a relaxation, the work that a job has left after its last operation's wait."""
 
     hours: Integer[np.ndarray, " operations"]  # an index into `ShopModel.hours`
     work: Integer[np.ndarray, " operations"]

@@ -25,7 +25,7 @@ def default_population(request: Request, backend: Backend, tuning: Parameters) -
         return 4096 if backend.vectorised else 128
     if backend.devices[0].platform != "cpu":
         return 256 * len(backend.devices)
-    from drfjsp_jax.search.annealing.algorithm import is_factory
+    from drfjsp_jax.search.annealing.factories import is_factory
 
     timed = all(OBJECTIVES[name].timed for name in request.criteria.built_in)
     few = is_factory(request.packing.shop, as_searched(request.pair), backend, tuning)
@@ -40,9 +40,11 @@ def make_algorithm(
     settings, criteria = request.settings, request.criteria
     if settings.algorithm == "memetic":
         from drfjsp_jax.search.annealing.algorithm import Annealing
+        from drfjsp_jax.search.annealing.factories import FactoryAnnealing, is_factory
 
-        pair = as_searched(criteria.pair)
-        return Annealing(request.packing.shop, pair, backend, population, settings.seed, tuning)
+        shop, pair = request.packing.shop, as_searched(criteria.pair)
+        kind = FactoryAnnealing if is_factory(shop, pair, backend, tuning) else Annealing
+        return kind(shop, pair, backend, population, settings.seed, tuning)
     from drfjsp_jax.decoding.tables import tables_of
     from drfjsp_jax.decoding.timeline import require_scalars
     from drfjsp_jax.search.evolution.algorithm import Evolution, Rates

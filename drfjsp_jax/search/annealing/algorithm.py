@@ -10,21 +10,19 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import Backend, to_host
 from drfjsp_jax.decoding.mode_tables import width_of
-from drfjsp_jax.heuristics.completion import Completion
 from drfjsp_jax.model.objectives import PAPERS_PAIR, Pair
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
-from drfjsp_jax.model.relaxation import Relaxation, relaxation_of
 from drfjsp_jax.model.shop import ShopModel, Solution
 from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
 from drfjsp_jax.problem.result import Population
 from drfjsp_jax.search.algorithm import Limits
-from drfjsp_jax.search.annealing.chain import GOES_ON, SLOTS, Chain
+from drfjsp_jax.search.annealing.chain import SLOTS, Chain
 from drfjsp_jax.search.annealing.generation import State, generation
 from drfjsp_jax.search.annealing.mounts import anneal as mounts
 from drfjsp_jax.search.annealing.mounts.sequence import mount_tables
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.search.annealing.phases import Phase, phase_of
-from drfjsp_jax.search.annealing.scales import factory_scales, scales_of
+from drfjsp_jax.search.annealing.scales import scales_of
 from drfjsp_jax.search.annealing.selection import Batch, Neighbourhood, chains_of
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
 from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
@@ -36,24 +34,18 @@ def _with_genes(state: State, change: Callable[[Array], Array]) -> State:
     return State(state.archive._replace(genes=change(state.archive.genes)), change(state.genes))
 
 
-def _genes_of(shop: ShopModel, solution: Solution) -> Array:
+def genes_of(shop: ShopModel, solution: Solution) -> Array:
     return np.array([np.argsort(solution.order), solution.mode - shop.first_mode], shop.gene)
 
 
-def _solution_of(shop: ShopModel, genes: Array) -> Solution:
+def solution_of(shop: ShopModel, genes: Array) -> Solution:
     position, choice = genes[:, : shop.operations]
     return Solution(np.argsort(position), shop.first_mode + choice)
 
 
-def _widened(shop: ShopModel, genes: Array) -> Array:
+def widened(shop: ShopModel, genes: Array) -> Array:
     """On the device, genes are as wide as the tables."""
     return np.pad(genes, ((0, 0), (0, 0), (0, width_of(shop) - shop.operations)))
-
-
-def is_factory(shop: ShopModel, pair: Pair, backend: Backend, tuning: Parameters) -> bool:
-    """Whether a few long chains serve it best. An accelerator needs many."""
-    fits = pair == ("tardiness", "setup_time") and shop.has_setups and not shop.old_plan
-    return fits and shop.operations >= tuning.factories.operations_from and not backend.vectorised
 
 
 class Annealing:
@@ -72,7 +64,6 @@ class Annealing:
     ) -> None:
         self.shop, self.pair, self.backend, self.tuning = shop, pair, backend, tuning
         self.population, self.seed, self._compiled = population, seed, False
-        self._is_factory = is_factory(shop, pair, backend, tuning)
         # Fewer where steps are slow or chains many, so that a generation stays short.
         steps = tuning.generation_steps // (16 if backend.vectorised else max(1, population // 16))
         steps *= 4 if population <= 2 and not backend.vectorised else 1
@@ -81,26 +72,11 @@ class Annealing:
         self._strata = np.argsort((np.arange(population) + 1) // 2 % 2, kind="stable")
 
     @cached_property
-    def relaxation(self) -> Relaxation:
-        return relaxation_of(self.shop, self.tuning.factories.light_load)
-
-    @cached_property
     def neighbourhoods(self) -> dict[str, Neighbourhood]:
-        """The ``main`` one times solutions exactly.
-
-        There may be a ``relaxed`` one, or else a ``surrogate`` and ``mounts``.
-        """
+        """The ``main`` one times solutions exactly. There may be a ``surrogate`` and ``mounts``."""
         shop, tuning, vectorised = self.shop, self.tuning, self.backend.vectorised
         exact, steps = graph.is_exact(shop, self.pair), self._sweeps * shop.operations
         usual, chosen = scales_of(shop, PAPERS_PAIR, tuning), {}
-        if self._is_factory:
-            own, effort = tuning.factories, tuning.timed_per_step * steps
-            for name, timed_shop in ("main", shop), ("relaxed", self.relaxation.shop):
-                tables = evaluation_tables(timed_shop, self.pair, own.shifts)
-                chosen[name] = Neighbourhood(
-                    shifts.anneal, tables, factory_scales(shop, own), effort
-                )
-            return self._placed(chosen)
         if not exact:
             chosen["main"] = Neighbourhood(
                 shifts.anneal,
@@ -140,7 +116,7 @@ class Annealing:
         archive = empty_archive(2, (2, shop.operations), shop.gene)
         archive = enlarged(archive, max(len(archive.points), 2 * len(front)))
         for row, point in enumerate(front):
-            archive.points[row], archive.genes[row] = point, _genes_of(shop, at[point])
+            archive.points[row], archive.genes[row] = point, genes_of(shop, at[point])
         return State(archive, archive.genes[np.zeros(self.population, int)])
 
     def last_population(self, state: State) -> Population:
@@ -149,7 +125,7 @@ class Annealing:
         return Population(jobs, shop.listed[shop.first_mode + choice], insertion=False)
 
     def to_device(self, state: State) -> State:
-        return self.backend.place(_with_genes(state, partial(_widened, self.shop)))
+        return self.backend.place(_with_genes(state, partial(widened, self.shop)))
 
     def to_host(self, state: State) -> State:
         return _with_genes(to_host(state), lambda genes: genes[:, :, : self.shop.operations])
@@ -164,63 +140,24 @@ class Annealing:
         for number in range(first, first + count):
             phase = self.phase(number, last)
             for index, batch in enumerate(self.batches(phase)):
-                annealed, made = generation(*self.arguments(state, batch, phase, index, number))
-                if batch.neighbourhood is self.neighbourhoods.get("relaxed"):
-                    annealed = self._unrelaxed(state, annealed, phase, number)
-                state = annealed
+                state, made = self._annealed(state, batch, phase, index, number)
                 counts.append(made)
         return state, sum(map(int, to_host(counts)))
 
-    def _relaxed(self, state: State, chains: Chain) -> State:
-        """The chains' first solutions. The archive covers every point, so it takes no relaxed one."""
-        relaxation, genes, parents = (
-            self._completion.relaxation,
-            to_host(state.genes),
-            chains.parent,
-        )
-        if (parents != GOES_ON).any():
-            genes = np.where(
-                parents[:, None, None] == GOES_ON, genes, to_host(state.archive.genes)[parents]
-            )
-        shop, solutions = relaxation.shop, (_solution_of(self.shop, own) for own in genes)
-        genes = _widened(
-            shop, np.stack([_genes_of(shop, relaxation.relaxed(s)) for s in solutions])
-        )
-        archive = Archive(np.zeros((1, 2), np.int32), genes[:1], np.array(1, np.int32))
-        return self.backend.place(State(archive, genes))
-
-    def _unrelaxed(self, state: State, relaxed: State, phase: Phase, number: int) -> State:
-        """Between generations all solutions are the whole shop's, so a run can stop or resume."""
-        tuning, shop, complete = self.tuning.factories, self.shop, self._completion
-        completes = phase.done[1] >= tuning.completing_from or number % tuning.completing_every == 0
-        whole = complete if completes else partial(complete.relaxation.extended, shop)
-        solutions = (_solution_of(complete.relaxation.shop, own) for own in to_host(relaxed.genes))
-        genes = _widened(shop, np.stack([_genes_of(shop, whole(own)) for own in solutions]))
-        state = state._replace(genes=self.backend.place(genes))
-        if not completes:
-            return state
-        timing = Batch(self.neighbourhoods["main"], share=0, restarts=False)
-        return generation(*self.arguments(state, timing, phase))[0]
-
-    @cached_property
-    def _completion(self) -> Completion:
-        return Completion(self.shop, self.relaxation)
+    def _annealed(
+        self, state: State, batch: Batch, phase: Phase, index: int, number: int
+    ) -> tuple[State, Array]:
+        state, evaluations = generation(*self.arguments(state, batch, phase, index, number))
+        return state, evaluations
 
     def phase(self, number: int, last: int) -> Phase:
         tuning = self.tuning
-        if self._is_factory:
-            return phase_of(number, last, 2 * last, 1, tuning.factories.phases)
         shares = tuning.phases_with_mounts if "mounts" in self.neighbourhoods else tuning.phases
         length = max(4, round(tuning.first_round * self.shop.operations / self._sweeps))
         return phase_of(number, last, length, tuning.growth, shares)
 
     def batches(self, phase: Phase) -> list[Batch]:
         tuning, chosen, main = self.tuning, self.neighbourhoods, self.neighbourhoods["main"]
-        if self._is_factory:
-            own, count = tuning.factories, main.scales.cooling.batches
-            if phase.name == "breeding":
-                return [Batch(main, 1 / count, own.weights_in_breeding, hot=False)] * count
-            return [Batch(chosen["relaxed"], 1, own.weights_in_cooling)]
         if phase.name == "breeding":
             count = np.clip(self._sweeps // tuning.offspring_sweeps, 1, main.scales.cooling.batches)
             return [Batch(main, 1 / count, hot=False)] * count
@@ -247,12 +184,12 @@ class Annealing:
             front = archive.points[: max(1, archive.members())].astype(float)
         key = self.seed, index, number
         chains = chains_of(front, batch, phase, self._strata, key, self.tuning.nearby)
-        if batch.neighbourhood is self.neighbourhoods.get("relaxed"):
-            state, chains = (
-                self._relaxed(state, chains),
-                chains._replace(parent=np.full_like(chains.parent, GOES_ON)),
-            )
-        return self.backend, batch.neighbourhood.anneal, batch.neighbourhood.tables, state, chains
+        start = self._start(state, batch, chains)
+        return self.backend, batch.neighbourhood.anneal, batch.neighbourhood.tables, *start
+
+    def _start(self, state: State, batch: Batch, chains: Chain) -> tuple[State, Chain]:
+        """In the terms of the batch's neighbourhood."""
+        return state, chains
 
     def members(self, archive: Archive) -> list[Solution]:
-        return [_solution_of(self.shop, genes) for genes in archive.genes[: archive.members()]]
+        return [solution_of(self.shop, genes) for genes in archive.genes[: archive.members()]]

@@ -9,8 +9,8 @@ from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat, settled
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, EvaluationTables
 
-# ``cost`` has the bits of what the operation adds to the summed objectives, and ``term`` is its term
-# of the first. ``start`` and ``behind`` are as in `appending.Slot`.
+# ``cost`` has the bits of what the operation adds to the summed objectives, and ``term`` is its
+# term of the first. ``start`` and ``behind`` are as in `appending.Slot`.
 NOTE = Columns(("cost", "start", "behind", "term"))
 
 

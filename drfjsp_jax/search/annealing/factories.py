@@ -1,0 +1,97 @@
+"""The default search on a factory: chains cool on its relaxation, and offspring refine the result.
+
+Between generations all solutions are the whole shop's, so a run can stop or resume at any time.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property, partial
+
+import numpy as np
+
+from drfjsp_jax.backend.arrays import Array
+from drfjsp_jax.backend.layout import Backend, to_host
+from drfjsp_jax.heuristics.completion import Completion
+from drfjsp_jax.model.objectives import Pair
+from drfjsp_jax.model.relaxation import Relaxation, relaxation_of
+from drfjsp_jax.model.shop import ShopModel, Solution
+from drfjsp_jax.pareto.archive import Archive
+from drfjsp_jax.search.annealing.algorithm import Annealing, genes_of, solution_of, widened
+from drfjsp_jax.search.annealing.chain import GOES_ON, Chain
+from drfjsp_jax.search.annealing.generation import State
+from drfjsp_jax.search.annealing.parameters import Parameters
+from drfjsp_jax.search.annealing.phases import Phase, phase_of
+from drfjsp_jax.search.annealing.scales import factory_scales
+from drfjsp_jax.search.annealing.selection import Batch, Neighbourhood
+from drfjsp_jax.search.annealing.shifts import anneal as shifts
+from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
+
+
+def is_factory(shop: ShopModel, pair: Pair, backend: Backend, tuning: Parameters) -> bool:
+    """Whether a few long chains serve it best. An accelerator needs many."""
+    fits = pair == ("tardiness", "setup_time") and shop.has_setups and not shop.old_plan
+    return fits and shop.operations >= tuning.factories.operations_from and not backend.vectorised
+
+
+class FactoryAnnealing(Annealing):
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return relaxation_of(self.shop, self.tuning.factories.light_load)
+
+    @cached_property
+    def _complete(self) -> Completion:
+        return Completion(self.shop, self._relaxation)
+
+    @cached_property
+    def neighbourhoods(self) -> dict[str, Neighbourhood]:
+        tuning, scales = self.tuning.factories, factory_scales(self.shop, self.tuning.factories)
+        effort = self.tuning.timed_per_step * self._sweeps * self.shop.operations
+
+        def shifting(shop: ShopModel) -> Neighbourhood:
+            tables = evaluation_tables(shop, self.pair, tuning.shifts)
+            return Neighbourhood(shifts.anneal, tables, scales, effort)
+
+        shops = {"main": self.shop, "relaxed": self._relaxation.shop}
+        return self._placed({name: shifting(shop) for name, shop in shops.items()})
+
+    def phase(self, number: int, last: int) -> Phase:
+        return phase_of(number, last, 2 * last, 1, self.tuning.factories.phases)
+
+    def batches(self, phase: Phase) -> list[Batch]:
+        tuning, chosen = self.tuning.factories, self.neighbourhoods
+        if phase.name == "cooling":
+            return [Batch(chosen["relaxed"], 1, tuning.weights_in_cooling)]
+        count = tuning.cooling.batches
+        return [Batch(chosen["main"], 1 / count, tuning.weights_in_breeding, hot=False)] * count
+
+    def _start(self, state: State, batch: Batch, chains: Chain) -> tuple[State, Chain]:
+        if batch.neighbourhood is self.neighbourhoods["main"]:
+            return state, chains
+        relaxation, genes, parents = self._relaxation, to_host(state.genes), chains.parent
+        if (parents != GOES_ON).any():
+            genes = to_host(state.archive.genes)[parents]
+        solutions = (relaxation.relaxed(solution_of(self.shop, own)) for own in genes)
+        genes = _on_device(relaxation.shop, solutions)
+        # This archive covers every point, so the chains keep none.
+        archive = Archive(np.zeros((1, 2), np.int32), genes[:1], np.array(1, np.int32))
+        going_on = chains._replace(parent=np.full_like(parents, GOES_ON))
+        return self.backend.place(State(archive, genes)), going_on
+
+    def _annealed(
+        self, state: State, batch: Batch, phase: Phase, index: int, number: int
+    ) -> tuple[State, Array]:
+        annealed, evaluations = super()._annealed(state, batch, phase, index, number)
+        main, relaxation = self.neighbourhoods["main"], self._relaxation
+        if batch.neighbourhood is main:
+            return annealed, evaluations
+        tuning = self.tuning.factories
+        completes = phase.done[1] >= tuning.completing_from or number % tuning.completing_every == 0
+        whole = self._complete if completes else partial(relaxation.extended, self.shop)
+        solutions = (whole(solution_of(relaxation.shop, own)) for own in to_host(annealed.genes))
+        state = state._replace(genes=self.backend.place(_on_device(self.shop, solutions)))
+        if completes:  # a chain with no effort times its solution, and offers it to the archive
+            state, _ = super()._annealed(state, Batch(main, 0, restarts=False), phase, 0, number)
+        return state, evaluations
+
+
+def _on_device(shop: ShopModel, solutions: Iterable[Solution]) -> Array:
+    return widened(shop, np.stack([genes_of(shop, solution) for solution in solutions]))
