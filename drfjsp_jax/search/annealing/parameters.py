@@ -88,12 +88,13 @@ class Factories(Tuning):
         keeping_order=0,
         early_rejection=4,
         patience=16,
+        stops=96,
         aiming=0.5,
         plain=0.15,
     )
     # Temperatures are in mean setups, and weights are of a job of the mean weight.
     cooling: Cooling = Cooling(
-        temperature=(2.5, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2), batches=2
+        temperature=(2.1, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2), batches=2
     )
     # The part of a mean duration by which a move makes one job later, for the temperature.
     job_delay: PositiveFloat = 0.25
