@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from benchmarks import common
+from benchmarks.factories import cost
 from benchmarks.quality import reference_of, score
 from drfjsp_jax import Instance, Result
 from drfjsp_jax.running.request import make_request
@@ -17,7 +18,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "further-constructions": {"construction": {"effort": 0}},
     "work-price": {"with_choices": {"work_prices": (1e-9, 1e-9)}},
     "surrogate": {"surrogate_from": 10**9},
-    "deadlines": {"deadlines": {"operations_from": 10**9}},
     "breeding": {"phases": (1, 0, 0), "phases_with_mounts": (0.78, 0.22, 0)},
     "slow-cooling": {"phases": (0, 0, 1), "phases_with_mounts": (0, 0.31, 0.69)},
     "mounts": {"mounts_from": 10**9},
@@ -29,16 +29,26 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "favourites": {"sweeps": {"favouring": 0}},
     "skipping": {"sweeps": {"off_critical": 1}},
     "mount-moves": {"shifts": {"whole_mounts": 0}},
-    "job-moves": {"shifts": {"rigid": (1, 1, *[0] * 6), "flexible": (3, 2, 2, 3, 3, 1, 0, 0)}},
+    "job-moves": {"shifts": {"rigid": (1, 1, *[0] * 7), "flexible": (3, 2, 2, 3, 3, 1, 2, 0, 0)}},
+    "exchanges": {"shifts": {"flexible": (3, 2, 2, 3, 3, 1, 0, 1, 1)}},
     "early-rejection": {"shifts": {"early_rejection": 1e9}},
+    "factories": {"factories": {"operations_from": 10**9}},
+    "factory-relaxation": {"factories": {"light_load": 0}},
+    "factory-exchanges": {"factories": {"shifts": {"flexible": (2, 2, 5, 4, 4, 0, 0, 0, 0)}}},
+    "factory-aiming": {"factories": {"shifts": {"aiming": 0, "plain": 1}}},
+    "factory-patience": {"factories": {"shifts": {"patience": 0}}},
+    "factory-breeding": {"factories": {"phases": (1, 0, 0)}},
 }
 
 
+def _changed(values: Any, changes: Any) -> Any:
+    if not isinstance(changes, dict):
+        return changes
+    return values | {name: _changed(values[name], change) for name, change in changes.items()}
+
+
 def parameters_without(part: str) -> Parameters:
-    values = Parameters().model_dump()
-    for name, change in VARIANTS[part].items():
-        values[name] = values[name] | change if isinstance(change, dict) else change
-    return Parameters.model_validate(values)
+    return Parameters.model_validate(_changed(Parameters().model_dump(), VARIANTS[part]))
 
 
 def solve(shop: Instance, part: str, **settings: Any) -> Result:
@@ -68,6 +78,8 @@ def main(
 
     def cell(name: str, shop: Instance, variant: str) -> str:
         reference, fronts = reference_of(name, references, runs[name]), runs[name][variant]
+        if shop.setups_take_time and shop.dues:
+            return f"{sum(cost(own[0][1]) for own in fronts) / seeds:,.0f}"
         if shop.setups_take_time:
             return f"{sum(score(shop, own[0][1], reference) for own in fronts) / seeds:.3f}"
         return f"{sum(own[0][1][0][0] for own in fronts) / seeds:,.1f}"

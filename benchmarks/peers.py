@@ -11,6 +11,8 @@ import numpy as np
 from benchmarks.baseline import baseline
 from drfjsp_jax import Evaluator, InputError, Instance, Schedule
 from drfjsp_jax.backend.allowance import usable_cores
+from drfjsp_jax.model.relaxation import relaxation_of
+from drfjsp_jax.model.timing import Calendar
 from drfjsp_jax.pareto.indicators import non_dominated
 from drfjsp_jax.problem.packing import Packing, to_schedule
 from drfjsp_jax.problem.schedule import Plan
@@ -57,14 +59,24 @@ def pymoo_nsga2(shop: Instance, deadline: float, seed: int, note: Note) -> list[
 
 
 def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[Schedule]:
-    """CP-SAT through PyJobShop, for the first objective of a shop whose fixtures take no time."""
+    """CP-SAT through PyJobShop, for the first objective.
+
+    It has no mounts, so each operation is loaded and unloaded. With setups or breaks, its
+    sequences are then timed by the shop's own rule, which joins the mounts that are adjacent.
+    """
     from pyjobshop import Model
 
     model, ticks = Model(), shop.ticks
     lags = any(op.wait or op.outside is not None or op.release for op in shop.operations)
-    if shop.pauses or shop.state or shop.workers or lags:
-        raise InputError(f"{shop.name}: the PyJobShop model has no breaks, state, workers or waits")
-    machines = {name: model.add_machine() for name in shop.machines}
+    if shop.state or shop.workers or lags:
+        raise InputError(f"{shop.name}: the PyJobShop model has no state, workers or waits")
+    packed = Packing(shop).shop
+    # Each break makes the model larger, so those that no good plan reaches are left out.
+    hours = relaxation_of(packed, 0).shop.hours if shop.pauses else packed.hours
+    machines = {
+        name: model.add_machine(own.breaks if isinstance(own, Calendar) else None)
+        for name, own in zip(shop.machines, hours, strict=False)
+    }
     units = dict.fromkeys(o[1:3] for own in shop.options for o in own if o.fixture)
     workers = {unit: [model.add_machine()] for unit in units}
     never = int(shop.horizon / shop.tick)
@@ -78,14 +90,17 @@ def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[
     ]
     if shop.dues:
         model.set_objective(weight_total_tardiness=1)
-    tasks = [model.add_task(jobs[job]) for job in shop.job_of]
+    tasks = [model.add_task(jobs[job], allow_breaks=shop.pauses) for job in shop.job_of]
     for op, own in enumerate(shop.options):
         for option in own:
             resources = [machines[option.machine or ""], *workers.get(option[1:3], ())]
-            model.add_mode(tasks[op], resources, ticks[option.duration])
+            model.add_mode(
+                tasks[op],
+                resources,
+                sum(ticks[t] for t in (option.duration, option.load, option.unload)),
+            )
         if not shop.starts_job(op):
             model.add_end_before_start(tasks[op - 1], tasks[op])
-    packed = Packing(shop).shop
     for before, after, _ in zip(*packed.crossing_arcs, strict=True):
         model.add_end_before_start(tasks[before], tasks[after])
     modes = packed.modes_at(np.arange(len(packed.modes.machine))) if shop.changeovers else []
@@ -101,7 +116,8 @@ def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[
     if not best.tasks:
         return []
     first = np.cumsum([0, *map(len, shop.options)])
-    plan = Plan(
-        range(len(tasks)), [task.mode - int(first[op]) for op, task in enumerate(best.tasks)]
-    )
-    return [to_schedule(shop, plan, [task.start for task in best.tasks])]
+    choice = [task.mode - int(first[op]) for op, task in enumerate(best.tasks)]
+    starts = [task.start for task in best.tasks]
+    if shop.pauses or shop.setups_take_time:
+        return [to_schedule(shop, Plan(np.argsort(starts, kind="stable").tolist(), choice))]
+    return [to_schedule(shop, Plan(range(len(tasks)), choice), starts)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drfjsp_jax.model.shop import ORIGIN, Arcs, Deliveries, Mode, ShopModel, Solution, Vector
-from drfjsp_jax.model.timing import Calendar
+from drfjsp_jax.model.timing import Calendar, Hours
 
 
 class Relaxation(NamedTuple):
@@ -67,7 +67,8 @@ def _kept(shop: ShopModel, light: Vector) -> Vector:
     """Each job up to its last operation that needs more than a light machine of such steps."""
     modes, ops, arcs = shop.modes, np.arange(shop.operations), shop.arcs
     setups = np.bincount(modes.machine, shop.typical_setups, len(light)) > 0
-    plain = light[modes.machine] & ~setups[modes.machine] & light[modes.worker]
+    plain = light[modes.machine] & ~setups[modes.machine]
+    plain &= light[modes.worker] if shop.timing.workers else True
     plain &= shop.resources.kind[modes.fixture] < 0
     needed = ~np.logical_and.reduceat(plain, shop.first_mode)
     needed[np.concatenate([*shop.crossing_arcs[:2], arcs.after[arcs.before == ORIGIN]])] = True
@@ -75,21 +76,21 @@ def _kept(shop: ShopModel, light: Vector) -> Vector:
     return ops <= last[shop.job_of]
 
 
-def _deliveries(shop: ShopModel, kept: Vector, open_for: Vector) -> tuple[Vector, Deliveries]:
+def _deliveries(shop: ShopModel, kept: Vector, never_closed: Vector) -> tuple[Vector, Deliveries]:
     """By operation: a further wait, and then work in some machine's hours.
 
     They stand for the rest of its job. What runs on machines that never close is the wait.
     """
     wait, hours, work = np.zeros((3, shop.operations), int)
-    always, owners = open_for.max(), np.maximum.accumulate(np.arange(len(kept)) * kept)
+    owners = np.maximum.accumulate(np.arange(len(kept)) * kept)
     for mode in shop.modes_at(shop.first_mode[~kept]):
         owner = owners[mode.operation]
-        if open_for[mode.machine] == always:
+        if never_closed[mode.machine]:
             wait[owner] += mode.duration + mode.wait
         else:
             hours[owner], work[owner] = mode.machine, work[owner] + mode.duration + mode.wait
-    if not shop.timing.waits:  # its kernels read no waits, and these hours are the longest
-        hours, work = np.where(work > 0, hours, open_for[: shop.machines].argmax()), work + wait
+    if not shop.timing.waits:  # its kernels read no waits
+        hours, work = np.where(work > 0, hours, never_closed.argmax()), work + wait
     return wait * shop.timing.waits, Deliveries(hours[kept], work[kept])
 
 
@@ -112,6 +113,15 @@ def _without_workers(shop: ShopModel, load: float, open_for: Vector) -> tuple[Mo
     return modes, np.repeat(by_hours[firsts], shop.modes.crew[firsts])
 
 
+def _short_hours(shop: ShopModel, done: int) -> tuple[Hours, ...]:
+    """Without the breaks that no good plan reaches, for short calendars are quicker to look up."""
+    release, longest = int(shop.release.max()), int(shop.remaining_work.max())
+    alone = max(hours.after(release, longest) for hours in shop.hours[: shop.machines])
+    reach = 2 * max(release + done, alone)
+    cut = {h: h.until(reach) if isinstance(h, Calendar) else h for h in set(shop.hours)}
+    return tuple(cut[hours] for hours in shop.hours)
+
+
 def relaxation_of(shop: ShopModel, light_load: float) -> Relaxation:
     """A resource is light if it works for at most this share of its time."""
     work, capacity, open_for, done = _loads(shop)
@@ -125,10 +135,7 @@ def relaxation_of(shop: ShopModel, light_load: float) -> Relaxation:
     if unstaffed:
         modes, stands_for = _without_workers(shop, load, open_for)
     kept = _kept(shop, light)
-    # Breaks that no good plan reaches go too, for short calendars are quicker to look up.
-    reach = 2 * (done + int(shop.release.max()))
-    cut = {h: h.until(reach) if isinstance(h, Calendar) else h for h in set(shop.hours)}
-    wait, deliveries = _deliveries(shop, kept, open_for)
+    wait, deliveries = _deliveries(shop, kept, open_for >= done)
     number, arcs = np.append(np.cumsum(kept) - 1, ORIGIN), shop.arcs
     modes = modes._replace(wait=modes.wait + wait[modes.operation])
     rows = np.unique(stands_for[kept[modes.operation]])
@@ -140,7 +147,7 @@ def relaxation_of(shop: ShopModel, light_load: float) -> Relaxation:
         copies=shop.copies[rows],
         job_of=shop.job_of[kept],
         arcs=Arcs(number[before], number[after], lag),
-        hours=tuple(cut[hours] for hours in shop.hours),
+        hours=_short_hours(shop, done),
         deliveries=deliveries,
     )
     return Relaxation(relaxed, kept, rows, np.searchsorted(rows, stands_for), capacity)

@@ -101,12 +101,14 @@ class Calendar(HoursWithBreaks):
         self.lost = [0, *accumulate(end - begin for begin, end in breaks)]
         self.worked_by = [a - b for a, b in zip(self.begin, [0, *self.lost], strict=False)]
 
+    @property
+    def breaks(self) -> list[tuple[int, int]]:
+        rows = zip(self.begin, self.worked_by, self.lost, strict=True)
+        return [(begin, worked + lost) for begin, worked, lost in rows][1:]
+
     def until(self, moment: int) -> "Calendar":
         """With only the breaks that are over by then."""
-        ends = (worked + lost for worked, lost in zip(self.worked_by, self.lost, strict=True))
-        return Calendar(
-            [both for both in zip(self.begin, ends, strict=True) if both[1] <= moment][1:]
-        )
+        return Calendar([(begin, end) for begin, end in self.breaks if end <= moment])
 
     @cached_property
     def _breaks(self) -> list[_Break]:

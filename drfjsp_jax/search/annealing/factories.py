@@ -34,12 +34,12 @@ def is_factory(shop: ShopModel, pair: Pair, backend: Backend, tuning: Parameters
 
 class FactoryAnnealing(Annealing):
     @cached_property
-    def _relaxation(self) -> Relaxation:
+    def relaxation(self) -> Relaxation:
         return relaxation_of(self.shop, self.tuning.factories.light_load)
 
     @cached_property
     def _complete(self) -> Completion:
-        return Completion(self.shop, self._relaxation)
+        return Completion(self.shop, self.relaxation)
 
     @cached_property
     def neighbourhoods(self) -> dict[str, Neighbourhood]:
@@ -50,7 +50,7 @@ class FactoryAnnealing(Annealing):
             tables = evaluation_tables(shop, self.pair, tuning.shifts)
             return Neighbourhood(shifts.anneal, tables, scales, effort)
 
-        shops = {"main": self.shop, "relaxed": self._relaxation.shop}
+        shops = {"main": self.shop, "relaxed": self.relaxation.shop}
         return self._placed({name: shifting(shop) for name, shop in shops.items()})
 
     def phase(self, number: int, last: int) -> Phase:
@@ -66,7 +66,7 @@ class FactoryAnnealing(Annealing):
     def _start(self, state: State, batch: Batch, chains: Chain) -> tuple[State, Chain]:
         if batch.neighbourhood is self.neighbourhoods["main"]:
             return state, chains
-        relaxation, genes, parents = self._relaxation, to_host(state.genes), chains.parent
+        relaxation, genes, parents = self.relaxation, to_host(state.genes), chains.parent
         if (parents != GOES_ON).any():
             genes = to_host(state.archive.genes)[parents]
         solutions = (relaxation.relaxed(solution_of(self.shop, own)) for own in genes)
@@ -80,11 +80,12 @@ class FactoryAnnealing(Annealing):
         self, state: State, batch: Batch, phase: Phase, index: int, number: int
     ) -> tuple[State, Array]:
         annealed, evaluations = super()._annealed(state, batch, phase, index, number)
-        main, relaxation = self.neighbourhoods["main"], self._relaxation
+        main, relaxation = self.neighbourhoods["main"], self.relaxation
         if batch.neighbourhood is main:
             return annealed, evaluations
         tuning = self.tuning.factories
-        completes = phase.done[1] >= tuning.completing_from or number % tuning.completing_every == 0
+        late = phase.done[1] >= tuning.completing_from[self.shop.timing.workers]
+        completes = late or number % tuning.completing_every == 0
         whole = self._complete if completes else partial(relaxation.extended, self.shop)
         solutions = (whole(solution_of(relaxation.shop, own)) for own in to_host(annealed.genes))
         state = state._replace(genes=self.backend.place(_on_device(self.shop, solutions)))

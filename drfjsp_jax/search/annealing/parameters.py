@@ -104,10 +104,11 @@ class Factories(Tuning):
     weights_in_breeding: Part = (0.35, 0.95)
     # As `Parameters.phases`. There is one round, for no such shop has time to cool twice.
     phases: tuple[Share, Share, Share] = (0.85, 0, 0.15)
-    # Relaxed solutions are completed in every generation from this share of the cooling on, and
-    # before that in one of so many. A completion is a matter of luck, and holds up both cores.
-    completing_from: Share = 0.7
-    completing_every: PositiveInt = 5
+    # Relaxed solutions are completed in every generation from this share of the cooling on, without
+    # and with workers, and before that in one of so many. Each completion holds up both cores,
+    # but with workers its cost is a matter of luck.
+    completing_from: tuple[Share, Share] = 0.93, 0.7
+    completing_every: PositiveInt = 10
 
 
 class Mounts(Tuning):

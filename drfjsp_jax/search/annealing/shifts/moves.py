@@ -23,7 +23,7 @@ from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables, mach
 # mount at the cursor, or comes on any mode. Or a whole job goes later or earlier.
 # Or it trades places and machines with a later one, which keeps the machines' loads about even.
 PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE, LATER, EARLIER = range(9)
-_RANKS = np.array(
+RANKS = np.array(
     [1] * 7 + [2] * 4 + [3, 3, 4, 6, 9], np.int32
 )  # which competitor or mount is meant
 _FAR = 2**20
@@ -83,7 +83,7 @@ def propose(
     bits, more, last, tuning = fold(key, 0), fold(key, 1), tables.operations - 1, tables.tuning
     kind, rank, coin = (
         get(tables.kinds, bits & 15 | bits >> 7 & 16),
-        get(_RANKS, bits >> 4 & 15),
+        get(RANKS, bits >> 4 & 15),
         bits & 0x100 > 0,
     )
     mount = (chance(more, tuning.whole_mounts)) & (kind < EXCHANGE) & tables.timing.fixtures
@@ -133,10 +133,9 @@ def propose(
     )
     exchanges = (kind == EXCHANGE) & ~useless
 
-    def exchanged(_: Any) -> tuple[Array, Array]:
-        return _on_machine(tables, mode, other, fold(key, 3)), _on_machine(
-            tables, other, mode, fold(key, 4)
-        )
+    def exchanged(_: Any) -> Any:
+        there = _on_machine(tables, mode, other, fold(key, 3))
+        return there, _on_machine(tables, other, mode, fold(key, 4))
 
     going, coming = when(exchanges, exchanged, (going, coming))
     first = Shift(

@@ -1,0 +1,131 @@
+"""A planner's shop: the cost of a front, moves a second, and time and memory as the shop grows."""
+
+import time
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+import click
+import jax
+import numpy as np
+
+from benchmarks import common
+from benchmarks.command import solve_command
+from drfjsp_jax import Instance, Result
+from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
+from drfjsp_jax.model.shop import Solution
+from drfjsp_jax.problem.factories import USUAL_ORDERS, factory_shop
+from drfjsp_jax.problem.fronts import pair_for
+from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.run import Run
+from drfjsp_jax.search.annealing.algorithm import solution_of
+from drfjsp_jax.search.annealing.factories import FactoryAnnealing
+from drfjsp_jax.search.annealing.generation import generation
+
+PRICE = 10  # of setup time, in tardiness
+
+
+def cost(points: Any) -> float:
+    return float(min(tardiness + PRICE * setup_time for tardiness, setup_time in points))
+
+
+def _shops(sources: tuple[Path, ...]) -> dict[str, Instance]:
+    generated = {"plain": factory_shop(), "floor": factory_shop(floor=True)}
+    return common.shops(sources) if sources else generated
+
+
+@click.group(help=__doc__)
+def main() -> None:
+    pass
+
+
+@main.command()
+@common.SOURCES
+@click.option("--time-limit", "limits", type=click.FloatRange(1), multiple=True, default=(10, 30))
+@click.option("--seeds", type=click.IntRange(1), default=3)
+def costs(sources: tuple[Path, ...], limits: tuple[float, ...], seeds: int) -> None:
+    """Whole commands from the compile cache."""
+    rows = []
+    for name, shop in _shops(sources).items():
+        solve_command(shop, "--generations", 2, "--no-plots")
+        for limit in limits:
+            flags = "--no-plots", "--time-limit", limit, "--seed"
+            fronts = [solve_command(shop, *flags, seed).result.points for seed in range(seeds)]
+            found = [cost(front) for front in fronts]
+            each, spread = "; ".join(f"{c:,.0f}" for c in found), max(found) / min(found) - 1
+            points = mean(map(len, fronts))
+            rows.append([name, limit, each, f"{mean(found):,.0f}", f"{spread:.1%}", round(points)])
+    common.report(["shop", "seconds", "costs", "mean", "spread", "schedules"], rows)
+
+
+@main.command()
+@common.SOURCES
+@click.option("--time-limit", "limit", type=click.FloatRange(1), default=30.0)
+def peer(sources: tuple[Path, ...], limit: float) -> None:
+    """CP-SAT through PyJobShop, on shops without the floor's rules."""
+    from benchmarks.peers import py_job_shop
+
+    rows = []
+    for name, shop in (common.shops(sources) if sources else {"plain": factory_shop()}).items():
+        found = py_job_shop(shop, time.monotonic() + limit, 0, print)
+        if found and (problems := violations(shop, found[0])):
+            raise click.ClickException(f"CP-SAT on {name}: {problems[0]}")
+        points = found and Result(tuple(found), objectives=pair_for(shop)).points
+        rows.append([name, points[0], f"{cost(points):,.0f}"] if found else [name, "none", ""])
+    common.report(["shop", "tardiness and setup time", "cost"], rows)
+
+
+@main.command()
+@click.option("--generations", type=click.IntRange(2), default=20)
+def scaling(generations: int) -> None:
+    """Whole commands from the compile cache, with as many generations for each order."""
+    rows = []
+    for floor, times in (False, 1), (False, 10), (True, 1), (True, 10):
+        shop = factory_shop(times * USUAL_ORDERS, floor)
+        first = solve_command(shop, "--generations", 2, "--no-plots")
+        result, seconds, peak = solve_command(
+            shop, "--generations", times * generations, "--no-plots"
+        )
+        numbers = len(shop.operations), result.run["evaluations"], cost(first.result.points)
+        cells = (f"{n:,.0f}" for n in (*numbers, cost(result.points)))
+        rows.append([floor, *cells, f"{seconds:.1f}", f"{peak / 2**30:.2f}"])
+    header = ["floor", "steps", "moves", "cost at first", "cost", "seconds", "peak GiB"]
+    common.report(header, rows)
+
+
+@main.command()
+@common.SOURCES
+def moves(sources: tuple[Path, ...]) -> None:
+    """One chain on the relaxation, from the middle of a run's cooling, beside numba."""
+    from benchmarks import baseline_shifts
+
+    rows = []
+    for name, shop in (common.shops(sources) if sources else {"plain": factory_shop()}).items():
+        run = Run(make_request(shop, None, {"population": 1, "devices": 1}))
+        if not isinstance(own := run.algorithm, FactoryAnnealing) or own.shop.timing.two_parts:
+            raise click.ClickException(f"{name}: expected a factory without the floor's rules")
+        start: Any = run.state
+        state, _ = own.advance(own.to_device(start), 1, 20, 40)
+        batch = own.batches(phase := own.phase(21, 40))[0]
+        *fixed, state, chain = own.arguments(state, batch, phase, 0, 21)
+        state, relaxed = jax.device_get(state), own.relaxation.shop
+        order, modes, _ = solution_of(relaxed, state.genes[0])
+        runs = {"JAX": partial(generation, *fixed, state, chain)}
+        count, tables = int(runs["JAX"]()[1]), baseline_shifts.tables_of(jax.device_get(fixed[2]))
+        settings = float(chain.weight[0]), float(chain.temperature.mean()), count
+        runs["numba"] = partial(baseline_shifts.anneal, tables, np.int32(modes[order]), *settings)
+        plan, *point = runs["numba"]()
+        order = relaxed.modes.operation[plan]
+        exact = timed(relaxed, Solution(order, plan[np.argsort(order)]))
+        if tuple(point) != point_in_kernels(relaxed, exact, own.pair):
+            raise click.ClickException(f"the numba baseline mistimes {name}")
+        times = common.fastest(runs, 9)
+        rates = (f"{count / seconds:,.0f}" for seconds in times.values())
+        rows.append([name, *rates, f"{times['numba'] / times['JAX']:.2f}"])
+    common.report(["moves a second on one core", "JAX", "numba", "JAX / numba"], rows)
+
+
+if __name__ == "__main__":
+    main()
