@@ -16,6 +16,8 @@ from drfjsp_jax.search.annealing.parameters import Parameters
 VARIANTS: dict[str, dict[str, Any]] = {
     "nothing": {},
     "further-constructions": {"construction": {"effort": 0}},
+    "idling": {"construction": {"idling_from": 10**9}},
+    "long-cooling": {"long_from": 10**9},
     "work-price": {"with_choices": {"work_prices": (1e-9, 1e-9)}},
     "surrogate": {"surrogate_from": 10**9},
     "breeding": {"phases": (1, 0, 0), "phases_with_mounts": (0.78, 0.22, 0)},

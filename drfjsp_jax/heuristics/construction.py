@@ -1,7 +1,7 @@
 """Construction heuristics for both ends of the front."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 
@@ -46,10 +46,15 @@ def _staffed(partial: PartialSchedule, row: int, mode: Mode) -> tuple[int, Mode,
     return min(trials, key=lambda trial: trial[2].end)
 
 
-def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: float) -> Solution:
-    """Non-delay dispatching: an idle machine takes the waiting operation with the least key.
+def dispatch(
+    shop: ShopModel, candidates: Candidates, keys: Vector, patience: float, idling: float = 0
+) -> Solution:
+    """An idle machine takes the waiting operation with the least key.
 
-    It passes over fixtures that are in use. A new mount adds ``patience`` times its setup time.
+    A new mount adds ``patience`` times its setup time, and fixtures in use are passed over. That
+    is non-delay dispatching. But where nearly all fixtures are in use, it leaves little choice.
+    So with ``idling``, a machine may wait for one whose mount is ending. The wait counts so many
+    times as setup time, and the operations that wait for the pair share the sum.
     """
     partial, keys = PartialSchedule(shop), keys.tolist()
     # By machine, and by fixture and family
@@ -57,12 +62,17 @@ def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: fl
     events = [(partial.ready[op], _ARRIVAL, op) for op in partial.available()]
     heapify(events)
     order, chosen, called = [], [-1] * shop.operations, dict[int, int]()
+    waiting = Counter[tuple[int, int, int]]()  # for a queue also holds some that went elsewhere
 
     def call(machine: int, time: int) -> None:
         time = shop.hours[machine].opening(max(time, partial.end[machine]))
         if machine not in called or time < called[machine]:
             called[machine] = time
             heappush(events, (time, _CHOICE, machine))
+
+    def is_ending(fixture: int) -> bool:
+        holder = partial.partner[fixture]
+        return holder != fixture and not waiting[holder, fixture, partial.family[holder]]
 
     def choose(machine: int, now: int) -> tuple[float, int, Mode] | None:
         best, waits = None, []
@@ -71,7 +81,7 @@ def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: fl
                 heappop(queue)
             if not queue:
                 del queues[machine][fixture, family]
-            elif partial.end[fixture] > now:
+            elif partial.end[fixture] > now and not (idling and is_ending(fixture)):
                 waits.append(partial.end[fixture])
             else:
                 key, row, mode = queue[0]
@@ -81,6 +91,9 @@ def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: fl
                 holder = partial.partner[fixture]
                 if holder != fixture and (fixture, partial.family[holder]) in queues[holder]:
                     setup *= 4
+                if idling:
+                    setup += idling * max(partial.end[fixture] - now, 0)
+                    setup /= waiting[machine, fixture, family]
                 if best is None or key + patience * setup < best[0]:
                     best = key + patience * setup, row, mode
         if best is None and waits:
@@ -93,6 +106,7 @@ def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: fl
             for row, mode in candidates[subject]:
                 queue = queues[mode.machine].setdefault((mode.fixture, mode.family), [])
                 heappush(queue, (keys[subject], row, mode))
+                waiting[mode.machine, mode.fixture, mode.family] += 1
                 call(mode.machine, now)
         elif called.get(subject) == now:
             del called[subject]
@@ -100,6 +114,8 @@ def dispatch(shop: ShopModel, candidates: Candidates, keys: Vector, patience: fl
                 row, mode, times = _staffed(partial, *best[1:])
                 order.append(mode.operation)
                 chosen[mode.operation] = row
+                for _, other in candidates[mode.operation]:
+                    waiting[other.machine, other.fixture, other.family] -= 1
                 for op in partial.append(mode, times):
                     heappush(events, (partial.ready[op], _ARRIVAL, op))
                 call(subject, now)
@@ -160,6 +176,8 @@ def constructions(shop: ShopModel, pair: Pair, tuning: Construction) -> Iterator
         yield fewest_mounts(shop, _candidates(shop, priced + 1, np.inf, len(priced)))
     else:
         yield in_step(shop)
+    if "setups" in shop.rules and "makespan" in pair and shop.operations >= tuning.idling_from:
+        yield from (dispatch(shop, cheap, first, *prices) for prices in tuning.idlings)
     yield from (dispatch(shop, cheap, keys, patience) for keys in rules)
     yield from (dispatch(shop, cheap, first, other) for other in tuning.other_patiences * setups)
     if sum(map(len, cheap)) < len(priced):

@@ -81,7 +81,7 @@ class Annealing:
             chosen["main"] = Neighbourhood(
                 shifts.anneal,
                 evaluation_tables(shop, self.pair, tuning.shifts),
-                scales_of(shop, self.pair, tuning),
+                scales_of(shop, self.pair, tuning, shifting=True),
                 tuning.timed_per_step * steps,
             )
         if shop.old_plan:  # the others know nothing of changes
@@ -153,6 +153,8 @@ class Annealing:
     def phase(self, number: int, last: int) -> Phase:
         tuning = self.tuning
         shares = tuning.phases_with_mounts if "mounts" in self.neighbourhoods else tuning.phases
+        if self.neighbourhoods["main"].scales.cooling is tuning.with_long_sequences:
+            shares = tuning.phases_of_long_sequences
         length = max(4, round(tuning.first_round * self.shop.operations / self._sweeps))
         return phase_of(number, last, length, tuning.growth, shares)
 

@@ -148,6 +148,14 @@ class Parameters(Tuning):
     with_sequences: Cooling = Cooling(
         temperature=(0.26, 0.04), offspring_temperature=(0.08, 0.03), band=(1.1, 0.6)
     )
+    # The same from `long_from` operations on. No time is left for heat, or for more than one
+    # cooling, and so many paths lie near the makespan that a narrow band guides enough moves.
+    with_long_sequences: Cooling = Cooling(
+        temperature=(0.1, 0.022), offspring_temperature=(0.03, 0.015), band=(0.7, 0.3)
+    )
+    long_from: PositiveInt = 4000
+    # The makespan alone, by shifts. Their cost is not smoothed, so they need less heat.
+    with_plateaus: Cooling = Cooling(temperature=(0.07, 0.014), offspring_temperature=(0.025, 0.01))
     # A sum over jobs.
     with_job_sums: Cooling = Cooling(
         temperature=(0.9, 0.1),
@@ -173,8 +181,9 @@ class Parameters(Tuning):
     # Sweeps per operation in the first round, and its growth: slower cooling, for fewer restarts.
     first_round: PositiveInt = 300
     growth: Factor = 1.5
-    # The lengths of a round's phases, as in `phases.NAMES`, without and with annealing of mounts.
+    # The lengths of a round's phases, as in `phases.NAMES`, for three kinds of shop.
     phases: tuple[Share, Share, Share] = (0.65, 0, 0.35)
+    phases_of_long_sequences: tuple[Share, Share, Share] = (0.95, 0, 0.05)
     phases_with_mounts: tuple[Share, Share, Share] = (0.52, 0.15, 0.33)
     # The weights left to cooling where mounts serve the lowest, and those that time their results.
     weights_beside_mounts: Part = (0.15, 1)

@@ -17,12 +17,16 @@ class Scales(NamedTuple):
     weights: Vector  # of the first objective against the second: the least and the greatest
 
 
-def _cooling(shop: ShopModel, per_job: bool, tuning: Parameters) -> Cooling:
+def _cooling(shop: ShopModel, per_job: bool, shifting: bool, tuning: Parameters) -> Cooling:
     if shop.old_plan:
         return tuning.with_changes
     if not per_job and not shop.has_setups:
-        choices = len(shop.modes.machine) > 1.5 * shop.operations
-        return tuning.with_choices if choices else tuning.with_sequences
+        if shifting:
+            return tuning.with_plateaus
+        if len(shop.modes.machine) > 1.5 * shop.operations:
+            return tuning.with_choices
+        long = shop.operations >= tuning.long_from
+        return tuning.with_long_sequences if long else tuning.with_sequences
     cooling = tuning.with_job_sums if per_job else tuning.with_setups
     chill = min(1, tuning.fully_heated / shop.operations) ** tuning.chill
     factors = {"temperature": chill, "offspring_temperature": chill, "work_prices": 1 / chill}
@@ -30,9 +34,9 @@ def _cooling(shop: ShopModel, per_job: bool, tuning: Parameters) -> Cooling:
     return cooling.model_copy(update=changes)
 
 
-def scales_of(shop: ShopModel, pair: Pair, tuning: Parameters) -> Scales:
+def scales_of(shop: ShopModel, pair: Pair, tuning: Parameters, shifting: bool = False) -> Scales:
     modes, objectives = shop.modes, [OBJECTIVES[name] for name in pair]
-    cooling = _cooling(shop, objectives[0].per_job, tuning)
+    cooling = _cooling(shop, objectives[0].per_job, shifting, tuning)
     duration = max(
         modes.duration[shop.first_mode].mean(), mean_setup(shop) / 2, 1 / shop.operations
     )
