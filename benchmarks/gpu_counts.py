@@ -18,7 +18,8 @@ MEMETIC_POPULATION = 64
 CEILINGS: dict[str, dict[str, float]] = {
     "evaluator": {"launches": 5_400, "round trips": 26, "bytes": 1_100_000},
     "nsga2": {"launches": 6_200, "round trips": 42, "bytes": 1_200_000},
-    "appending": {"launches": 2_100, "round trips": 0},
+    "appending": {"launches": 1_200, "round trips": 0},
+    "appending, with choices": {"launches": 2_100, "round trips": 0},
     "mode genes": {"launches": 6_200, "round trips": 42},
     "mode": {"launches": 6_400, "round trips": 44, "bytes": 1_200_000},
     "memetic": {"launches": 27, "round trips": 0.01, "bytes": 2_000},
@@ -40,7 +41,8 @@ def measure(shop: Instance, ranking: bool) -> dict[str, dict[str, float]]:
     calls = {"evaluator": call_of("evaluator", shop, POPULATION)}
     if ranking:
         calls["evaluator, threshold 0.2"] = call_of("evaluator", shop, POPULATION, threshold=0.2)
-    calls["appending"] = call_of("appending", shop, POPULATION)
+    for name in ("appending", "appending, with choices"):
+        calls[name] = call_of(name, shop, POPULATION)
     for name in ("nsga2", "mode genes", "mode"):
         calls[name] = after_first(call_of(name, shop, POPULATION))
     rows = {name: _row(counts_of(*call[:2]), POPULATION) for name, call in calls.items()}

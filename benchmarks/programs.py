@@ -31,12 +31,11 @@ def call_of(
     if name == "evaluator":
         evaluate = Evaluator(shop, threshold, layout=layout, devices=1)
         return Call(evaluate.ticks, (evaluate.random_population(size),), evaluate)
-    if name == "appending":
+    if name.startswith("appending"):
         evaluate = Evaluator(shop, layout=layout, devices=1)
         population = evaluate.random_population(size)
-        return Call(
-            partial(evaluate.ticks, insertion=False), (population, population * 0), evaluate
-        )
+        modes = np.zeros_like(population, np.uint32 if name == "appending" else np.int32)
+        return Call(partial(evaluate.ticks, insertion=False), (population, modes), evaluate)
     given: dict[str, Any] = {"algorithm": name, "population": size, "layout": layout, "devices": 1}
     if name == "mode genes":
         given |= {"algorithm": "nsga2", "encoding": "modes", "survival": "distinct"}

@@ -276,13 +276,13 @@ def decode_plan(
     traits: Traits,
     rule: Rule,
     plan: Array,
-    chooses: Array,
+    chooses: Array | None,
     vectorised: bool,
     exact: bool,
 ) -> Decoded:
     """Each operation is as early as the order allows. It ``chooses`` if some row is negative.
 
-    Unless it is to be ``exact``, only the objectives may be used.
+    With None, no row can be. Unless it is to be ``exact``, only the objectives may be used.
     """
     size, attached = len(plan), tables.timing.attached
 
@@ -303,11 +303,12 @@ def decode_plan(
         return totals, plan, slots
 
     # An accelerator cannot skip a pass, so there one pass chooses and times if it can.
-    if not vectorised:
+    at_once = chooses is not None and vectorised and not attached
+    if chooses is not None and not vectorised:
         plan = when(chooses, lambda plan: timed(plan, choosing=True)[1], plan)
-    elif attached:
+    elif chooses is not None and attached:
         plan = timed(plan, choosing=True)[1]
-    totals, plan, slots = timed(plan, choosing=vectorised and not attached)
+    totals, plan, slots = timed(plan, choosing=at_once)
     order, goes_on = (
         MODE.of(gather(tables.modes, plan)).operation,
         mounts_going_on(tables, plan, size),

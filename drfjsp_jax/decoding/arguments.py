@@ -90,6 +90,15 @@ def individuals_of(
     return Individual(*map(rows, given)), batch
 
 
+def leaves_no_choice(modes: Any) -> bool:
+    """Whether it is known that none is -1. Of traced modes, only the type can tell."""
+    array = as_array(modes)
+    if array.dtype.kind == "u" or isinstance(array, jax.core.Tracer):
+        return array.dtype.kind == "u"
+    with jax.core.eval_context():
+        return bool(array.min(initial=0) >= 0)
+
+
 def refuse(packing: Packing, row: int, batch: tuple[int, ...], *arguments: Any) -> None:
     """Say why this row is invalid, by the values that the user gave."""
     population, modes, weight, durations = arguments

@@ -12,7 +12,7 @@ from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.embedding import over_rows, under_callers_mesh
 from drfjsp_jax.backend.layout import Backend, select_backend
-from drfjsp_jax.decoding.arguments import individuals_of, refuse
+from drfjsp_jax.decoding.arguments import individuals_of, leaves_no_choice, refuse
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
 from drfjsp_jax.decoding.individuals import Individual, decode_individual
@@ -233,7 +233,8 @@ class Evaluator:
             ``[P, operations]``. A job's k-th occurrence is its k-th operation.
         modes
             ``[P, operations]``, in the order of ``instance.operations``: which of its `modes`
-            each takes. -1 leaves it to the choice rule.
+            each takes. -1 leaves it to the choice rule. Inside `jit`, an unsigned type says that
+            there is no -1, which spares an accelerator the rule when there is no insertion.
         setup_weight
             Of the choice rule: a scalar, or one for each individual.
         insertion
@@ -364,6 +365,8 @@ class Evaluator:
             raise InputError("insertion: expected True or False, which cannot be traced")
         arguments = population, modes, setup_weight, durations
         rows, batch = individuals_of(self._packing, *arguments)
+        if self._backend.vectorised and not insertion and modes is not None:
+            rows = rows.all_given() if leaves_no_choice(modes) else rows
         how = view, bool(insertion), self._criteria if view is _both else None
 
         def traced(tables: Tables, rows: Individual) -> Any:

@@ -30,6 +30,10 @@ class Individual(NamedTuple):
     weight: Integer[Array, "*batch"] | None  # of the added setup, in 256ths, or -1 if it is none
     durations: Integer[Array, "*batch operations"] | None  # in ticks, or -1 if it is no time
 
+    def all_given(self) -> Individual:
+        """Unsigned modes leave the choice rule out of the program."""
+        return self._replace(modes=None if self.modes is None else self.modes.astype(np.uint32))
+
 
 def _with_column(table: Array, index: int, values: Array) -> Array:
     """Rows past the values are spare, and stay as they are."""
@@ -66,7 +70,7 @@ def _rows(units: Units, modes: Array | None, ops: Array, vectorised: bool) -> tu
         return ~gather(units.first_mode, ops), INT(-1)
 
     def row_of(lowest: Array, op: Array) -> tuple[Array, Array]:
-        first, mode = get(units.first_mode, op), get(modes, op)
+        first, mode = get(units.first_mode, op), get(modes, op).astype(INT)
         mode = jnp.where(mode < get(units.mode_count, op), mode, -2)
         row = get(units.by_listing, first + jnp.maximum(mode, 0))
         return jnp.minimum(lowest, mode), row ^ mode >> 31
@@ -108,6 +112,6 @@ def decode_individual(
     valid &= lowest >= -1
     if insertion:
         return decode(shop, rule, order, vectorised, rows), valid
-    return appending.decode_plan(
-        tables.plans, shop.traits, rule, rows, lowest < 0, vectorised, exact
-    ), valid
+    chooses = None if given.modes is not None and given.modes.dtype.kind == "u" else lowest < 0
+    plans, traits = tables.plans, shop.traits
+    return appending.decode_plan(plans, traits, rule, rows, chooses, vectorised, exact), valid

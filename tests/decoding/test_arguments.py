@@ -1,6 +1,7 @@
 """Given modes, weights and durations, decoding without insertion, and functions as objectives."""
 
 import json
+import random
 from decimal import Decimal
 
 import jax
@@ -177,3 +178,19 @@ def test_pymoo_can_be_told_its_encoding(example):
     with pytest.raises(InputError, match="row 0: it is no permutation"):
         told.chromosomes(order / 2)
     assert ShopProblem(example, objectives=["makespan", "setup_time", energy]).n_obj == 3
+
+
+@pytest.mark.parametrize("attached", ["detached", "attached"])
+def test_an_accelerator_leaves_out_the_rule_if_all_modes_are_given(attached):
+    shop = shops.mixed_shop(random.Random(0), attached)
+    evaluate, usual = (Evaluator(shop, layout=layout) for layout in ("accelerator", "cpu"))
+    population = evaluate.random_population(8)
+    modes = np.random.default_rng(0).integers(evaluate.modes.count, size=population.shape)
+    append = jax.jit(lambda modes: evaluate.ticks(population, modes, insertion=False))
+    expected = usual.ticks(population, modes, insertion=False).tolist()
+    assert evaluate.ticks(population, modes, insertion=False).tolist() == expected
+    unsigned = modes.astype(np.uint32)
+    assert append(unsigned).tolist() == expected
+    assert len(append.lower(unsigned).as_text()) < 0.9 * len(append.lower(modes).as_text())
+    unsigned[3, 5] = 2**32 - 1
+    assert append(unsigned)[3].tolist() == [-1, -1]
