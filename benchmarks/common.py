@@ -33,17 +33,22 @@ def shop_like_mkf10(jobs: int = 20) -> Instance:
     return add_fixtures(random_shop(jobs, 12, 15, flexibility=5), most=5)
 
 
-def seconds(function: Callable[[], Any]) -> float:
+def seconds(function: Callable[[], Any], at_least: float = 0) -> float:
+    """Of one call. A short one is repeated for so long, or waking the cores would count."""
     import jax
 
-    began = time.perf_counter()
-    jax.block_until_ready(function())
-    return time.perf_counter() - began
+    began, calls = time.perf_counter(), 0
+    while not calls or time.perf_counter() - began < at_least:
+        jax.block_until_ready(function())
+        calls += 1
+    return (time.perf_counter() - began) / calls
 
 
-def fastest(functions: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+def fastest(
+    functions: Mapping[str, Callable[[], Any]], repeats: int, at_least: float = 0
+) -> dict[str, float]:
     """Each one's best time. They take turns, so that noise strikes all alike."""
-    rounds = [{name: seconds(f) for name, f in functions.items()} for _ in range(repeats)]
+    rounds = [{name: seconds(f, at_least) for name, f in functions.items()} for _ in range(repeats)]
     return {name: min(times[name] for times in rounds) for name in functions}
 
 

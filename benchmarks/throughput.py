@@ -33,7 +33,7 @@ def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
             "JAX cpu, modes": partial(cpu.ticks, population, modes, insertion=False),
         }
         first = common.seconds(runs["JAX cpu"])
-        times = common.fastest(runs, repeats)
+        times = common.fastest(runs, repeats, at_least=0.1)
     side_by_side = partial(accelerator.ticks, population[:512])
     found = [runs["JAX cpu"](), np.concatenate([side_by_side(), expected[512:]])]
     times["JAX accelerator"] = common.seconds(side_by_side) * size / min(size, 512)

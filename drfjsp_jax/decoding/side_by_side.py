@@ -53,8 +53,14 @@ def _step(
     first, last = candidates(node, given)
     modes = jnp.minimum(first + lanes, last)
     scans, choices = jax.vmap(scan_on)(modes, state.scans)
-    *digits, end, _, lane = least((*jax.vmap(partial(preference, shop))(choices), lanes))
-    best = Choice(tuple(digits), end, get(modes, lane), get(scans.earliest, lane))
+    # The mode and the gap go through the same reduction, which saves the launches of a gather.
+    keys, columns = (
+        jax.vmap(partial(preference, shop))(choices),
+        choices.gap.reshape(len(lanes), -1),
+    )
+    found = least((*keys, modes, *columns.T))
+    (*digits, end, _), (mode, *gap) = found[: len(keys)], found[len(keys) :]
+    best = Choice(tuple(digits), end, mode, jnp.stack(gap).reshape(choices.gap.shape[1:]))
     settled = (end >= 0) & (state.position < size)
     bookings = scatter_writes(bookings, placing(shop, bookings, op, job, best), settled)
     return Progress(bookings, state.position + settled.astype(INT), settled, scans)
