@@ -32,7 +32,9 @@ def padded(table: Array, rows: int | None = None, repeating: bool = False) -> Ar
 
 def _start(array: Array, index: Sequence[Scalar]) -> list[Array]:
     start = [jnp.asarray(i).astype(jnp.uint32) for i in index]
-    if len(array) == table_size(len(array)):
+    if len(array) == 256:  # XLA may pass a mask as an argument, and then keeps its clamp too
+        start[0] = start[0].astype(jnp.uint8).astype(jnp.uint32)
+    elif len(array) == table_size(len(array)):
         start[0] &= len(array) - 1
     return start + [jnp.uint32(0)] * (array.ndim - len(index))
 

@@ -86,14 +86,15 @@ class PlanTables:
         return tuple(objective.reduce(self.timing, a, b) for objective, a, b in parts)
 
 
-def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
+def plan_tables(shop: ShopModel, objectives: tuple[str, ...], least_rows: int = 64) -> PlanTables:
+    """A state of 256 rows is the quickest to read, and a smaller one the quickest to copy."""
     operation, resources = shop.modes.operation, len(shop.resources.end)
     job, linked = shop.job_of[operation], np.unique(shop.crossing_arcs[:2])
     signal, first_signal = resources + shop.job_of, resources + len(shop.jobs.due)
     signal[linked] = first_signal + np.arange(len(linked))
     first_tally, old, machine = first_signal + len(linked), shop.old_plan, shop.modes.machine
     rows, (changeovers, offsets) = (
-        table_size(max(first_tally + shop.machines * bool(old), 64)),
+        table_size(max(first_tally + shop.machines * bool(old), least_rows)),
         changeover_table(shop),
     )
     columns = {name: column[job] for name, column in shop.jobs._asdict().items()} | {

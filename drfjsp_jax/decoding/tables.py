@@ -47,7 +47,7 @@ def tables_of(
     slowest = -shop.least(-shop.modes.duration)
     return Tables(
         pack(shop, objectives),
-        plan_tables(shop, objectives),
+        plan_tables(shop, objectives, least_rows=256),
         Rule(np.array(weight_steps(setup_weight), np.int32), alike, prices),
         Units(
             tick=tick,
