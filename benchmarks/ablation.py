@@ -38,7 +38,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "factory-relaxation": {"factories": {"light_load": 0}},
     "factory-exchanges": {"factories": {"shifts": {"flexible": (2, 2, 5, 4, 4, 0, 0, 0, 0)}}},
     "factory-aiming": {"factories": {"shifts": {"aiming": 0, "plain": 1}}},
-    "factory-patience": {"factories": {"shifts": {"patience": 0}}},
     "factory-breeding": {"factories": {"phases": (1, 0, 0)}},
 }
 

@@ -47,7 +47,6 @@ class Tables(NamedTuple):
     whole_mounts: float
     idle_swaps: float
     early_rejection: float
-    patience: int
     stops: int
     aiming: float
     plain: float
@@ -212,7 +211,7 @@ def anneal(t: Tables, plan: Any, weight: float, temperature: float, moves: int) 
             threshold = temperature * np.random.exponential() if turn else np.inf
             limit, loss, at = threshold + t.early_rejection * temperature, 0.0, cursor
             _copy(prefix.ravel(), state.ravel())
-            while at < size and (at <= target + t.patience or loss < limit):
+            while at < size and (at <= target or loss < limit):
                 note = _append(modes, lost, calendar, deliveries, state, trial[at])
                 retimed[at, START], retimed[at, BEHIND] = note[START], note[BEHIND]
                 retimed[at, LATE], retimed[at, SETUP] = note[LATE], note[SETUP]

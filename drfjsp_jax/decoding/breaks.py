@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from jaxtyping import Integer
 
 BREAK = Columns(("begin", "worked", "lost"))
-MOST_TICKS_LISTED = 2**22  # of all calendars together
+MOST_TICKS_LISTED = 2**23  # of all calendars together
 
 
 @jax.tree_util.register_dataclass

@@ -117,7 +117,8 @@ def _short_hours(shop: ShopModel, done: int) -> tuple[Hours, ...]:
     """Without the breaks that no good plan reaches, for short calendars are quicker to look up."""
     release, longest = int(shop.release.max()), int(shop.remaining_work.max())
     alone = max(hours.after(release, longest) for hours in shop.hours[: shop.machines])
-    reach = 2 * max(release + done, alone)
+    # Kernels list the ticks in a table whose size is a power of two, so that may as well be full.
+    reach = (1 << max(3 * max(done, alone) // 2, 2**15).bit_length()) - 2
     cut = {h: h.until(reach) if isinstance(h, Calendar) else h for h in set(shop.hours)}
     return tuple(cut[hours] for hours in shop.hours)
 

@@ -32,6 +32,7 @@ from drfjsp_jax.formats.tables.vocabulary import (
     TIMES,
     UNUSED,
     Vocabulary,
+    base_role,
     own_tier,
     table_named,
 )
@@ -108,7 +109,7 @@ class Columns:
 
     def _check_units(self) -> None:
         block = self.block
-        timed = [i for role, i in self.chosen.items() if _base(role) in TIMES]
+        timed = [i for role, i in self.chosen.items() if base_role(role) in TIMES]
         for i in timed:
             heading = block.headings[i]
             if heading.foreign == "m":
@@ -156,7 +157,8 @@ class Columns:
                 role = (
                     None
                     if disputed
-                    else amount or (_base(role) if _base(role) in ROLES[block.kind] else None)
+                    else amount
+                    or (base_role(role) if base_role(role) in ROLES[block.kind] else None)
                 )
             elif i in machines:
                 meaning = "the times on this machine"
@@ -331,11 +333,11 @@ class Columns:
         for role, i in self.chosen.items():
             heading = block.headings[i]
             said = heading.unit, heading.clock, heading.rate
-            row[role] = Cell(values[i], block.sheet, number, i, _base(role), *said)
+            row[role] = Cell(values[i], block.sheet, number, i, base_role(role), *said)
         if all(cell.value == "" for cell in row.values()):
             return None
-        for role in [role for role in row if _base(role) in (*TIMES, "release", "due")]:
-            general = row.get("unit") if _base(role) in TIMES or block.kind == "jobs" else None
+        for role in [role for role in row if base_role(role) in (*TIMES, "release", "due")]:
+            general = row.get("unit") if base_role(role) in TIMES or block.kind == "jobs" else None
             own = row.get(f"{role}_unit") or general
             if own and own.value != "":
                 with self.findings.at(own, essential=False):
@@ -375,16 +377,11 @@ def _rows_to_plan(block: Block, chosen: dict[str, int]) -> Block:
     return block._replace(rows=[(n, row) for n, row in block.rows if counts(row)])
 
 
-def _base(role: str) -> str:
-    """Of a role that several columns have."""
-    return role.partition(" ")[0]
-
-
 def _meaning(role: str, heading: Heading) -> str:
     if heading.rate:
         return "a rate of pieces"
     amount = " per piece" if heading.pieces else " per batch" * heading.per_batch
-    return _base(role).replace("_", " ") + amount * (role in TIMES)
+    return base_role(role).replace("_", " ") + amount * (role in TIMES)
 
 
 def _in_unit(cell: Cell, unit_cell: Cell) -> Cell:

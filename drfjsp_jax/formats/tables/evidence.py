@@ -11,7 +11,7 @@ from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.statuses import holds_flags
 from drfjsp_jax.formats.tables.suspects import filled_down, varies_within
 from drfjsp_jax.formats.tables.times import means_nothing, unit_named
-from drfjsp_jax.formats.tables.vocabulary import LOT_SIZES, TIMES, own_tier
+from drfjsp_jax.formats.tables.vocabulary import LOT_SIZES, TIMES, base_role, own_tier
 from drfjsp_jax.problem.errors import notify, shown
 
 LABOUR = {"labor", "labour", "worker", "operator", "person", "human", "employee", "crew", "staff"}
@@ -128,7 +128,7 @@ class Evidence:
     def _units(self, chosen: dict[str, int], spare: list[int]) -> None:
         """A column of units belongs to the time that it is headed like, or stands beside."""
         block = self.block
-        times = {role: i for role, i in chosen.items() if role.partition(" ")[0] in TIMES}
+        times = {role: i for role, i in chosen.items() if base_role(role) in TIMES}
         general = [i for i in [chosen.get("unit")] if i is not None]
         units = list(filter(self._holds_units, (*spare, *general)))
         for i in units if units != general else ():

@@ -29,7 +29,7 @@ from drfjsp_jax.formats.tables.shifts import note_shorter_weeks
 from drfjsp_jax.formats.tables.statuses import Statuses
 from drfjsp_jax.formats.tables.steps import Steps
 from drfjsp_jax.formats.tables.times import TimeReader, said
-from drfjsp_jax.formats.tables.vocabulary import TIMES, Vocabulary
+from drfjsp_jax.formats.tables.vocabulary import TIMES, Vocabulary, base_role
 from drfjsp_jax.formats.tables.week import Week
 from drfjsp_jax.problem import building
 from drfjsp_jax.problem.errors import InputError, notify, shown
@@ -85,7 +85,7 @@ def _cells(tables: dict[str, Table], roles: tuple[str, ...]) -> list[Cell]:
         for kind, table in tables.items()
         for row in table.rows
         for role, cell in row.items()
-        if role.partition(" ")[0] in own.get(kind, roles)
+        if base_role(role) in own.get(kind, roles)
     ]
 
 

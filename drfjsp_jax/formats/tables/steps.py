@@ -12,6 +12,7 @@ from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.resources import Resources, is_labour
 from drfjsp_jax.formats.tables.routings import Step, Way
 from drfjsp_jax.formats.tables.times import said
+from drfjsp_jax.formats.tables.vocabulary import base_role
 from drfjsp_jax.problem import building
 from drfjsp_jax.problem.errors import shown
 from drfjsp_jax.problem.values import ZERO
@@ -130,7 +131,7 @@ class Steps:
             "family": name_in,
             "when_closed": lambda cell: loose(name_in(cell)),
         }
-        waits = [role for role in step.rows[0] if role.partition(" ")[0] == "wait"]
+        waits = [role for role in step.rows[0] if base_role(role) == "wait"]
         readers |= dict.fromkeys(waits, readers["attended"])
         found: dict[str, Any] = {}
         for role, read in readers.items():

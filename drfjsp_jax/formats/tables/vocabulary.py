@@ -316,6 +316,11 @@ class Vocabulary:
         return list(self._unseen.values())
 
 
+def base_role(role: str) -> str:
+    """Of a role that several columns have."""
+    return role.partition(" ")[0]
+
+
 def own_tier(kind: str, role: str, heading: Heading) -> int | None:
     tiers = ROLES[kind][role]
     for key in (*heading.keys, "".join(heading.words)):  # "days" is a unit too

@@ -76,6 +76,15 @@ class FactoryAnnealing(Annealing):
         going_on = chains._replace(parent=np.full_like(parents, GOES_ON))
         return self.backend.place(State(archive, genes)), going_on
 
+    def _completes(self, phase: Phase, number: int) -> bool:
+        """A completion takes longer in a larger shop, and a generation does not."""
+        tuning, done = self.tuning.factories, phase.done[1]
+        late = done >= tuning.completing_from[self.shop.timing.workers]
+        period = -(-self.shop.operations // tuning.completed_per_generation)
+        return bool(
+            done >= 1 or number % (period if late else period * tuning.completing_rarely) == 0
+        )
+
     def _annealed(
         self, state: State, batch: Batch, phase: Phase, index: int, number: int
     ) -> tuple[State, Array]:
@@ -83,9 +92,7 @@ class FactoryAnnealing(Annealing):
         main, relaxation = self.neighbourhoods["main"], self.relaxation
         if batch.neighbourhood is main:
             return annealed, evaluations
-        tuning = self.tuning.factories
-        late = phase.done[1] >= tuning.completing_from[self.shop.timing.workers]
-        completes = late or number % tuning.completing_every == 0
+        completes = self._completes(phase, number)
         whole = self._complete if completes else partial(relaxation.extended, self.shop)
         solutions = (whole(solution_of(relaxation.shop, own)) for own in to_host(annealed.genes))
         state = state._replace(genes=self.backend.place(_on_device(self.shop, solutions)))

@@ -66,8 +66,6 @@ class Shifts(Tuning):
     idle_swaps: Share = 0.1
     # Temperatures that a proposal may yet win back. Fewer save time, and reject good moves.
     early_rejection: NonNegativeFloat = 8
-    # Positions past a move that are timed before it may be rejected, for its gains show later.
-    patience: NonNegativeInt = 0
     # Of the cursor in a long plan. More try each place, fewer get round sooner.
     stops: PositiveInt = 256
     # Of its stops, those at a critical operation. Of the others, those at any, and not only at one
@@ -87,7 +85,6 @@ class Factories(Tuning):
         flexible=(2, 2, 5, 4, 4, 0, 10, 0, 0),
         keeping_order=0,
         early_rejection=4,
-        patience=16,
         stops=96,
         aiming=0.5,
         plain=0.15,
@@ -104,11 +101,12 @@ class Factories(Tuning):
     weights_in_breeding: Part = (0.35, 0.95)
     # As `Parameters.phases`. There is one round, for no such shop has time to cool twice.
     phases: tuple[Share, Share, Share] = (0.85, 0, 0.15)
-    # Relaxed solutions are completed in every generation from this share of the cooling on, without
-    # and with workers, and before that in one of so many. Each completion holds up both cores,
-    # but with workers its cost is a matter of luck.
+    # From this share of the cooling on, without and with workers, each chain has so many
+    # operations completed in a generation. Before that, completions are so many times rarer.
+    # Each holds up all cores, but with workers its cost is a matter of luck.
     completing_from: tuple[Share, Share] = 0.93, 0.7
-    completing_every: PositiveInt = 10
+    completed_per_generation: PositiveInt = 1000
+    completing_rarely: PositiveInt = 10
 
 
 class Mounts(Tuning):

@@ -161,7 +161,7 @@ def anneal(
         one, other = moves.propose(tables, loop.plan, cursor, key, waits)
         one, other = (s._replace(length=jnp.where(first, -1, s.length)) for s in (one, other))
         trial, scanned = moves.shifted(tables, loop.plan, (one, other))
-        changed = jnp.where(scanned > 0, cursor + scanned + tables.tuning.patience, 0)
+        changed = jnp.where(scanned > 0, cursor + scanned, 0)
         changed = jnp.where(first, tables.operations, changed)
         limit = threshold + tables.tuning.early_rejection * temperature
         ((reached, _, totals), notes, lost), timed = _retime(
