@@ -15,6 +15,8 @@ from jax import lax
 from jax.experimental import topologies
 from jax.sharding import SingleDeviceSharding
 
+from drfjsp_jax.backend.arithmetic import KernelArithmetic
+
 _DEVICE = {
     "core_count": 132,
     "fpus_per_core": 128,
@@ -90,7 +92,8 @@ def _with_labelled_loops(function: Any, turns: Counter[str] | None) -> Callable[
             return plain(condition, counting, state)
 
     def traced(*arguments: Any) -> Any:
-        with patch.object(lax, "while_loop", labelled):
+        timing = patch.object(KernelArithmetic, "loop", staticmethod(labelled))
+        with patch.object(lax, "while_loop", labelled), timing:
             return function(*arguments)
 
     jax.clear_caches()
