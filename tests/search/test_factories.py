@@ -114,4 +114,5 @@ def test_a_run_improves_on_its_starts_keeps_both_ends_and_resumes(tmp_path):
     assert result.points[-1][1] <= result.history[0].front[-1][1]
     resumed = solve(shop, generations=7, checkpoint=path, resume=True)
     assert resumed.run["generations"] == 7
-    assert all(any(a <= x and b <= y for a, b in resumed.points) for x, y in result.points)
+    archive = result.history[-1].front  # its points are from before the left shift
+    assert all(any(a <= x and b <= y for a, b in resumed.points) for x, y in archive)
