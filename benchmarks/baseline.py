@@ -172,9 +172,11 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[..., Ar
     def evaluate(population: Array, modes: Array | None = None) -> Array:
         out = np.empty((len(population), 2), np.int64)
         if modes is None:
-            _decode(*[population, *tables, weight_steps(setup_weight), out])
+            arguments: Any = population, *tables, weight_steps(setup_weight), out
+            _decode(*arguments)
         else:
-            _append(*[population, modes, *tables, out])
+            arguments = population, modes, *tables, out
+            _append(*arguments)
         return out
 
     return evaluate

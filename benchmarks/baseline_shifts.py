@@ -30,7 +30,8 @@ JOB, LAST, DUE, WEIGHT, PAIR, FIRST, COUNT = map(
 )
 END, FREE, PARTNER = map(STATE.index, ("end", "free", "partner"))
 START, BEHIND, LATE, SETUP = range(4)
-helper = numba.njit(_nrt=False, forceinline=True)  # it counts no references to its arrays
+_UNCOUNTED: Any = {"_nrt": False}  # a helper counts no references to its arrays
+helper = numba.njit(forceinline=True, **_UNCOUNTED)
 
 
 class Tables(NamedTuple):
