@@ -31,9 +31,11 @@ def cost(points: Any) -> float:
     return float(min(tardiness + PRICE * setup_time for tardiness, setup_time in points))
 
 
-def _shops(sources: tuple[Path, ...]) -> dict[str, Instance]:
-    generated = {"plain": factory_shop(), "floor": factory_shop(floor=True)}
-    return common.shops(sources) if sources else generated
+def _shops(sources: tuple[Path, ...], *kinds: str) -> dict[str, Instance]:
+    """Those of the files, or else generated ones of these kinds."""
+    if sources:
+        return common.shops(sources)
+    return {kind: factory_shop(floor=kind == "floor") for kind in kinds}
 
 
 @click.group(help=__doc__)
@@ -48,7 +50,7 @@ def main() -> None:
 def costs(sources: tuple[Path, ...], limits: tuple[float, ...], seeds: int) -> None:
     """Whole commands from the compile cache."""
     rows = []
-    for name, shop in _shops(sources).items():
+    for name, shop in _shops(sources, "plain", "floor").items():
         solve_command(shop, "--generations", 2, "--no-plots")
         for limit in limits:
             flags = "--no-plots", "--time-limit", limit, "--seed"
@@ -68,7 +70,7 @@ def peer(sources: tuple[Path, ...], limit: float) -> None:
     from benchmarks.peers import py_job_shop
 
     rows = []
-    for name, shop in (common.shops(sources) if sources else {"plain": factory_shop()}).items():
+    for name, shop in _shops(sources, "plain").items():
         found = py_job_shop(shop, time.monotonic() + limit, 0, print)
         if found and (problems := violations(shop, found[0])):
             raise click.ClickException(f"CP-SAT on {name}: {problems[0]}")
@@ -102,7 +104,7 @@ def moves(sources: tuple[Path, ...]) -> None:
     from benchmarks import baseline_shifts
 
     rows = []
-    for name, shop in (common.shops(sources) if sources else {"plain": factory_shop()}).items():
+    for name, shop in _shops(sources, "plain").items():
         run = Run(make_request(shop, None, {"population": 1, "devices": 1}))
         if not isinstance(own := run.algorithm, FactoryAnnealing) or own.shop.timing.two_parts:
             raise click.ClickException(f"{name}: expected a factory without the floor's rules")

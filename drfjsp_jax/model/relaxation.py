@@ -47,7 +47,8 @@ def _loads(shop: ShopModel) -> tuple[Vector, Vector, Vector, int]:
     """
     modes, count = shop.modes, len(shop.resources.end)
     total = int(shop.least(modes.duration).sum())
-    odds = _open_by(shop, total)[modes.attended_hours if shop.timing.two_parts else modes.machine]
+    hours = modes.attended_hours if shop.timing.two_parts else modes.machine
+    odds = _open_by(shop, total)[hours]
     share = odds / np.add.reduceat(odds, shop.first_mode)[modes.operation]
     setups = shop.typical_setups / 2  # about every other operation joins a mount
     work = np.bincount(modes.machine, share * (modes.duration + setups), count)
@@ -58,7 +59,6 @@ def _loads(shop: ShopModel) -> tuple[Vector, Vector, Vector, int]:
         staffed = modes.worker >= shop.machines
         attended = np.minimum(modes.attended, modes.duration) + setups
         work += np.bincount(modes.worker, staffed * share * attended, count)
-        hours = modes.attended_hours if shop.timing.two_parts else modes.machine
         np.maximum.at(capacity, modes.worker[staffed], open_for[hours[staffed]])
     return work, capacity, open_for, done
 

@@ -6,9 +6,8 @@ import jax
 import numpy as np
 
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.decoding.mode_tables import width_of
-from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.pareto.scores import WORST
+from drfjsp_jax.search.annealing.algorithm import solution_of, widened
 from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, Chain
 from drfjsp_jax.search.annealing.parameters import Parameters
 
@@ -33,11 +32,9 @@ def chain_of(seed, effort, **reals):
 def genes_of(packing, plan):
     """As a chain takes them."""
     order, mode, _ = packing.solution(plan)
-    spare = width_of(packing.shop) - len(order)
-    return np.int32([np.pad([order, mode - packing.shop.first_mode], ((0, 0), (0, spare)))])
+    return widened(packing.shop, np.int32([[order, mode - packing.shop.first_mode]]))
 
 
 def plan_of(packing, genes):
     """From genes as a chain returns them."""
-    position, choice = np.asarray(genes)[:, : packing.shop.operations]
-    return packing.plan(Solution(np.argsort(position), packing.shop.first_mode + choice))
+    return packing.plan(solution_of(packing.shop, np.asarray(genes)))
