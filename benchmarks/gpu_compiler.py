@@ -1,6 +1,8 @@
 """What a program asks of a GPU, read from XLA's code for an H100. No GPU is needed."""
 
+import os
 import re
+import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -16,6 +18,7 @@ from jax.experimental import topologies
 from jax.sharding import SingleDeviceSharding
 
 from drfjsp_jax.backend.arithmetic import KernelArithmetic
+from drfjsp_jax.kernels import population
 
 _DEVICE = {
     "core_count": 132,
@@ -45,6 +48,10 @@ class Counts(NamedTuple):
     round_trips: int  # conditions that the host must wait for
     written: int  # bytes, without updates in place
     compile_seconds: float
+    # The most of any kernel that drfjsp compiles itself, for one thread
+    registers: int
+    spilled: int  # bytes
+    scratch: int  # bytes
 
 
 class Instruction(NamedTuple):
@@ -77,27 +84,58 @@ def _computations(module: str) -> dict[str, list[Instruction]]:
 
 
 def _with_labelled_loops(function: Any, turns: Counter[str] | None) -> Callable[..., Any]:
-    """Each `lax.while_loop` gets a label, under which a run adds its turns to ``turns``."""
-    plain, numbers = lax.while_loop, count()
+    """Each loop and each branch gets a label, under which a run adds its turns to ``turns``.
 
-    def labelled(condition: Any, body: Any, state: Any) -> Any:
-        label = f"loop_{next(numbers)}_"
+    Those inside a compiled kernel cost no launch, and stay as they are.
+    """
+    loop, branch, each, numbers = lax.while_loop, lax.cond, population.each, count()
 
+    def counted(label: str, body: Any) -> Any:
         def counting(state: Any) -> Any:
             if turns is not None:
                 jax.debug.callback(lambda: turns.update([label]))
             return body(state)
 
-        with jax.named_scope(label):
-            return plain(condition, counting, state)
+        return counting
 
-    def traced(*arguments: Any) -> Any:
-        timing = patch.object(KernelArithmetic, "loop", staticmethod(labelled))
-        with patch.object(lax, "while_loop", labelled), timing:
-            return function(*arguments)
+    def labelled_loop(condition: Any, body: Any, state: Any) -> Any:
+        with jax.named_scope(label := f"loop_{next(numbers)}_"):
+            return loop(condition, counted(label, body), state)
+
+    def labelled_branch(condition: Any, change: Any, otherwise: Any, state: Any) -> Any:
+        with jax.named_scope(label := f"loop_{next(numbers)}_"):
+            return branch(condition, counted(label, change), otherwise, state)
+
+    def using(loop: Any, branch: Any, inner: Any) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            timing = patch.object(KernelArithmetic, "loop", staticmethod(loop))
+            with patch.multiple(lax, while_loop=loop, cond=branch), timing:
+                return inner(*arguments)
+
+        return call
 
     jax.clear_caches()
-    return traced
+    unlabelled = patch.object(population, "each", using(loop, branch, each))
+    return unlabelled(using(labelled_loop, labelled_branch, function))
+
+
+def _resources(module: str) -> list[int]:
+    """Assemble each of drfjsp's own kernels. Return the most registers, spills and scratch."""
+    rows = [[0, 0, 0]]
+    for line in module.splitlines():
+        if f'custom_call_target="{population.LAUNCH_PTX}"' in line:
+            escaped = re.findall(r'kernel_data = \\?"(.*?)\\?", kernel_type', line)[0]
+            ptx = re.sub(r"\\+([0-9A-F]{2})", lambda match: chr(int(match[1], 16)), escaped)
+            command = ["ptxas", "-v", "-arch=sm_90", "-o", os.devnull, "-"]
+            said = subprocess.run(
+                command, input=ptx, text=True, capture_output=True, check=True
+            ).stderr
+            figures = (
+                re.findall(rf"(\d+) {what}", said)[0] for what in ("registers", "bytes spill")
+            )
+            block = re.findall(r"u8\[\d+,(\d+)\]", line.partition(" custom-call(")[0])[-1]
+            rows.append([*map(int, figures), int(block) // population.WARP])
+    return list(np.max(rows, 0).tolist())
 
 
 def _compile(function: Any, arguments: tuple[Any, ...]) -> str:
@@ -117,8 +155,8 @@ def counts_of(function: Any, arguments: tuple[Any, ...]) -> Counts:
     jax.block_until_ready(jax.jit(_with_labelled_loops(function, turns))(*arguments))
     jax.effects_barrier()
     began = time.perf_counter()
-    computations = _computations(_compile(_with_labelled_loops(function, None), arguments))
-    seconds = time.perf_counter() - began
+    module = _compile(_with_labelled_loops(function, None), arguments)
+    seconds, computations = time.perf_counter() - began, _computations(module)
 
     def total(name: str, runs: int) -> Any:
         return sum((one(i, runs) for i in computations[name]), np.zeros(3, np.int64))
@@ -134,11 +172,13 @@ def counts_of(function: Any, arguments: tuple[Any, ...]) -> Counts:
         if opcode == "call":
             return total(instruction.called("to_apply"), runs)
         if opcode == "conditional":
-            raise ValueError(f"a branch cannot be counted: {text[:200]}")
+            taken = turns[re.findall(r"loop_\d+_", text)[-1]]
+            skip, change = re.findall(r"branch_computations=\{%([\w.-]+), %([\w.-]+)", text)[0]
+            return total(change, taken) + total(skip, runs - taken) + (0, runs, 0)
         inside = computations[instruction.called("calls")] if opcode == "fusion" else [instruction]
         in_place = any(i.opcode in ("scatter", "dynamic-update-slice") for i in inside)
         launches = 0 if opcode in _NO_KERNEL else runs
         return np.array([launches, 0, 0 if in_place else launches * instruction.bytes])
 
     launches, round_trips, written = total("entry", 1).tolist()
-    return Counts(launches, round_trips, written, seconds)
+    return Counts(launches, round_trips, written, seconds, *_resources(module))

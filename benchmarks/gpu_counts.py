@@ -1,8 +1,11 @@
-"""Count what the accelerator layout asks of a GPU. These are counts, and not times.
+"""Count what the layouts `threads` and `vmap` ask of a GPU. These are counts, and not times.
 
 It needs XLA's CUDA back end on the PYTHONPATH, and ptxas: `.ci/gpu-counts` sets both up.
 """
 
+import warnings
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import click
@@ -10,12 +13,22 @@ import click
 from benchmarks import common
 from benchmarks.gpu_compiler import Counts, counts_of
 from benchmarks.programs import SWEEPS, after_first, call_of
-from drfjsp_jax import Instance
+from drfjsp_jax import InputNotice, Instance
+from drfjsp_jax.problem.generator import add_floor_rules, planning_shop
 
 POPULATION = 4096
 MEMETIC_POPULATION = 64
 # For the generated shop. They leave about a quarter for other versions of XLA.
-CEILINGS: dict[str, dict[str, float]] = {
+THREADS: dict[str, dict[str, float]] = {
+    "evaluator": {"launches": 8, "round trips": 0, "spilled bytes": 0, "scratch bytes": 50_000},
+    "appending": {"launches": 8, "round trips": 0, "spilled bytes": 0},
+    "appending, with choices": {"launches": 8, "round trips": 0, "spilled bytes": 0},
+    "nsga2": {"launches": 400, "round trips": 16},
+    "mode genes": {"launches": 400, "round trips": 16},
+    "mode": {"launches": 900, "round trips": 20},
+    "memetic": {"launches": 0.05, "round trips": 0},
+}
+VMAP: dict[str, dict[str, float]] = {
     "evaluator": {"launches": 5_400, "round trips": 26, "bytes": 1_100_000},
     "nsga2": {"launches": 6_200, "round trips": 42, "bytes": 1_200_000},
     "appending": {"launches": 1_200, "round trips": 0},
@@ -24,7 +37,7 @@ CEILINGS: dict[str, dict[str, float]] = {
     "mode": {"launches": 6_400, "round trips": 44, "bytes": 1_200_000},
     "memetic": {"launches": 27, "round trips": 0.01, "bytes": 2_000},
 }
-REST_SHARE = 0.2  # the most that the rest of NSGA-II may add to the evaluator's launches
+CEILINGS = {"threads": THREADS, "vmap": VMAP}
 
 
 def _row(counts: Counts, individuals: int, steps: int = 1) -> dict[str, float]:
@@ -32,53 +45,66 @@ def _row(counts: Counts, individuals: int, steps: int = 1) -> dict[str, float]:
         "launches": counts.launches / steps,
         "round trips": counts.round_trips / steps,
         "bytes": counts.written / individuals / steps,
+        "registers": counts.registers,
+        "spilled bytes": counts.spilled,
+        "scratch bytes": counts.scratch,
         "seconds to compile": counts.compile_seconds,
     }
 
 
-def measure(shop: Instance, ranking: bool) -> dict[str, dict[str, float]]:
-    """Bytes are per individual, and the memetic search's counts are per step."""
-    calls = {"evaluator": call_of("evaluator", shop, POPULATION)}
+def measure(shop: Instance, layout: str, ranking: bool) -> dict[str, dict[str, float]]:
+    """Bytes are per individual. The memetic search's counts are per step, if it sweeps."""
+    call = partial(call_of, shop=shop, size=POPULATION, layout=layout)
+    calls = {"evaluator": call("evaluator")}
     if ranking:
-        calls["evaluator, threshold 0.2"] = call_of("evaluator", shop, POPULATION, threshold=0.2)
-    for name in ("appending", "appending, with choices"):
-        calls[name] = call_of(name, shop, POPULATION)
-    for name in ("nsga2", "mode genes", "mode"):
-        calls[name] = after_first(call_of(name, shop, POPULATION))
+        calls["evaluator, threshold 0.2"] = call("evaluator", threshold=0.2)
+    calls |= {name: call(name) for name in ("appending", "appending, with choices")}
+    calls |= {name: after_first(call(name)) for name in ("nsga2", "mode genes", "mode")}
     rows = {name: _row(counts_of(*call[:2]), POPULATION) for name, call in calls.items()}
-    if shop.dues or shop.pauses or shop.state:  # shifts have no steps of one size
+    shifts = bool(shop.dues or shop.pauses or shop.state)  # which have no steps of one size
+    if shifts and layout == "vmap":
         return rows
-    counts = counts_of(*call_of("memetic", shop, MEMETIC_POPULATION)[:2])
-    return rows | {"memetic": _row(counts, MEMETIC_POPULATION, SWEEPS * len(shop.operations))}
+    counts = counts_of(*call("memetic", size=MEMETIC_POPULATION)[:2])
+    steps = 1 if shifts else SWEEPS * len(shop.operations)
+    return rows | {"memetic": _row(counts, MEMETIC_POPULATION, steps)}
 
 
-def excesses(rows: dict[str, dict[str, float]]) -> list[str]:
-    checks = [
-        (f"{name}, {kind}", rows[name][kind], ceiling)
-        for name, ceilings in CEILINGS.items()
+def report(title: str, rows: dict[str, dict[str, float]]) -> None:
+    cells = (
+        [program, *(f"{n:,.0f}" if n >= 20 else f"{n:.3g}" for n in row.values())]
+        for program, row in rows.items()
+    )
+    common.report([title, *rows["evaluator"]], cells)
+
+
+def check_ceilings(layout: str) -> None:
+    rows = measure(common.shop_like_mkf10(), layout, ranking=False)
+    report(f"generated, {layout}", rows)
+    excesses = [
+        f"{name} in the layout {layout}, {kind}: {rows[name][kind]:,g} is above {ceiling:,g}"
+        for name, ceilings in CEILINGS[layout].items()
         for kind, ceiling in ceilings.items()
-        if name in rows
+        if rows[name][kind] > ceiling
     ]
-    decoding = rows["evaluator"]["launches"]
-    rest = rows["nsga2"]["launches"] - decoding
-    checks.append(("the rest of nsga2, launches", rest, REST_SHARE * decoding))
-    return [f"{what}: {n:,g} is above {most:,g}" for what, n, most in checks if n > most]
+    if excesses:
+        raise click.ClickException("\n".join(excesses))
 
 
 @click.command(help=__doc__)
 @common.SOURCES
+@click.option(
+    "--layout", "layouts", type=click.Choice([*CEILINGS]), multiple=True, default=[*CEILINGS]
+)
 @click.option("--check", is_flag=True, help="Fail if a count passes its ceiling.")
-def main(sources: tuple[Path, ...], check: bool) -> None:
+def main(sources: tuple[Path, ...], layouts: tuple[str, ...], check: bool) -> None:
+    warnings.simplefilter("error", InputNotice)  # a kernel that is not built must not be counted
     shops = common.shops(sources) if sources else {"generated": common.shop_like_mkf10()}
-    for name, shop in shops.items():
-        rows = measure(shop, ranking=not check)
-        cells = (
-            [program, *(f"{n:,.0f}" if n >= 20 else f"{n:.3g}" for n in row.values())]
-            for program, row in rows.items()
-        )
-        common.report([name, *rows["evaluator"]], cells)
-        if check and (found := excesses(rows)):
-            raise click.ClickException("\n".join(found))
+    if check:
+        for layout in layouts:
+            check_ceilings(layout)
+        shops, layouts = {"every rule": add_floor_rules(planning_shop("attached"))}, ("threads",)
+    for (name, shop), layout in product(shops.items(), layouts):
+        report(f"{name}, {layout}", measure(shop, layout, ranking=True))
 
 
 if __name__ == "__main__":

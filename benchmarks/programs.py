@@ -25,7 +25,7 @@ class Call(NamedTuple):
 
 
 def call_of(
-    name: str, shop: Instance, size: int, layout: str = "accelerator", threshold: float = 1.0
+    name: str, shop: Instance, size: int, layout: str = "vmap", threshold: float = 1.0
 ) -> Call:
     """On one device. For NSGA-II and MODE, `after_first` gives a typical state."""
     if name == "evaluator":

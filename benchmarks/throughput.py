@@ -1,4 +1,4 @@
-"""Decoder throughput: the reference, numba on one and two threads, and both JAX layouts."""
+"""Decoder throughput: the reference, numba on one and two threads, and two JAX layouts."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -18,8 +18,8 @@ from drfjsp_jax.model.objectives import PAPERS_PAIR
 
 def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
     """Schedules per second, and seconds of compiling."""
-    cpu, accelerator = (
-        Evaluator(shop, layout=layout, objectives=PAPERS_PAIR) for layout in ("cpu", "accelerator")
+    cpu, vmapped = (
+        Evaluator(shop, layout=layout, objectives=PAPERS_PAIR) for layout in ("cpu", "vmap")
     )
     population, numba = np.asarray(cpu.random_population(size)), baseline(shop)
     modes = np.random.default_rng(0).integers(cpu.modes.count, size=population.shape, dtype="int32")
@@ -34,9 +34,9 @@ def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
         }
         first = common.seconds(runs["JAX cpu"])
         times = common.fastest(runs, repeats, at_least=0.1)
-    side_by_side = partial(accelerator.ticks, population[:512])
+    side_by_side = partial(vmapped.ticks, population[:512])
     found = [runs["JAX cpu"](), np.concatenate([side_by_side(), expected[512:]])]
-    times["JAX accelerator"] = common.seconds(side_by_side) * size / min(size, 512)
+    times["JAX vmap"] = common.seconds(side_by_side) * size / min(size, 512)
 
     def reference() -> None:
         schedule = cpu_reference.decode(shop, population[0].tolist())

@@ -11,6 +11,7 @@ ORDER = [
     "heuristics",
     "problem",
     "formats",
+    "kernels",
     "backend",
     "decoding",
     "pareto",

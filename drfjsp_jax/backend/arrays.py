@@ -1,7 +1,6 @@
-"""Single reads and writes in the form that XLA's CPU kernels accept.
+"""The few array operations that kernels are written in.
 
-NumPy-style indexing becomes a gather or a scatter with a test for negative
-indices. A scatter stops a loop from being compiled whole.
+NumPy-style indexing would wrap negative indices, at a cost in every read. These do not.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +19,7 @@ INT = jnp.int32
 
 
 def table_size(rows: int) -> int:
-    """The next power of two. In a table of that size, a mask replaces XLA's clamp."""
+    """The next power of two. In a table of that size, a mask keeps an index in range."""
     return 1 << (rows - 1).bit_length()
 
 
@@ -30,20 +29,21 @@ def padded(table: Array, rows: int | None = None, repeating: bool = False) -> Ar
     return np.pad(table.astype(np.int32), spare, "edge" if repeating else "constant")
 
 
-def _start(array: Array, index: Sequence[Scalar]) -> list[Array]:
-    start = [jnp.asarray(i).astype(jnp.uint32) for i in index]
-    if len(array) == 256:  # XLA may pass a mask as an argument, and then keeps its clamp too
-        start[0] = start[0].astype(jnp.uint8).astype(jnp.uint32)
-    elif len(array) == table_size(len(array)):
-        start[0] &= len(array) - 1
-    return start + [jnp.uint32(0)] * (array.ndim - len(index))
+def _start(array: Array, index: Sequence[Scalar]) -> list[Scalar]:
+    start: list[Scalar] = [
+        lax.convert_element_type(i, np.uint32) if isinstance(i, jax.Array) else np.uint32(i)
+        for i in (*index, *[0] * (array.ndim - len(index)))
+    ]
+    if isinstance(start[0], jax.Array) and len(array) == table_size(len(array)):
+        start[0] = lax.bitwise_and(start[0], np.uint32(len(array) - 1))  # quicker than the clamp
+    return start
 
 
 def get(array: Array, *index: Scalar) -> Array:
     """``array[index]``, for scalar indices that are in range."""
     rest = array.shape[len(index) :]
     start, sizes = _start(array, index), (1,) * len(index) + rest
-    return lax.dynamic_slice(array, start, sizes, allow_negative_indices=False).reshape(rest)
+    return lax.reshape(lax.dynamic_slice(array, start, sizes, allow_negative_indices=False), rest)
 
 
 def get_some(table: Array, row: Array, first: int, count: int) -> Array:
@@ -75,14 +75,14 @@ def repeat(start: Scalar, stop: Scalar, body: Callable[[Array, Any], Any], state
     )[1]
 
 
-def scatter(index: Array, values: Array, size: int, vectorised: bool) -> Array:
-    """``out[index] = values``, and 0 elsewhere."""
-    return put_each(jnp.zeros(size, values.dtype), index, values, vectorised)
+def scatter(index: Array, values: Array, size: int) -> Array:
+    """``out[index] = values``, and 0 elsewhere. A repeated index gets one of its values."""
+    return jnp.zeros(size, values.dtype).at[index.astype(jnp.uint32)].set(values, mode="clip")
 
 
-def invert(permutation: Array, vectorised: bool) -> Array:
+def invert(permutation: Array) -> Array:
     size = len(permutation)
-    return scatter(permutation, jnp.arange(size, dtype=permutation.dtype), size, vectorised)
+    return scatter(permutation, jnp.arange(size, dtype=permutation.dtype), size)
 
 
 def gather(table: Array, index: Array) -> Array:
@@ -90,30 +90,21 @@ def gather(table: Array, index: Array) -> Array:
     return jnp.asarray(table).at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
 
 
-def count_before(mask: Array, vectorised: bool) -> Array:
+def count_before(mask: Array) -> Array:
     """How many earlier entries are true."""
-    mask = mask.astype(INT)
-    if vectorised:
-        return jnp.cumsum(mask, dtype=INT) - mask
-    return lax.scan(lambda count, true: (count + true, count), INT(0), mask)[1]
+    return jnp.cumsum(mask, dtype=INT) - mask.astype(INT)
 
 
-def when(condition: Array, change: Callable[[Tree], Tree], state: Tree) -> Tree:
-    """``change(state)`` if the condition holds. Unlike `lax.cond`, it copies nothing."""
-    return lax.while_loop(
-        lambda loop: loop[0], lambda loop: (jnp.bool_(False), change(loop[1])), (condition, state)
-    )[1]
+def when(
+    condition: Array, change: Callable[[Tree], Tree], state: Tree, vectorised: bool = False
+) -> Tree:
+    """``change(state)`` if the condition holds, and else ``state``.
 
-
-def put_each(array: Array, index: Array, values: Array, vectorised: bool) -> Array:
-    """``array[index] = values``. A repeated index gets one of its values.
-
-    On a CPU the loop also makes XLA read all values first. With a chain of single
-    writes, it would copy the whole array for each.
+    Under `vmap`, a branch would get a copy of the tables for each individual.
     """
     if vectorised:
-        return jnp.asarray(array).at[index].set(values, mode="promise_in_bounds")
-    return repeat(0, len(index), lambda i, out: put(out, get(index, i), get(values, i)), array)
+        return choose(condition, change(state), state)
+    return lax.cond(condition, change, lambda state: state, state)
 
 
 class Write(NamedTuple):
@@ -124,38 +115,17 @@ class Write(NamedTuple):
     values: Array
 
 
-def settled(tables: Any, values: Tree) -> tuple[Any, Tree]:
-    """Integers that were read from ``tables``, which can then be written in place on a CPU.
-
-    All reads end in one array, so XLA cannot repeat any of them after a write.
-    """
-    leaves, structure = jax.tree.flatten(values)
-    numbers = jnp.concatenate([jnp.reshape(leaf, -1).astype(INT) for leaf in leaves])
-    tables, numbers = lax.optimization_barrier((tables, numbers))
-    ends = np.cumsum([jnp.size(leaf) for leaf in leaves]).tolist()
-    parts = zip(leaves, [0, *ends], ends, strict=False)
-    leaves = [numbers[a:b].reshape(jnp.shape(x)).astype(jnp.result_type(x)) for x, a, b in parts]
-    return tables, jax.tree.unflatten(structure, leaves)
-
-
-def write_in_turn(table: Array, writes: Sequence[Write], read_again: bool = False) -> Array:
-    """Make writes that were worked out from ``table``, in place on a CPU.
-
-    If the same turn of a loop ``read_again`` the result, XLA would repeat the writes on
-    a copy for each read. A loop of one turn around them prevents that.
-    """
-    table, (parts, rows) = settled(table, ([w.values for w in writes], [w.row for w in writes]))
-
-    def write_all(table: Array) -> Array:
-        for write, values, row in zip(writes, parts, rows, strict=True):
-            table = put(table, (row, write.column), values)
-        return table
-
-    return when(rows[-1] >= 0, write_all, table) if read_again else write_all(table)
+def written(table: Array, writes: Sequence[Write], vectorised: bool) -> Array:
+    """The table after these writes. Where two meet, they must agree or the cell be unused."""
+    if vectorised:
+        return scatter_writes(table, writes)
+    for write in writes:
+        table = put(table, (write.row, write.column), write.values)
+    return table
 
 
 def scatter_writes(table: Array, writes: Sequence[Write], wanted: Array | bool = True) -> Array:
-    """The same as a single scatter, which an accelerator makes in place."""
+    """`written` as a single scatter, which is one launch under `vmap`."""
     values = [jnp.reshape(write.values, -1) for write in writes]
     rows = jnp.concatenate([jnp.full(len(v), w.row) for w, v in zip(writes, values, strict=True)])
     columns = np.concatenate([w.column + np.arange(jnp.size(w.values)) for w in writes])

@@ -14,14 +14,19 @@ import zlib
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jaxlib
+import llvmlite
 from jax.experimental import serialize_executable
 
+from drfjsp_jax.kernels import machine_code
+
 MOST_PROGRAMS = 200
+Finding = TypeVar("Finding")
 _folder: Path | None = None
+_findings: dict[str, Any] = {}
 
 
 def enable_compile_cache() -> None:
@@ -61,7 +66,7 @@ def source_digest() -> str:
 def _maker() -> str:
     """All that a program depends on, besides its arguments."""
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    versions = platform.python_version(), jax.__version__, jaxlib.__version__
+    versions = platform.python_version(), jax.__version__, jaxlib.__version__, llvmlite.__version__
     return repr((source_digest(), settings, versions, platform.machine(), _processor()))
 
 
@@ -80,26 +85,20 @@ def _name(key: object) -> str:
     return hashlib.sha256((_maker() + _described(key)).encode()).hexdigest()
 
 
-def _load(path: Path, devices: tuple[Any, ...]) -> Any:
-    try:
-        code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
-        found = serialize_executable.deserialize_and_load(
-            code, inputs, outputs, devices[0].client, devices
-        )
-    except Exception:  # missing, or damaged by zlib's checksum: it is stored again
-        return None
+def _read(path: Path) -> Any:
+    """Return an entry. zlib's checksum raises an error if it is damaged."""
+    entry = pickle.loads(zlib.decompress(path.read_bytes()))
     with contextlib.suppress(OSError):
         path.touch()
-    return found
+    return entry
 
 
-def _store(path: Path, compiled: Any) -> None:
-    """Failing to store a program only means compiling it again."""
+def _write(path: Path, entry: object) -> None:
+    """Failing to store an entry only means making it again."""
     temporary = path.with_name(uuid.uuid4().hex)
-    with contextlib.suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+    with contextlib.suppress(OSError):
         try:
-            data = pickle.dumps(serialize_executable.serialize(compiled))
-            temporary.write_bytes(zlib.compress(data, 1))
+            temporary.write_bytes(zlib.compress(pickle.dumps(entry), 1))
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
@@ -108,17 +107,48 @@ def _store(path: Path, compiled: Any) -> None:
             old.unlink()
 
 
+def remembered(
+    key: object, find: Callable[[], Finding], is_lasting: Callable[[Finding], bool]
+) -> Finding:
+    """Return what ``find`` returned for this key: in this process, or earlier if it is lasting."""
+    name = _name(key)
+    if name not in _findings and _folder:
+        with contextlib.suppress(Exception):  # missing or damaged: it is found again
+            _findings[name] = _read(_folder / name)
+    if name not in _findings:
+        _findings[name] = find()
+        if _folder and is_lasting(_findings[name]):
+            _write(_folder / name, _findings[name])
+    finding: Finding = _findings[name]
+    return finding
+
+
+def _load(path: Path, devices: tuple[Any, ...]) -> Any:
+    try:
+        (code, inputs, outputs), kernels = _read(path)
+        for name, object_code in kernels.items():
+            machine_code.load(name, object_code)
+        return serialize_executable.deserialize_and_load(
+            code, inputs, outputs, devices[0].client, devices
+        )
+    except Exception:  # missing or damaged: it is stored again
+        return None
+
+
+def _store(path: Path, compiled: Any, text: str) -> None:
+    """Store a program, with the object code of the kernels that its text calls."""
+    with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+        _write(path, (serialize_executable.serialize(compiled), machine_code.called_by(text)))
+
+
 class Program:
     """Like `jax.jit`. The first ``static`` arguments are fixed at compile time.
 
-    The first is a `Backend`, or has one as ``backend``. ``quick`` is for a large CPU
-    kernel, where LLVM's highest level doubles the wait and gains no speed.
+    The first is a `Backend`, or has one as ``backend``.
     """
 
-    def __init__(
-        self, function: Callable[..., Any], static: int, donate: str | None, quick: bool
-    ) -> None:
-        self.function, self._static, self._quick = function, static, quick
+    def __init__(self, function: Callable[..., Any], static: int, donate: str | None) -> None:
+        self.function, self._static = function, static
         self.jitted = jax.jit(function, static_argnums=range(static), donate_argnames=donate)
         self.compiled: dict[object, Any] = {}
 
@@ -144,18 +174,12 @@ class Program:
         path = _folder and _folder / _name((self.function, key))
         if path and (found := _load(path, devices)):
             return found
-        chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
-        quick = self._quick and devices[0].platform == "cpu" and not chosen
-        options: Any = {"xla_backend_optimization_level": 2} if quick else {}
-        if devices[0].platform == "gpu" and jax.process_count() > 1:
-            options["xla_gpu_shard_autotuning"] = False  # it needs the coordinator
-        compiled = self.jitted.lower(*arguments).compile(options)
+        lowered = self.jitted.lower(*arguments)
+        compiled = lowered.compile()
         if path:
-            _store(path, compiled)
+            _store(path, compiled, lowered.as_text())
         return compiled
 
 
-def program(
-    static: int, donate: str | None = None, quick: bool = False
-) -> Callable[[Callable[..., Any]], Program]:
-    return partial(Program, static=static, donate=donate, quick=quick)
+def program(static: int, donate: str | None = None) -> Callable[[Callable[..., Any]], Program]:
+    return partial(Program, static=static, donate=donate)

@@ -1,13 +1,10 @@
 """Tables whose columns go by name, on the host as in kernels."""
 
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, Scalar, get
 
@@ -47,21 +44,4 @@ class Row:
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name not in self._columns:
             raise AttributeError(name)
-        return self._read(self._columns.index(name))
-
-    def _read(self, column: int) -> Array:
-        return get(self._table, self.index, column)
-
-
-class FlatRow(Row):
-    """A `Row` of a table whose size is a power of two. Under `vmap` it reads faster."""
-
-    def _read(self, column: int) -> Array:
-        return _cell(self._table, self.index, column)
-
-
-@partial(jax.jit, static_argnums=2)  # traced once, not at each of hundreds of reads
-def _cell(table: Array, row: Array, column: int) -> Array:
-    rows, width = table.shape
-    start = [(row.astype(jnp.uint32) & rows - 1) * width + column]
-    return lax.dynamic_slice(table.reshape(-1), start, [1], allow_negative_indices=False)[0]
+        return get(self._table, self.index, self._columns.index(name))

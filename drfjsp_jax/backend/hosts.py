@@ -1,24 +1,34 @@
 """Joining several processes with `jax.distributed`."""
 
+import contextlib
+import hashlib
 import os
 import platform
-from collections.abc import Mapping
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
-from unittest.mock import patch
 
 import jax
 import jaxlib
 import numpy as np
-from jax._src import distributed
-from jax._src.lib import _jax
 
+from drfjsp_jax.backend.addresses import listening_host, route_collectives
 from drfjsp_jax.backend.cache import source_digest
-from drfjsp_jax.backend.layout import Backend
-from drfjsp_jax.backend.peers import PeerLost, Peers, listening_host
+from drfjsp_jax.backend.layout import Backend, to_host
 from drfjsp_jax.problem.errors import InputError, shown
 
+# JAX ends all processes once one has been silent for so long. A shorter time frees the others
+# sooner, and leaves the first less time to write its front.
+SILENT_SECONDS = 60
+WRITING_SECONDS = 3600  # for which the others wait at the end, until the first has written
 _OPEN_MPI = "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_LOCAL_RANK"
+
+
+class ProcessLost(Exception):
+    """A step that needs all processes has failed, because one has ended."""
+
+
+class ProcessesDiffer(InputError):
+    """All processes raise it together."""
 
 
 def _arguments(coordinator: str | None, processes: int | None, rank: int | None) -> dict[str, Any]:
@@ -62,56 +72,59 @@ def join(coordinator: str | None, processes: int | None, process_id: int | None)
     bound = f"{listening_host(host)}:{port}" if coordinator else None
     jax.config.update("jax_enable_preemption_service", False)  # it would take over SIGTERM
     try:
-        jax.distributed.initialize(**arguments, coordinator_bind_address=bound)
-        # JAX has no setting for this address, and would take the one of the host's name.
-        if own := peers():
-            require_alike({"version": (source_digest(), jax.__version__, jaxlib.__version__)})
-            collectives = partial(_jax.make_gloo_tcp_collectives, hostname=own.address)
-            with patch.object(_jax, "make_gloo_tcp_collectives", collectives):
-                jax.devices()
+        jax.distributed.initialize(
+            **arguments,
+            coordinator_bind_address=bound,
+            heartbeat_timeout_seconds=SILENT_SECONDS,
+            shutdown_timeout_seconds=WRITING_SECONDS,
+        )
+        route_collectives(coordinator)
+        jax.devices()
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"the processes could not join: {error}") from None
+    require_alike({"version": (source_digest(), jax.__version__, jaxlib.__version__)})
 
 
-@cache
-def _connect() -> Peers:
-    state = distributed.global_state
-    host = (state.coordinator_address or "").rpartition(":")[0]
-    return Peers(state.client, host, state.process_id, state.num_processes)
+@contextlib.contextmanager
+def needing_all() -> Iterator[None]:
+    """Raise `ProcessLost` if a collective inside fails."""
+    try:
+        yield
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        if jax.process_count() > 1 and any(name in str(error).lower() for name in ("gloo", "nccl")):
+            raise ProcessLost from error
+        raise
 
 
-def peers() -> Peers | None:
-    """None if this process is alone. All must make the first call together."""
-    return _connect() if distributed.global_state.num_processes > 1 else None
+def least(numbers: Sequence[int]) -> list[int]:
+    """Return each 32-bit number's least over all processes. All must call it together."""
+    if jax.process_count() == 1:
+        return list(numbers)
+    firsts = tuple(jax.local_devices(process)[0] for process in range(jax.process_count()))
+    one_each = Backend(firsts, "cpu")
+    with needing_all(), jax.set_mesh(None):
+        rows = one_each.place(np.tile(np.array(numbers, np.int32), (len(firsts), 1)), split=True)
+        return list(to_host(_gathered(one_each, rows)).min(0).tolist())
+
+
+_gathered = jax.jit(Backend.constrain, static_argnums=0)
 
 
 def require_alike(facts: Mapping[str, object]) -> None:
-    """All processes call it together, and all raise if they differ."""
-    try:
-        names = others.differences(facts) if (others := peers()) else []
-    except PeerLost:
-        raise InputError("another process of this run has failed; see its error") from None
+    """Raise in all processes if any differs in one of these. All must call it together."""
+    names = []
+    for name, fact in facts.items() if jax.distributed.is_initialized() else ():
+        digest = int(hashlib.sha256(repr(fact).encode()).hexdigest()[:7], 16)
+        try:
+            lowest, negated_highest = least([digest, -digest])
+        except ProcessLost:
+            raise InputError("another process of this run has failed; see its error") from None
+        if lowest != -negated_highest:
+            names.append(name)
     if names:
-        raise InputError(
+        raise ProcessesDiffer(
             f"the processes differ in their {', '.join(names)}. "
             "Start the same command, with the same files and installation, on every host"
         )
-
-
-def leave() -> None:
-    """This process's last act, once all is written and said."""
-    if _connect.cache_info().currsize:
-        _connect().leave()
-
-
-def leave_coordinator(backend: Backend) -> None:
-    """Connect the devices, after which JAX's coordinator is not needed.
-
-    While a process is its client, JAX aborts that process as soon as another is lost.
-    """
-    require_alike({"devices": (backend.layout, len(backend.devices))})  # and that all got here
-    shares = backend.place(np.zeros(len(backend.devices), np.int32), split=True)
-    jax.jit(backend.constrain)(shares).block_until_ready()
-    jax.distributed.shutdown()

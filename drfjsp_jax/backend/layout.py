@@ -13,12 +13,12 @@ from jaxlib.xla_client import Device
 
 from drfjsp_jax.backend.arrays import Array, Tree
 from drfjsp_jax.backend.starting import ABORT_FLAG, default_platform, waits_for_slow_devices
-from drfjsp_jax.backend.whole_loops import whole_loops
+from drfjsp_jax.kernels import population
 from drfjsp_jax.problem.errors import InputError, notify, shown
 
-LAYOUTS = ("auto", "cpu", "accelerator")
+LAYOUTS = ("auto", "cpu", "accelerator", "threads", "vmap")
 AXIS = "population"
-# The accelerator layout's working memory on a device that does not report its size.
+# An accelerator's working memory on a device that does not report its size.
 WORKING_BYTES = 2**29
 WORKING_SHARE = 4  # else, one part in this many
 LONG_WORK = 2 * 10**7  # operations to decode, which take a core some ten seconds
@@ -28,12 +28,23 @@ class Backend(NamedTuple):
     """Where and how programs run. It is static under `jit`."""
 
     devices: tuple[Device, ...]
-    layout: str
+    layout: str  # "cpu", "threads" or "vmap"
     working_bytes: int = WORKING_BYTES
+    contested: bool = False  # whether `contest.winner` is to choose between the last two
 
     @property
     def vectorised(self) -> bool:
-        return self.layout == "accelerator"
+        """Whether functions of one individual run under `vmap`, and not as compiled kernels."""
+        return self.layout == "vmap"
+
+    @property
+    def accelerated(self) -> bool:
+        """Whether work on whole populations, such as sorting, takes an accelerator's form."""
+        return self.layout != "cpu"
+
+    @property
+    def spans_processes(self) -> bool:
+        return len({device.process_index for device in self.devices}) > 1
 
     @property
     def device_bytes(self) -> int | None:
@@ -59,8 +70,7 @@ class Backend(NamedTuple):
     def for_work(self, operations: int) -> "Backend":
         """One device, if several could drift so far apart that XLA would abort."""
         cores = len(self.devices) > 1 and self.devices[0].platform == "cpu"
-        one_process = len({device.process_index for device in self.devices}) == 1
-        if not (cores and one_process) or operations < LONG_WORK or waits_for_slow_devices():
+        if not cores or self.spans_processes or operations < LONG_WORK or waits_for_slow_devices():
             return self
         notify(
             "JAX was started before drfjsp, and would abort if one core lagged a minute behind, "
@@ -69,8 +79,8 @@ class Backend(NamedTuple):
         return self.local()
 
     def as_arrays(self) -> "Backend":
-        """The same devices in the accelerator's layout, for work that may sort or scatter."""
-        return self._replace(layout="accelerator")
+        """The same devices under `vmap`, for work that a kernel cannot hold, such as a sort."""
+        return self._replace(layout="vmap")
 
     def place(self, tree: Tree, split: bool = False) -> Tree:
         """Host arrays, which every process has alike, as arrays on the devices."""
@@ -99,13 +109,14 @@ class Backend(NamedTuple):
     def each(self, function: Callable[..., Any], shared: Any, batch: Any, size: int = 0) -> Any:
         """``function(shared, individual)`` for each row of ``batch``, on all devices.
 
-        ``size`` is one individual's working memory in bytes. The accelerator layout
-        takes as many at once as fit.
+        ``size`` is one individual's working memory in bytes under `vmap`, which takes as many
+        at once as fit.
         """
 
         def on_device(shared: Any, part: Any) -> Any:
             if not self.vectorised:
-                return whole_loops(lambda s, p: lax.map(lambda x: function(s, x), p))(shared, part)
+                threads = population.Threads(self.working_bytes) if self.accelerated else None
+                return population.each(function, shared, part, threads)
             together = jax.vmap(lambda x: function(shared, x))
             count = _length(part)
             chunks = -(-count // max(1, self.working_bytes // max(1, size)))
@@ -141,7 +152,7 @@ class Backend(NamedTuple):
 
 @jax.custom_batching.custom_vmap
 def anyone(condition: Array) -> Array:
-    """Whether it holds for any individual, inside `Backend.each`'s accelerator layout.
+    """Whether it holds for any individual, inside `Backend.each`'s `vmap`.
 
     If each had its own loop condition, `vmap` would copy all state at every turn.
     """
@@ -169,7 +180,7 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
     """
     if layout not in LAYOUTS:
         raise InputError(f"layout: expected {', '.join(LAYOUTS)}, not {shown(layout)}")
-    platform = default_platform(needs_accelerator=layout == "accelerator")
+    platform = default_platform(needs_accelerator=layout not in ("auto", "cpu"))
     if layout == "cpu":
         with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
             platform = jax.local_devices(backend="cpu")[0].platform
@@ -186,10 +197,16 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
         counts = ", ".join(str(len(own)) for own in owned)
         notify(f"the processes have {counts} devices, so each uses {fewest}")
     chosen = tuple(device for own in owned for device in own[:fewest])
-    if platform != "cpu" or layout == "auto":
-        layout = "cpu" if platform == "cpu" else "accelerator"
+    is_nvidia = platform == "gpu" and "cuda" in chosen[0].client.platform_version
+    if layout == "threads" and platform != "cpu" and not is_nvidia:
+        raise InputError(f"layout: threads needs an NVIDIA GPU, and not {chosen[0].device_kind}")
+    contested = is_nvidia and layout not in ("threads", "vmap")
+    if layout in ("auto", "cpu") and platform == "cpu":
+        layout = "cpu"
+    elif layout != "threads":
+        layout = "vmap"
     limit = Backend(chosen, layout).device_bytes
-    return Backend(chosen, layout, limit // WORKING_SHARE if limit else WORKING_BYTES)
+    return Backend(chosen, layout, limit // WORKING_SHARE if limit else WORKING_BYTES, contested)
 
 
 def to_host(tree: Tree) -> Tree:

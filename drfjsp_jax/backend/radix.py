@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat, sort_rows
-from drfjsp_jax.backend.whole_loops import whole_loops
+from drfjsp_jax.kernels.population import once
 
 BITS = 11
 WORTH_IT = 8192  # rows; below this, compiling it costs more than it saves
@@ -26,8 +26,9 @@ def _tally(digits: Array) -> tuple[Array, Array]:
     """How often each digit occurs, and for each entry how often it occurred before."""
 
     def count(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        earlier = put(state[1], i, get(state[0], get(digits, i)))
-        return put(state[0], get(digits, i), get(earlier, i) + 1), earlier
+        (counts, earlier), digit = state, get(digits, i)
+        seen = get(counts, digit)
+        return put(counts, digit, seen + 1), put(earlier, i, seen)
 
     return repeat(0, len(digits), count, (jnp.zeros(2**BITS, INT), jnp.zeros_like(digits)))
 
@@ -46,7 +47,7 @@ def _by_radix(columns: Array) -> Array:
         def by_digit(state: tuple[Array, Array]) -> tuple[Array, Array]:
             order, rest = state
             digits = (gather(rest, order) & 2**BITS - 1).astype(INT)
-            counts, earlier = whole_loops(_tally)(digits)
+            counts, earlier = once(_tally, digits)
             places = gather(jnp.cumsum(counts, dtype=INT) - counts, digits) + earlier
             moved = jnp.zeros_like(order).at[places].set(order, unique_indices=True)
             return moved, rest >> BITS

@@ -1,8 +1,7 @@
 """Random numbers as hashes of a counter.
 
-`jax.random` costs more than the moves that it would steer, and cannot sit inside a
-whole-loop kernel. A key is derived from the seed, the generation and the
-individual, so a run does not depend on the number of devices or on its chunks.
+`jax.random` costs more than the moves that it would steer. A key is derived from the seed, the
+generation and the individual, so a run does not depend on the number of devices or on its chunks.
 """
 
 from typing import Any

@@ -24,7 +24,7 @@ _WEEKS = 2_000_000  # seconds. As milliseconds, they still fit 32 bits.
 
 
 def claim_cores(at_least: int = 1) -> None:
-    """A whole-loop kernel runs on one thread, so each core has to be a device."""
+    """A kernel runs on one thread, so each core has to be a device."""
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
         with contextlib.suppress(RuntimeError):  # JAX has started: its devices stay

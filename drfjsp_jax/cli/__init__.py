@@ -3,12 +3,13 @@
 import os
 import signal
 import time
-from collections.abc import Callable
 from types import FrameType
 
 STARTED = time.monotonic()  # a time limit counts from here
 next_line = 1.5  # seconds from then, when a silent command shows that it is alive
-LAST_ACTS: list[Callable[[], object]] = []  # done once the command's errors are printed
+# Whether other processes still count on this one. If it ends meanwhile, it must end at once: JAX's
+# own exit would wait for them, while they wait for its next step.
+awaited = False
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -5,13 +5,14 @@ import io
 import os
 import sys
 import threading
+import traceback
 import warnings
 from typing import Any
 
 import click
 
-from drfjsp_jax import __version__
-from drfjsp_jax.cli import LAST_ACTS, devices, exchange, generate, inspect, research, review, solve
+from drfjsp_jax import __version__, cli
+from drfjsp_jax.cli import devices, exchange, generate, inspect, research, review, solve
 from drfjsp_jax.problem.errors import InputError, InputNotice
 
 
@@ -78,13 +79,14 @@ def run() -> None:
     gc.set_threshold(100_000)  # a large shop's many small objects would be searched again and again
     try:
         status = invoke()
-    finally:
-        for act in LAST_ACTS:
-            act()
+    except Exception:  # a fault of the program, which must not keep other processes waiting
+        traceback.print_exc()
+        status = 1
     workers = [thread for thread in threading.enumerate() if thread.name.startswith("drfjsp")]
     for worker in workers:
         worker.join(0.05)
-    if any(worker.is_alive() for worker in workers):  # an abandoned chunk is not waited for
+    abandoned = any(worker.is_alive() for worker in workers)  # such a chunk is not waited for
+    if abandoned or cli.awaited:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)

@@ -4,23 +4,27 @@ import shlex
 import shutil
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from drfjsp_jax.cli import options
 
-_WHY = {
+if TYPE_CHECKING:
+    from drfjsp_jax.decoding.evaluator import Evaluator
+
+_HOW = {
     "cpu": "each core decodes its share of the population in turn, in one compiled kernel",
-    "accelerator": "the whole population and each operation's options are decoded side by side",
+    "threads": "one launch decodes the population, with a thread for each individual",
+    "vmap": "the whole population and each operation's options are decoded side by side",
 }
 
 
 @click.command()
 @click.option("--verify", is_flag=True, help="Check against cpu_reference, and time the decoder.")
-@click.option("--layout", default="auto", metavar="auto|cpu|accelerator", help="[default: auto]")
+@options.layout
 @click.option("--population", type=click.IntRange(1, 2**20), help="To time with --verify.")
-def devices(verify: bool, layout: str, population: int | None) -> int:
+def devices(verify: bool, layout: str | None, population: int | None) -> int:
     """Say which devices JAX sees, and how they will be used."""
     options.start_jax(cache=False)
     import jax
@@ -28,6 +32,7 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
     from drfjsp_jax.backend.layout import select_backend
     from drfjsp_jax.running.algorithms import backend_for
 
+    layout = layout or "auto"
     backend = select_backend(layout=layout)
     platform = backend.devices[0].platform
     click.echo(f"JAX {jax.__version__} sees {len(backend.devices)} {platform.upper()} device(s):")
@@ -36,10 +41,15 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
         click.echo(
             f"  {device.id}: {device.device_kind}" + (f", {limit / 2**30:.1f} GiB" if limit else "")
         )
+    size = population or (2048 if platform == "cpu" else 65536)
+    evaluate = _evaluator(layout)
+    used = evaluate.layout_for(size)
     cause = f"the devices are {platform.upper()}s" if layout == "auto" else "you chose it"
-    click.echo(f"Layout: {backend.layout}, because {cause}: {_WHY[backend.layout]}.")
+    if backend.contested:
+        cause = "it won against the other layout on a sample"
+    click.echo(f"Layout: {used}, because {cause}: {_HOW[used]}.")
     memetic = backend_for("memetic", None, layout).devices
-    why = "" if layout != "auto" else ", because its long chain of small steps suits no GPU"
+    why = "" if layout != "auto" else ", because no GPU has been measured to be faster at it"
     click.echo(
         f"The default search runs on {len(memetic)} {memetic[0].platform.upper()} device(s){why}."
     )
@@ -51,12 +61,15 @@ def devices(verify: bool, layout: str, population: int | None) -> int:
             click.echo(f"  {shlex.join([sys.executable, '-m', 'pip', 'install', wanted])}")
     if not verify:
         return 0
-    agrees = _verify(backend.layout)
-    _time(backend.layout, population or (2048 if platform == "cpu" else 65536))
-    return 0 if agrees else 1
+    checks = compared_with_reference(used)
+    for name, agrees in checks.items():
+        click.echo(f"{name}: {'same as' if agrees else 'DIFFERENT FROM'} cpu_reference")
+    _time(evaluate, size)
+    return 0 if all(checks.values()) else 1
 
 
-def _verify(layout: str) -> bool:
+def compared_with_reference(layout: str) -> dict[str, bool]:
+    """Return by name whether each check agrees with `cpu_reference`."""
     import cpu_reference
     import drfjsp_jax
     from drfjsp_jax.problem.fronts import pair_for, point_of
@@ -83,23 +96,23 @@ def _verify(layout: str) -> bool:
     points: Any = [[float(s.makespan), float(s.setup_time)] for s in expected]
     ranks = drfjsp_jax.non_dominated_rank(points, layout=layout).tolist()
     checks["non-dominated ranks"] = ranks == cpu_reference.non_dominated_rank(points)
-    for name, agrees in checks.items():
-        click.echo(f"{name}: {'same as' if agrees else 'DIFFERENT FROM'} cpu_reference")
-    return all(checks.values())
+    return checks
 
 
-def _time(layout: str, size: int) -> None:
+def _evaluator(layout: str) -> "Evaluator":
     from drfjsp_jax.decoding.evaluator import Evaluator
     from drfjsp_jax.problem.generator import add_fixtures, random_shop
 
-    shop = add_fixtures(random_shop(20, 12, 15, flexibility=5), most=5)
-    evaluate = Evaluator(shop, layout=layout)
+    return Evaluator(add_fixtures(random_shop(20, 12, 15, flexibility=5), most=5), layout=layout)
+
+
+def _time(evaluate: "Evaluator", size: int) -> None:
     population, seconds = evaluate.random_population(size), []
     for _ in range(4):
         began = time.perf_counter()
         evaluate(population).block_until_ready()
         seconds.append(time.perf_counter() - began)
     click.echo(
-        f"Throughput: {size / min(seconds):,.0f} schedules/s of {len(shop.operations)} operations, "
+        f"Throughput: {size / min(seconds):,.0f} schedules/s of {population.shape[1]} operations, "
         f"at population {size:,}. Compiling took {seconds[0] - min(seconds):.1f} s."
     )

@@ -128,6 +128,11 @@ def summary(shop: "Instance") -> str:
     return f"Read {counts}; times in {shop.time_unit or 'no stated unit'}{start}."
 
 
+layout = click.option(
+    "--layout", metavar="auto|cpu|accelerator|threads|vmap", help="[default: auto]"
+)
+
+
 def start_jax(cache: bool = True, devices: int | None = None) -> None:
     from drfjsp_jax.backend.cache import enable_compile_cache
     from drfjsp_jax.backend.starting import claim_cores

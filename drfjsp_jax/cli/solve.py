@@ -83,7 +83,7 @@ class Stop(threading.Event):
 @click.option("--checkpoint-interval", type=float, metavar="SECONDS", help="[default: 5]")
 @options.reading
 @click.option("--devices", type=int, help="How many of this host's to use.  [default: all]")
-@click.option("--layout", metavar="auto|cpu|accelerator", help="[default: auto]")
+@options.layout
 @click.option("--no-cache", is_flag=True, help="Do not keep or reuse compiled programs.")
 @click.option("--distributed", is_flag=True, help="Join the other tasks of srun or mpirun.")
 @click.option("--coordinator", metavar="HOST:PORT", help="Join by hand: process 0's address.")
@@ -137,28 +137,20 @@ def solve(
     stop = Stop()
     with stop.listening():
         options.start_jax(not (no_cache or distributed), request.settings.devices)
-    if distributed:
-        from drfjsp_jax.backend.hosts import join, leave
-
-        cli.LAST_ACTS.append(leave)
-        with progress_bar("waiting for the other processes"):
-            join(*hosts)
-    with stop.listening():
-        from drfjsp_jax.backend.hosts import leave_coordinator
+    with _joined(*hosts) if distributed else contextlib.nullcontext(), stop.listening():
         from drfjsp_jax.running.run import LOST, Run
 
         with progress_bar("preparing", first):
             run = Run(request, cli.STARTED, files=True)
-        if distributed:
-            leave_coordinator(run.algorithm.backend)
-        if (shown := run.writes) and not resume:
+        if run.writes and not resume:
             folder.set_aside(out)
-        result = _search(run, stop, shown)
+        result = _search(run, stop, run.writes)
         reason = result.run["stopped_by"]
         if reason == LOST:
             click.echo("error: another process of this run was lost", err=True)
-        if run.writes and not shown:
-            out = _take_over(run, out)
+        else:
+            cli.awaited = False  # JAX keeps the others until this one ends too
+
         if run.writes:
             if replan:
                 pick, deadline = _pick_again(result, pick, deadline)
@@ -188,24 +180,18 @@ def _pick_again(result: "Result", pick: str, deadline: str | None) -> tuple[str,
     return pick, deadline
 
 
-def _take_over(run: "Run", out: Path) -> Path:
-    """The first process is lost. The others may share a folder, so each takes its own."""
-    import jax
+@contextlib.contextmanager
+def _joined(coordinator: str | None, processes: int | None, rank: int | None) -> Iterator[None]:
+    from drfjsp_jax.backend.hosts import ProcessesDiffer, join
 
-    from drfjsp_jax.cli import folder
-    from drfjsp_jax.formats.storage import claimed
-    from drfjsp_jax.problem.errors import InputError, notify
-    from drfjsp_jax.running import checkpoint
-
-    out = out if jax.process_index() == 1 else out / f"process-{jax.process_index()}"
     try:
-        with contextlib.suppress(InputError):  # a shared disk may keep a lost host's lock a while
-            click.get_current_context().with_resource(claimed(out))
-        folder.set_aside(out)
-        run.save(out / checkpoint.FILE)
-    except InputError as error:
-        notify(str(error))
-    return out
+        with progress_bar("waiting for the other processes"):
+            join(coordinator, processes, rank)
+        cli.awaited = True
+        yield
+    except ProcessesDiffer:
+        cli.awaited = False
+        raise
 
 
 def _search(run: "Run", stop: Stop, shown: bool) -> "Result":

@@ -27,10 +27,9 @@ from drfjsp_jax.backend.arrays import (
     put,
     repeat,
     scatter,
-    scatter_writes,
-    settled,
     table_size,
     when,
+    written,
 )
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.decoding.breaks import Breaks, Calendars, breaks_of
@@ -57,6 +56,7 @@ MODE = Columns((*_USUAL, *Mode._fields[BASIC:], "not_before", "signal"))
 # an operation of the old plan, counted from 1. A mode is no change if it finds ``expected`` there.
 OLD = Columns(("tally", "mark", "expected"))
 DELIVERY = Columns(Deliveries._fields)
+LEAST_ROWS = 64  # of the state, so that small shops share their programs
 Totals = tuple[Array, ...]  # one for each objective
 
 
@@ -86,15 +86,14 @@ class PlanTables:
         return tuple(objective.reduce(self.timing, a, b) for objective, a, b in parts)
 
 
-def plan_tables(shop: ShopModel, objectives: tuple[str, ...], least_rows: int = 64) -> PlanTables:
-    """A state of 256 rows is the quickest to read, and a smaller one the quickest to copy."""
+def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
     operation, resources = shop.modes.operation, len(shop.resources.end)
     job, linked = shop.job_of[operation], np.unique(shop.crossing_arcs[:2])
     signal, first_signal = resources + shop.job_of, resources + len(shop.jobs.due)
     signal[linked] = first_signal + np.arange(len(linked))
     first_tally, old, machine = first_signal + len(linked), shop.old_plan, shop.modes.machine
     rows, (changeovers, offsets) = (
-        table_size(max(first_tally + shop.machines * bool(old), least_rows)),
+        table_size(max(first_tally + shop.machines * bool(old), LEAST_ROWS)),
         changeover_table(shop),
     )
     columns = {name: column[job] for name, column in shop.jobs._asdict().items()} | {
@@ -197,11 +196,6 @@ def append(
         old = Row(tables.old_plan, mode.index, OLD)
         last = Row(state, old.tally, STATE).end
         tally = jnp.where(old.mark > 0, old.mark, last), (old.mark > 0) & (last != old.expected)
-    if not vectorised:  # only what is needed goes through memory
-        names = "end", "free", "setup", "behind", *["start", "let_go"] * timing.workers
-        names += ("start", "changeover", "joins") * exact
-        state, (values, tally) = settled(state, ({k: getattr(slot, k) for k in names}, tally))
-        slot = slot._replace(**{"start": values["end"] - mode.duration} | values)
     end, free = STATE.index("end"), STATE.index("free")
     handed_on = timing.after_wait(mode, timing.hand_over(slot.end, slot.free, goes_on))
     writes = [Write(mode.job, end, handed_on)]
@@ -220,11 +214,7 @@ def append(
         writes += [Write(mode.machine, end, on_machine), Write(mode.fixture, free, on_fixture)]
     else:
         writes += [Write(mode.machine, end, slot.end)]
-    if vectorised:
-        state = scatter_writes(state, writes)
-    else:
-        for write in writes:
-            state = put(state, (write.row, write.column), write.values)
+    state = written(state, writes, vectorised)
     finish = timing.after_wait(mode, slot.end)
     if tables.deliveries is not None:
         delivery = Row(tables.deliveries, mode.index, DELIVERY)
@@ -242,8 +232,8 @@ def mounts_going_on(tables: PlanTables, plan: Array, length: Array | int) -> Arr
         later, going_on = loop  # by resource, its next partner
         mode = tables.mode(get(plan, position := length - 1 - done))
         on = tables.timing.joins(mode, get(later, mode.machine), get(later, mode.fixture))
-        later, (on, machine, fixture) = settled(later, (on, mode.machine, mode.fixture))
-        return put(put(later, machine, fixture), fixture, machine), put(going_on, position, on)
+        later = put(put(later, mode.machine, mode.fixture), mode.fixture, mode.machine)
+        return later, put(going_on, position, on)
 
     start = jnp.full(len(tables.state), -1, INT), jnp.zeros(len(plan), INT)
     return repeat(0, length, earlier, start)[1]
@@ -279,11 +269,10 @@ def decode_plan(
     plan: Array,
     chooses: Array | None,
     vectorised: bool,
-    exact: bool,
 ) -> Decoded:
     """Each operation is as early as the order allows. It ``chooses`` if some row is negative.
 
-    With None, no row can be. Unless it is to be ``exact``, only the objectives may be used.
+    With None, no row can be.
     """
     size, attached = len(plan), tables.timing.attached
 
@@ -294,7 +283,7 @@ def decode_plan(
             (state, totals), (row, goes_on) = loop, given
             row = _chosen(tables, traits, rule, state, row, vectorised) if choosing else row
             mode = tables.mode(row)
-            state, slot, terms = append(tables, state, mode, goes_on > 0, vectorised, exact)
+            state, slot, terms = append(tables, state, mode, goes_on > 0, vectorised, exact=True)
             return (state, tables.plus(totals, terms)), (row, slot)
 
         looks_ahead = attached and not choosing
@@ -303,7 +292,7 @@ def decode_plan(
         (_, totals), (plan, slots) = lax.scan(step, start, (plan, goes_on))
         return totals, plan, slots
 
-    # An accelerator cannot skip a pass, so there one pass chooses and times if it can.
+    # Under `vmap` no pass can be skipped, so there one pass chooses and times if it can.
     at_once = chooses is not None and vectorised and not attached
     if chooses is not None and not vectorised:
         plan = when(chooses, lambda plan: timed(plan, choosing=True)[1], plan)
@@ -315,5 +304,5 @@ def decode_plan(
         mounts_going_on(tables, plan, size),
     )
     by_position = plan, slots.start, slots.end, slots.joins, goes_on > 0, slots.changeover
-    by_operation = (scatter(order, values, size, vectorised) for values in by_position)
+    by_operation = (scatter(order, values, size) for values in by_position)
     return Decoded(jnp.stack(totals), order, *by_operation)

@@ -13,17 +13,16 @@ class Choice(NamedTuple):
     score: Score
     end: Array
     mode: Array
-    gap: Array  # folded
+    gap: gaps.Gap
 
 
 def choice_of(
-    shop: PackedShop, rule: Rule, bookings: Array, job: gaps.Ready, mode: Row, at: Array
+    shop: PackedShop, rule: Rule, bookings: Array, job: gaps.Ready, mode: Row, gap: gaps.Gap
 ) -> Choice:
-    gap = gaps.unfold(shop, at)
     moment = gaps.earliest_moment(shop, bookings, job, mode, gap)
     end = shop.timing.end(shop.calendars, mode, moment)
     added = gaps.added_setup(shop, bookings, mode, gap)
-    return Choice(score(shop.traits, rule, end, added, mode.index), end, mode.index, at)
+    return Choice(score(shop.traits, rule, end, added, mode.index), end, mode.index, gap)
 
 
 def bound_of(
@@ -42,8 +41,7 @@ def preference(shop: PackedShop, choice: Choice) -> Score:
 def placing(
     shop: PackedShop, bookings: Array, op: Array, job: gaps.Ready, choice: Choice
 ) -> list[Write]:
-    gap = gaps.unfold(shop, choice.gap)
-    return gaps.placing(shop, bookings, op, job, shop.mode(choice.mode), choice.end, gap)
+    return gaps.placing(shop, bookings, op, job, shop.mode(choice.mode), choice.end, choice.gap)
 
 
 def candidates(node: Row, modes: Array | None) -> tuple[Array, Array]:

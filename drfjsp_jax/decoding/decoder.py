@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     plans: PlanTables
     rule: Rule
     units: Units
+    empty_bookings: Array
 
     def without_idle_ranking(self) -> "Tables":
         """At a threshold of 1 the ranking step can be left out of the program."""
@@ -32,18 +33,18 @@ class Tables(NamedTuple):
         return self if active else self._replace(rule=self.rule._replace(likeness=None))
 
 
-def decode(
-    shop: PackedShop, rule: Rule, order: Array, vectorised: bool, modes: Array | None = None
-) -> Decoded:
+def decode(tables: Tables, order: Array, vectorised: bool, modes: Array | None = None) -> Decoded:
     """``order`` lists every operation once, each after its job's earlier ones.
 
     ``modes`` has each operation's row of the modes, or a negative number to leave it to the rule.
     """
+    shop, rule = tables.shop, tables.rule
     size, order, alike = shop.traits.operations, order.astype(INT), rule.likeness
     order = in_precedence(shop, order, vectorised)
-    if alike is not None and size > 1:  # with nothing to rank, compiling it would abort
+    if alike is not None and size > 1:  # under `vmap`, XLA aborts on a ranking of nothing
         order = when(alike.active, lambda order: rank(shop, alike, order, vectorised), order)
-    bookings = (side_by_side if vectorised else in_turn).insert_all(shop, rule, order, modes)
+    insert_all = side_by_side.insert_all if vectorised else in_turn.insert_all
+    bookings = insert_all(shop, rule, jnp.asarray(tables.empty_bookings), order, modes)
     placed = COLUMNS.of(bookings[:size])
     mode, joins = placed.mode >> 5, placed.machine_before == placed.fixture_before
     joins |= not shop.timing.fixtures
@@ -51,7 +52,7 @@ def decode(
     changeover = placed.changeover if shop.traits.floor else jnp.zeros(size, INT)
     setups = shop.timing.added_setup(chosen, joins, changeover)
     before = jnp.where(joins, jnp.minimum(placed.machine_before, size), size)
-    goes_on = scatter(before, joins, size + 1, vectorised)[:size]
+    goes_on = scatter(before, joins, size + 1)[:size]
     objectives = totals(shop, shop.timing.after_wait(chosen, placed.end), setups)
     return Decoded(objectives, order, mode, placed.key >> 1, placed.end, joins, goes_on, changeover)
 
@@ -70,7 +71,7 @@ def totals(shop: PackedShop, ends: Array, setups: Array) -> Array:
 
 
 def working_bytes(traits: Traits) -> int:
-    """An upper estimate of what decoding one individual holds on an accelerator."""
+    """An upper estimate of what decoding one individual holds under `vmap`."""
     return 4 * (
         2 * width(traits) * table_size(traits.nodes)
         + 8 * traits.operations

@@ -1,7 +1,7 @@
 """Whole populations of chromosomes, decoded on every device."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,12 +10,13 @@ import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.cache import program
+from drfjsp_jax.backend.contest import sample_size, winner
 from drfjsp_jax.backend.embedding import over_rows, under_callers_mesh
 from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.decoding.arguments import individuals_of, leaves_no_choice, refuse
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
-from drfjsp_jax.decoding.individuals import Individual, decode_individual
+from drfjsp_jax.decoding.individuals import Individual, decode_individual, sample_like
 from drfjsp_jax.decoding.tables import tables_of
 from drfjsp_jax.decoding.timeline import Timeline, in_units, require_scalars, timeline, values_of
 from drfjsp_jax.model.objectives import OBJECTIVES
@@ -102,8 +103,7 @@ def evaluate(
     """
 
     def one(tables: Tables, given: Individual) -> tuple[Any, Array]:
-        exact = view not in (_ticks, _objectives)
-        decoded, valid = decode_individual(tables, given, insertion, backend.vectorised, exact)
+        decoded, valid = decode_individual(tables, given, insertion, backend.vectorised)
         return jax.tree.map(lambda x: _blanked(valid, x), view(tables, decoded)), valid
 
     size = working_bytes(tables.shop.traits)
@@ -136,7 +136,8 @@ class Evaluator:
     rule
         What `tune` returns. Its threshold and its weight are then the defaults.
     layout
-        ``"cpu"``, ``"accelerator"``, or ``"auto"`` to follow the device.
+        ``"cpu"``, ``"accelerator"``, or ``"auto"`` to follow the device. On an NVIDIA GPU the
+        faster of ``"threads"`` and ``"vmap"`` is taken, unless one of those is named.
     devices
         How many of this process's devices to use. The default is all.
     objectives
@@ -177,6 +178,7 @@ class Evaluator:
         built_in = self._criteria.built_in or ("makespan",)
         self._exact = tables_of(self._packing, built_in, threshold, setup_weight, rule)
         self._placed: dict[object, Tables] = {}
+        self._winners: dict[object, Backend] = {}
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Devices cannot be copied, so a copy finds its own on first use."""
@@ -186,7 +188,7 @@ class Evaluator:
         self.instance, self._arguments = state[0], state[1:]
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("_backend", "_packing", "_criteria", "_exact", "_placed"):
+        if name not in ("_backend", "_packing", "_criteria", "_exact", "_placed", "_winners"):
             raise AttributeError(name)
         threshold, weight, *rest = self._arguments
         keywords: Any = dict(zip(("rule", "layout", "devices", "objectives"), rest, strict=True))
@@ -325,6 +327,11 @@ class Evaluator:
         bounds = lower_bounds(self._packing, criteria.pair) or None
         return criteria.result(self.instance, valid, lower_bounds=bounds)
 
+    def layout_for(self, size: int) -> str:
+        """How a call decodes so many chromosomes: ``"cpu"``, ``"threads"`` or ``"vmap"``."""
+        rows = Individual(np.broadcast_to(np.int32(0), (size, 1)), None, None, None)
+        return self._backend_for(rows, _objectives, insertion=True).layout
+
     def random_population(self, size: int, seed: int = 0) -> Array:
         """``size`` random chromosomes."""
         jobs = np.tile(self._exact.shop.job_of, (size, 1))
@@ -352,6 +359,22 @@ class Evaluator:
             self._placed[key] = backend.place(self._host)
         return self._placed[key]
 
+    def _backend_for(self, rows: Individual, view: View, insertion: bool) -> Backend:
+        """Return the devices and the layout that suit such a call."""
+        if not self._backend.contested:
+            return self._backend.for_work(rows.jobs.size)
+        size = sample_size(len(rows.jobs))
+        kinds = tuple(None if array is None else array.dtype.name for array in rows)
+        key = view.__name__, insertion, kinds, size
+
+        def prepare(backend: Backend) -> Callable[[], object]:
+            sample = backend.place(sample_like(rows, self._packing.shop, size))
+            return partial(evaluate, backend, view, insertion, None, self._tables(backend), sample)
+
+        if key not in self._winners:
+            self._winners[key] = winner(self._backend, (key, self._exact), prepare)
+        return self._winners[key]
+
     def _run(
         self,
         view: View,
@@ -365,12 +388,14 @@ class Evaluator:
             raise InputError("insertion: expected True or False, which cannot be traced")
         arguments = population, modes, setup_weight, durations
         rows, batch = individuals_of(self._packing, *arguments)
-        if self._backend.vectorised and not insertion and modes is not None:
+        if self._backend.accelerated and not insertion and modes is not None:
             rows = rows.all_given() if leaves_no_choice(modes) else rows
         how = view, bool(insertion), self._criteria if view is _both else None
 
         def traced(tables: Tables, rows: Individual) -> Any:
-            backend = self._backend.for_work(rows.jobs.size)
+            # Several processes may share the caller's program, and must not choose differently.
+            alone = jax.process_count() == 1
+            backend = self._backend_for(rows, view, how[1]) if alone else self._backend
             if not jax.sharding.get_abstract_mesh().empty:  # the caller is sharding already
                 backend = backend.local()
             # As a constant, the tick would be divided by in another way, with other last bits.
@@ -383,7 +408,7 @@ class Evaluator:
         elif any(isinstance(array, jax.core.Tracer) for array in rows):
             results = over_rows(traced)(self._host, rows)
         else:
-            backend = self._backend.for_work(rows.jobs.size)
+            backend = self._backend_for(rows, view, how[1])
             with jax.core.eval_context():  # known rows can be checked, inside `jit` too
                 results, valid = evaluate(
                     backend, *how, self._tables(backend), backend.shared_out(rows)

@@ -61,7 +61,8 @@ def _optional(traits: Traits, held_until: Any, **floor: Any) -> dict[str, Any]:
 
 def skip(shop: PackedShop, bookings: Array, after: Array, side: int, mode: Row) -> Row:
     """What follows the nearest earlier gap that may have room for the mode."""
-    return row(bookings, get(bookings, after, _skips(shop.traits, side) + mode.size))
+    size = mode.size & shop.traits.sizes - 1  # it is in range, and this shows that to the compiler
+    return row(bookings, get(bookings, after, _skips(shop.traits, side) + size))
 
 
 def fixture_bit(number: Array) -> Array:
@@ -74,24 +75,25 @@ def width(traits: Traits) -> int:
 
 
 def empty_bookings(shop: PackedShop) -> Array:
+    """On the host: the table before any operation is placed."""
     traits = shop.traits
     nodes = np.arange(len(shop.nodes), dtype=np.int32)
     is_resource = (nodes >= traits.operations) & (nodes < traits.nodes - traits.jobs)
     state = STATE.of(shop.state)
     # A mount that is there already has its machine's node as its last operation.
-    table = COLUMNS.stack(
+    table = COLUMNS.build(
         key=-1,
         end=state.end,
         free=state.free,
         need=NEVER,
         machine_before=nodes,
-        fixture_before=jnp.where(is_resource, state.partner, -1),
-        split=0,
+        fixture_before=np.where(is_resource, state.partner, -1),
         mode=state.partner & 31,
-        **_optional(traits, state.end, family=state.family, changeover=0, worker_free=0),
-    )
+        held_until=state.end,
+        family=state.family,
+    )[:, : _skips(traits, 0)]
     skips = np.repeat(nodes[:, None], width(traits) - table.shape[1], 1)
-    return jnp.concatenate([table, skips], 1)
+    return np.concatenate([table, skips], 1)
 
 
 class Gap(NamedTuple):
@@ -249,36 +251,19 @@ class Scan(NamedTuple):
     """A scan back through one mode's gaps. The last that fitted is the earliest."""
 
     going: Array
-    gap: Array
-    earliest: Array
-
-
-def fold(shop: PackedShop, gap: Gap) -> Array:
-    """A gap as one value: each value that a loop carries costs a CPU kernel time."""
-    if not shop.timing.fixtures:
-        return gap.machine_after
-    if shop.traits.nodes > 2**15:
-        return jnp.stack(gap)
-    return gap.machine_after << 16 | gap.fixture_after
-
-
-def unfold(shop: PackedShop, folded: Array) -> Gap:
-    if not shop.timing.fixtures:
-        return Gap(folded, folded)
-    if shop.traits.nodes > 2**15:
-        return Gap(*folded)
-    return Gap(folded >> 16, folded & 0xFFFF)
+    gap: Gap
+    earliest: Gap
 
 
 def _retreat(
-    shop: PackedShop, bookings: Array, job: Ready, mode: Row, gap: Gap, earliest: Array
+    shop: PackedShop, bookings: Array, job: Ready, mode: Row, gap: Gap, earliest: Gap
 ) -> Scan:
     """On to the next earlier pair of gaps that both have room and could overlap."""
     machine, fixture, _, _ = sides(shop, bookings, gap)
     skips = [skip(shop, bookings, after, side, mode) for side, after in enumerate(gap)]
     machine_start, fixture_start = ((after.key >> 1) - mode.duration for after in skips)
     if not shop.timing.fixtures:
-        return Scan(machine_start >= job.end, skips[0].index, earliest)
+        return Scan(machine_start >= job.end, Gap(skips[0].index, skips[0].index), earliest)
     only_machine = machine_start >= jnp.maximum(job.end, fixture.end)
     only_fixture = fixture_start >= jnp.maximum(job.end, machine.end)
     going = only_machine | only_fixture | (jnp.minimum(machine_start, fixture_start) >= job.end)
@@ -286,19 +271,18 @@ def _retreat(
         jnp.where(only_fixture & ~only_machine, gap.machine_after, skips[0].index),
         jnp.where(only_machine, gap.fixture_after, skips[1].index),
     )
-    return Scan(going, fold(shop, earlier), earliest)
+    return Scan(going, earlier, earliest)
 
 
 def start_scan(shop: PackedShop, bookings: Array, job: Ready, mode: Row) -> Scan:
     """The gap behind all operations always fits."""
-    last = Gap(mode.machine, mode.fixture)
-    return _retreat(shop, bookings, job, mode, last, fold(shop, last))
+    last = Gap(mode.machine, mode.fixture if shop.timing.fixtures else mode.machine)
+    return _retreat(shop, bookings, job, mode, last, last)
 
 
 def step_back(shop: PackedShop, bookings: Array, job: Ready, mode: Row, scan: Scan) -> Scan:
-    gap = unfold(shop, scan.gap)
-    earliest = jnp.where(fits(shop, bookings, job, mode, gap), scan.gap, scan.earliest)
-    return _retreat(shop, bookings, job, mode, gap, earliest)
+    earliest = choose(fits(shop, bookings, job, mode, scan.gap), scan.gap, scan.earliest)
+    return _retreat(shop, bookings, job, mode, scan.gap, earliest)
 
 
 def placing(

@@ -1,4 +1,4 @@
-"""Gap insertion on a CPU: one mode at a time, and only those that could win."""
+"""Gap insertion in a compiled kernel: one mode at a time, and only those that could win."""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, precedes, repeat, when, write_in_turn
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, precedes, repeat, when, written
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.decoding import gaps
 from drfjsp_jax.decoding.choice import Choice, bound_of, candidates, choice_of, placing, preference
@@ -72,15 +72,11 @@ def _best(
             added = jnp.where(joins, 0, mode.load + mode.unload)
             return bound_of(shop, rule, start + mode.duration, added, index)
 
-        def next_promising(index: Array, best: Choice) -> tuple[Array, Choice]:
-            beaten = lambda i: (i < first.next_machine) & precedes(best.score, bound(i))  # noqa: E731
-            return lax.while_loop(beaten, lambda i: i + 1, index), best
+        def if_promising(index: Array, best: Choice) -> Choice:
+            beaten = precedes(best.score, bound(index))
+            return when(~beaten, partial(consider, shop.mode(index)), best)
 
-        return lax.while_loop(
-            lambda state: state[0] < first.next_machine,
-            lambda state: next_promising(state[0] + 1, consider(shop.mode(state[0]), state[1])),
-            next_promising(*state),
-        )
+        return first.next_machine, repeat(first.index, first.next_machine, if_promising, state[1])
 
     def machines_left(state: tuple[Array, Choice]) -> Array:
         index, best = state
@@ -90,7 +86,7 @@ def _best(
         bound = bound_of(shop, rule, job.end + shop.mode(index).duration, 0, None)
         return (index <= last_mode) & ~precedes(best.score, bound)
 
-    nothing = gaps.fold(shop, gaps.Gap(INT(0), INT(0)))
+    nothing = gaps.Gap(INT(0), INT(0))
     best = Choice((INT(2**31 - 1),) * (1 + shop.traits.long), INT(0), INT(0), nothing)
     if modes is not None:  # a mode that is given needs no bounds
         is_given = first_mode == last_mode
@@ -99,13 +95,15 @@ def _best(
     return lax.while_loop(machines_left, on_machine, (first_mode, best))[1]
 
 
-def insert_all(shop: PackedShop, rule: Rule, order: Array, modes: Array | None) -> Array:
+def insert_all(
+    shop: PackedShop, rule: Rule, bookings: Array, order: Array, modes: Array | None
+) -> Array:
     """The bookings of the operations, placed in this order."""
 
     def insert(position: Array, bookings: Array) -> Array:
         node = shop.node(get(order, position))
         job = gaps.ready(shop, bookings, node, vectorised=False)
         best = _best(shop, rule, bookings, node, job, modes)
-        return write_in_turn(bookings, placing(shop, bookings, node.index, job, best))
+        return written(bookings, placing(shop, bookings, node.index, job, best), vectorised=False)
 
-    return repeat(0, len(order), insert, gaps.empty_bookings(shop))
+    return repeat(0, len(order), insert, bookings)

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get
+from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.decoding import appending
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.decoder import Tables, decode
 from drfjsp_jax.decoding.packed import MODE
 from drfjsp_jax.decoding.placing_order import in_precedence, label
 from drfjsp_jax.decoding.timeline import Units
+from drfjsp_jax.model.shop import ShopModel
+from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS
 
 if TYPE_CHECKING:
     from jaxtyping import Integer
@@ -33,6 +33,21 @@ class Individual(NamedTuple):
     def all_given(self) -> Individual:
         """Unsigned modes leave the choice rule out of the program."""
         return self._replace(modes=None if self.modes is None else self.modes.astype(np.uint32))
+
+
+def sample_like(rows: Individual, shop: ShopModel, size: int) -> Individual:
+    """Return so many random and valid individuals on the host, with the parts that these have."""
+    random, shape = np.random.default_rng(0), (size, shop.operations)
+    may_choose = rows.modes is not None and rows.modes.dtype.kind == "i"
+    parts = (
+        random.permuted(np.tile(shop.job_of, (size, 1)), axis=1),
+        random.integers(-1 if may_choose else 0, shop.mode_count, shape),
+        random.integers(WEIGHT_STEPS + 1, size=size),
+        random.integers(shop.modes.duration[shop.first_mode] + 1, size=shape),
+    )
+    pairs = zip(parts, rows, strict=True)
+    sample: Any = (None if like is None else part.astype(like.dtype) for part, like in pairs)
+    return Individual(*sample)
 
 
 def _with_column(table: Array, index: int, values: Array) -> Array:
@@ -64,54 +79,41 @@ def _with_durations(tables: Tables, durations: Array) -> Tables:
     )
 
 
-def _rows(units: Units, modes: Array | None, ops: Array, vectorised: bool) -> tuple[Array, Array]:
+def _rows(units: Units, modes: Array | None, ops: Array) -> tuple[Array, Array]:
     """These operations as in a plan, and the least of their modes: -2 if one does not exist."""
+    first = gather(units.first_mode, ops)
     if modes is None:
-        return ~gather(units.first_mode, ops), INT(-1)
-
-    def row_of(lowest: Array, op: Array) -> tuple[Array, Array]:
-        first, mode = get(units.first_mode, op), get(modes, op).astype(INT)
-        mode = jnp.where(mode < get(units.mode_count, op), mode, -2)
-        row = get(units.by_listing, first + jnp.maximum(mode, 0))
-        return jnp.minimum(lowest, mode), row ^ mode >> 31
-
-    if vectorised:
-        lowest, rows = jax.vmap(row_of, (None, 0))(INT(0), ops)
-        return rows, lowest.min()
-    lowest, rows = lax.scan(row_of, INT(0), ops)
-    return rows, lowest
+        return ~first, INT(-1)
+    mode = gather(modes, ops).astype(INT)
+    mode = jnp.where(mode < gather(units.mode_count, ops), mode, -2)
+    rows = gather(units.by_listing, first + jnp.maximum(mode, 0))
+    return jnp.where(mode < 0, ~rows, rows), mode.min()
 
 
 def decode_individual(
-    tables: Tables, given: Individual, insertion: bool, vectorised: bool, exact: bool
+    tables: Tables, given: Individual, insertion: bool, vectorised: bool
 ) -> tuple[Decoded, Array]:
-    """Also whether it is valid. An invalid one decodes as some valid one.
-
-    Unless it is to be ``exact``, only the objectives may be used.
-    """
+    """Also whether it is valid. An invalid one decodes as some valid one."""
     order, valid = label(tables.shop, given.jobs, vectorised)
-    rule = tables.rule
     if given.weight is not None:
-        rule, valid = (
-            rule._replace(weight=jnp.maximum(given.weight, 0)),
-            valid & (given.weight >= 0),
-        )
+        tables = tables._replace(rule=tables.rule._replace(weight=jnp.maximum(given.weight, 0)))
+        valid &= given.weight >= 0
     if given.durations is not None:
         fits = given.durations.astype(jnp.float32).sum() <= tables.units.most_work
         valid &= (given.durations >= 0).all() & fits
         tables = _with_durations(tables, jnp.where(valid, given.durations, 0))
     shop, units = tables.shop, tables.units
     if insertion and given.modes is None:
-        return decode(shop, rule, order, vectorised), valid
+        return decode(tables, order, vectorised), valid
     operations = (
         np.arange(len(order), dtype=np.int32)
         if insertion
         else in_precedence(shop, order, vectorised)
     )
-    rows, lowest = _rows(units, given.modes, operations, vectorised)
+    rows, lowest = _rows(units, given.modes, operations)
     valid &= lowest >= -1
     if insertion:
-        return decode(shop, rule, order, vectorised, rows), valid
+        return decode(tables, order, vectorised, rows), valid
     chooses = None if given.modes is not None and given.modes.dtype.kind == "u" else lowest < 0
     plans, traits = tables.plans, shop.traits
-    return appending.decode_plan(plans, traits, rule, rows, chooses, vectorised, exact), valid
+    return appending.decode_plan(plans, traits, tables.rule, rows, chooses, vectorised), valid

@@ -39,7 +39,7 @@ class Links:
         state: Tree,
         vectorised: bool,
     ) -> Tree:
-        """``step(other, state)`` along one list. An accelerator gets a loop of known length."""
+        """``step(other, state)`` along one list. `vmap` gets a loop of known length."""
         first, stop = self.span(op, side)
         if not vectorised:
             return repeat(first, stop, lambda k, own: step(get(self.others, k), own), state)

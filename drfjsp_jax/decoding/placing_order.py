@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, least, put, repeat, settled
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, least, put, repeat
 from drfjsp_jax.decoding.links import AWAITING
 from drfjsp_jax.decoding.packed import NODE, PackedShop
 
@@ -45,16 +45,14 @@ def label(shop: PackedShop, jobs: Array, vectorised: bool) -> tuple[Array, Array
     steps = jnp.arange(shop.traits.operations, dtype=INT)
     if vectorised:
         ordered, position = lax.sort((jnp.asarray(jobs, INT), steps), num_keys=1)
-        return jnp.where(
-            valid := (ordered == shop.job_of).all(), invert(position, True), steps
-        ), valid
+        return jnp.where(valid := (ordered == shop.job_of).all(), invert(position), steps), valid
 
     def next_gene(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         upcoming, order, greatest = state
         job = get(jobs, i).astype(INT)
-        order = put(order, i, get(upcoming, job))
+        op = get(upcoming, job)
         greatest = jnp.maximum(greatest, job.astype(jnp.uint32))  # a negative one is huge
-        return put(upcoming, job, get(order, i) + 1), order, greatest
+        return put(upcoming, job, op + 1), put(order, i, op), greatest
 
     start = shop.first_operation[:-1], steps, jnp.uint32(0)
     upcoming, order, greatest = repeat(0, len(steps), next_gene, start)
@@ -69,7 +67,7 @@ def in_precedence(shop: PackedShop, order: Array, vectorised: bool) -> Array:
 
 def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: bool) -> Array:
     """SSA4STR's ranking: after each operation, the most similar one that is ready."""
-    size, position, links = len(order), invert(order, vectorised), shop.links
+    size, position, links = len(order), invert(order), shop.links
 
     def free_at(op: Array, pending: Array | None) -> Array:
         """Its position, once it awaits nothing."""
@@ -80,7 +78,6 @@ def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: boo
         """One arc into ``other`` is met. Its job's chain counts as one too."""
         pending, waiting = state
         left = get(pending, other) - 1
-        pending, left = settled(pending, left)
         job = get(shop.job_of, other)
         at = jnp.where(left == 0, get(position, other), get(waiting, job))
         return put(pending, other, left), put(waiting, job, at)
@@ -97,8 +94,8 @@ def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: boo
             )
             level = jnp.asarray(alike.levels).at[shared, either].get(mode="promise_in_bounds")
             chosen = least((-jnp.where((waiting < size) & (i > 0), level, 0), waiting))[1]
-        ranked = put(ranked, i, get(order, chosen))
-        op = get(ranked, i)
+        op = get(order, chosen)
+        ranked = put(ranked, i, op)
         job, following = get(shop.job_of, op), shop.node(op).job_after
         needs = alike and put(needs, job, get(alike.needs, following))
         if links is None:

@@ -1,8 +1,8 @@
-"""Gap insertion on an accelerator: all individuals and all modes at once.
+"""Gap insertion under `vmap`: all individuals and all modes at once.
 
 Each individual keeps its own place in its order, so that none waits for another's long
 scan. A step tries a few gaps of every mode, and places the operation if its best
-mode is settled by then.
+mode is decided by then.
 """
 
 from functools import partial
@@ -54,19 +54,17 @@ def _step(
     modes = jnp.minimum(first + lanes, last)
     scans, choices = jax.vmap(scan_on)(modes, state.scans)
     # The mode and the gap go through the same reduction, which saves the launches of a gather.
-    keys, columns = (
-        jax.vmap(partial(preference, shop))(choices),
-        choices.gap.reshape(len(lanes), -1),
-    )
-    found = least((*keys, modes, *columns.T))
-    (*digits, end, _), (mode, *gap) = found[: len(keys)], found[len(keys) :]
-    best = Choice(tuple(digits), end, mode, jnp.stack(gap).reshape(choices.gap.shape[1:]))
-    settled = (end >= 0) & (state.position < size)
-    bookings = scatter_writes(bookings, placing(shop, bookings, op, job, best), settled)
-    return Progress(bookings, state.position + settled.astype(INT), settled, scans)
+    keys = jax.vmap(partial(preference, shop))(choices)
+    *digits, end, _, mode, on_machine, on_fixture = least((*keys, modes, *choices.gap))
+    best = Choice(tuple(digits), end, mode, gaps.Gap(on_machine, on_fixture))
+    decided = (end >= 0) & (state.position < size)
+    bookings = scatter_writes(bookings, placing(shop, bookings, op, job, best), decided)
+    return Progress(bookings, state.position + decided.astype(INT), decided, scans)
 
 
-def insert_all(shop: PackedShop, rule: Rule, order: Array, modes: Array | None) -> Array:
+def insert_all(
+    shop: PackedShop, rule: Rule, bookings: Array, order: Array, modes: Array | None
+) -> Array:
     """The bookings of the operations, placed in this order."""
 
     def steps(state: Progress) -> Progress:
@@ -74,7 +72,7 @@ def insert_all(shop: PackedShop, rule: Rule, order: Array, modes: Array | None) 
         step = partial(_step, shop, rule, order, modes)
         return repeat(0, STEPS_PER_TEST, lambda _, state: step(state), state)
 
-    bookings, lanes = gaps.empty_bookings(shop), jnp.zeros(shop.traits.most_modes, INT)
+    lanes = jnp.zeros(shop.traits.most_modes, INT)
     job = gaps.Ready(INT(0), INT(0), INT(0))
     scans = jax.vmap(lambda i: gaps.start_scan(shop, bookings, job, shop.mode(i)))
     start = Progress(bookings, INT(0), jnp.bool_(True), scans(lanes))

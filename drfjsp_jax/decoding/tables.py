@@ -7,6 +7,7 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array, padded
 from drfjsp_jax.decoding.appending import plan_tables
 from drfjsp_jax.decoding.decoder import Tables
+from drfjsp_jax.decoding.gaps import empty_bookings
 from drfjsp_jax.decoding.packed import pack
 from drfjsp_jax.decoding.placing_order import likeness
 from drfjsp_jax.decoding.scoring import Rule
@@ -45,11 +46,13 @@ def tables_of(
     alike = likeness(need_matrix(instance), exact_share(threshold, "threshold"))
     tick = np.array(Fraction(instance.tick).as_integer_ratio(), float)
     slowest = -shop.least(-shop.modes.duration)
+    packed = pack(shop, objectives)
     return Tables(
-        pack(shop, objectives),
-        plan_tables(shop, objectives, least_rows=256),
-        Rule(np.array(weight_steps(setup_weight), np.int32), alike, prices),
-        Units(
+        shop=packed,
+        empty_bookings=empty_bookings(packed),
+        plans=plan_tables(shop, objectives),
+        rule=Rule(np.array(weight_steps(setup_weight), np.int32), alike, prices),
+        units=Units(
             tick=tick,
             **{name: padded(values) for name, values in packing.indices().items()},
             by_listing=padded(np.lexsort((shop.listed, shop.modes.operation))),

@@ -119,7 +119,7 @@ def require_scalars(functions: Mapping[str, ExtraObjective], operations: int) ->
 def values_of(
     backend: Backend, functions: tuple[ExtraObjective, ...], timelines: Timeline
 ) -> Array:
-    """``[P, functions]``. They may sort or scatter, so they run outside the decoder's kernel."""
+    """``[P, functions]``. They may hold any primitive, so they run outside the decoder's kernel."""
 
     def values(_: None, one: Timeline) -> Array:
         return jnp.stack([jnp.asarray(f(one)).astype(one.start.dtype) for f in functions])

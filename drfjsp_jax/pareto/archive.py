@@ -65,7 +65,7 @@ def merge(archive: Archive, points: Array, genes: Array, vectorised: bool = True
     index, member = distinct_front(together, vectorised)
     count = member.sum(dtype=INT)
     slot = jnp.where(member, jnp.cumsum(member, dtype=INT) - 1, capacity)
-    source = scatter(jnp.minimum(slot, capacity), index, capacity + 1, True)[:capacity]
+    source = scatter(jnp.minimum(slot, capacity), index, capacity + 1)[:capacity]
     used = jnp.arange(capacity, dtype=INT) < count
     return Archive(
         jnp.where(used[:, None], gather(together, source), WORST),

@@ -5,7 +5,7 @@ from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
 from drfjsp_jax.backend.radix import order_by
-from drfjsp_jax.backend.whole_loops import whole_loops
+from drfjsp_jax.kernels.population import once
 
 # On an accelerator, the number of fronts peeled between two tests of the condition.
 FRONTS_PER_TEST = 8
@@ -21,6 +21,12 @@ def _is_new(columns: list[Array]) -> Array:
     """Whether each sorted point differs from the one before it."""
     differs = jnp.stack([column[1:] != column[:-1] for column in columns]).any(0)
     return jnp.concatenate([jnp.ones(1, bool), differs])
+
+
+def _for_kernels(values: Array) -> Array:
+    """Kernels know no floats of under 32 bits, and widening those changes no value."""
+    narrow = jnp.issubdtype(values.dtype, jnp.floating) and values.dtype.itemsize < 4
+    return values.astype(jnp.float32) if narrow else values
 
 
 def _sweep(second: Array, new: Array) -> Array:
@@ -103,7 +109,7 @@ def ranks_and_repeats(
     elif vectorised:
         rank = _peel(columns[1], new, needed or len(points), new | (not distinct))
     else:
-        rank = whole_loops(_sweep)(columns[1], new)
+        rank = once(_sweep, _for_kernels(columns[1]), new)
     both = 2 * rank + (~jnp.roll(new, -1)).astype(INT)
     both = jnp.zeros_like(both).at[index].set(both, unique_indices=True)
     return both >> 1, both & 1 > 0

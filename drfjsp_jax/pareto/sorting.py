@@ -50,7 +50,7 @@ def _on_device(points: Array, layout: str) -> Iterator[tuple[Array, bool]]:
             points = jax.lax.stop_gradient(points)
         elif isinstance(points, jax.Array) and not points.devices() <= {*backend.devices}:
             points = jax.device_put(points, device)
-        yield points, backend.vectorised
+        yield points, backend.accelerated
 
 
 def _nan_last(points: Array) -> Array:
@@ -64,7 +64,7 @@ def _rank(points: Array, vectorised: bool) -> Array:
     def rank(points: Array) -> Array:
         return embedded(lambda _, rows: ranks(rows, vectorised), None, points, split=False)
 
-    # Under `vmap`, a CPU kernel's single writes would become scatters.
+    # A kernel cannot go under `vmap`, so it is called for one set of points after another.
     return (rank if vectorised else jax.custom_batching.sequential_vmap(rank))(_nan_last(points))
 
 

@@ -1,19 +1,26 @@
 """From a run's settings to its devices and its algorithm."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from drfjsp_jax.backend import contest
 from drfjsp_jax.backend.layout import Backend, select_backend
-from drfjsp_jax.model.objectives import OBJECTIVES, as_searched
+from drfjsp_jax.heuristics.construction import constructions
+from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, as_searched
+from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
+from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.running.request import Request
-from drfjsp_jax.search.algorithm import Algorithm
+from drfjsp_jax.running.settings import FREE
+from drfjsp_jax.search.algorithm import Algorithm, SearchState
 from drfjsp_jax.search.annealing.parameters import Parameters
 
 
 def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:
     """The memetic search stays on the CPU, unless the layout says otherwise.
 
-    It is a long chain of small steps. On a GPU each takes some twenty launches, in
-    whose usual time a core makes over a hundred steps.
+    It is a few long chains of small steps, and no GPU has been measured to make them faster.
     """
     return select_backend(devices, "cpu" if (algorithm, layout) == ("memetic", "auto") else layout)
 
@@ -22,7 +29,7 @@ def default_population(request: Request, backend: Backend, tuning: Parameters) -
     """A run of so many generations must not depend on how many cores there are."""
     settings = request.settings
     if settings.algorithm != "memetic":
-        return 4096 if backend.vectorised else 128
+        return 4096 if backend.accelerated else 128
     if backend.devices[0].platform != "cpu":
         return 256 * len(backend.devices)
     from drfjsp_jax.search.annealing.factories import is_factory
@@ -31,6 +38,35 @@ def default_population(request: Request, backend: Backend, tuning: Parameters) -
     few = is_factory(request.packing.shop, as_searched(request.pair), backend, tuning)
     chains = 8 if (timed or request.instance.setups_take_time) and not few else 2
     return chains if settings.generations else backend.padded(chains)
+
+
+def fastest_layout(
+    request: Request, population: int, backend: Backend, tuning: Parameters
+) -> Backend:
+    """Return the backend in the layout that wins two generations of a sample of the population."""
+    if not backend.contested:
+        return backend
+    settings, shop, size = request.settings, request.packing.shop, contest.sample_size(population)
+    start = next(constructions(shop, PAPERS_PAIR, tuning.construction))
+
+    def prepare(candidate: Backend) -> Callable[[], SearchState]:
+        algorithm = make_algorithm(request, size, candidate, tuning)
+        first, state = algorithm.first_generation, algorithm.initial([], [start], None)
+        return lambda: algorithm.advance(algorithm.to_device(state), first, 2, first + 1)[0]
+
+    def is_right(state: SearchState, under_vmap: SearchState) -> bool:
+        if settings.algorithm != "memetic":
+            return contest.equal(state, under_vmap)
+        # Floats steer the chains, so the layouts may part. The host times their results instead.
+        members = make_algorithm(request, size, backend, tuning).members(state.archive)
+        points = [
+            point_in_kernels(shop, timed(shop, s), as_searched(request.pair)) for s in members
+        ]
+        return contest.equal(np.array(points), state.archive.points[: len(members)])
+
+    method = settings.model_dump_json(exclude={*FREE, "seed", "population"})
+    key = fingerprint(request.instance), method, request.criteria.names, size
+    return contest.winner(backend, key, prepare, is_right)
 
 
 def make_algorithm(

@@ -13,7 +13,7 @@ _PROGRAM_BYTES = 2**29
 
 def require_memory(algorithm: Algorithm[State], population: int) -> None:
     backend, each = algorithm.backend, algorithm.bytes_per_individual()
-    working = backend.working_bytes * backend.vectorised
+    working = backend.working_bytes * backend.accelerated
     # The host keeps a copy for checkpoints, and a CPU's devices all live in its memory.
     if limit := backend.device_bytes:
         pools = [("device", limit, working, each), ("host", free_bytes(), 0, each // 2)]

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from drfjsp_jax.backend.hosts import peers, require_alike
-from drfjsp_jax.backend.peers import PeerLost
+from drfjsp_jax.backend.hosts import ProcessLost, least, needing_all, require_alike
 from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import PAPERS_PAIR
@@ -23,7 +22,12 @@ from drfjsp_jax.problem.errors import InputError, notify
 from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.problem.result import Progress, Result
 from drfjsp_jax.running import checkpoint
-from drfjsp_jax.running.algorithms import backend_for, default_population, make_algorithm
+from drfjsp_jax.running.algorithms import (
+    backend_for,
+    default_population,
+    fastest_layout,
+    make_algorithm,
+)
 from drfjsp_jax.running.checkpoint import Metadata
 from drfjsp_jax.running.memory import require_memory
 from drfjsp_jax.running.output_time import OVERRUN, OutputTime
@@ -90,6 +94,8 @@ class Run:
         if not annealing:  # whose generations are short at any size
             backend = backend.for_work(population * steps)
         settings = settings.model_copy(update={"population": population})
+        require_alike({"devices": (backend.layout, len(backend.devices))})
+        backend = fastest_layout(request, population, backend, tuning)
         self.algorithm = make_algorithm(request, population, backend, tuning)
         require_memory(self.algorithm, population)
         if request.open_ended and fresh:
@@ -124,7 +130,7 @@ class Run:
             settings = settings.model_copy(update={"time_limit": total})
             self._note(settings=settings, open_ended=request.open_ended, dedicated=annealing)
         self._earlier_seconds, self._save_at = self.metadata.seconds, 0.0
-        self._peers, self._unsaved = peers(), False
+        self._unsaved = False
         self.writes = jax.process_index() == 0
         self._on_device: SearchState | None = None
         self._pending: Future[Chunk] | None = None
@@ -140,9 +146,8 @@ class Run:
         worker = ThreadPoolExecutor(1, "drfjsp")
         try:
             reason = self._loop(worker, callback, stop or threading.Event())
-        except PeerLost:
+        except ProcessLost:
             reason = LOST
-            self.writes |= bool(self._peers and self._peers.first_is_lost)
         finally:
             worker.shutdown(wait=False)
             self._save(final=True)
@@ -163,7 +168,7 @@ class Run:
     def _loop(
         self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event
     ) -> str:
-        limit, others = self.settings.time_limit, self._peers
+        limit, others = self.settings.time_limit, jax.process_count() > 1
         pace = Pace(self.settings.generations, limit and self.started + limit)
         pace.spare = limit / 20 if limit and not others else pace.spare  # they abandon no chunk
         may_end_early = self.request.open_ended or self.settings.generations is None
@@ -178,20 +183,17 @@ class Run:
                 reason = "optimal"
             count, last = pace.plan(self.metadata.generation)
             numbers = [0 if reason else count, last, REASONS.index(reason or "time limit")]
-            count, last, why = others.least(numbers) if others else numbers
+            count, last, why = least(numbers)
             if not count:
                 done = self.metadata.generation == self.settings.generations
                 return "generations" if done else REASONS[why]
             began = time.monotonic()
             self._pending = worker.submit(self._chunk, self.metadata.generation + 1, count, last)
             while not wait([self._pending], 0.05).done:
-                if others:
-                    others.require_all()
-                elif stop.is_set() or pace.left() < -GRACE_SECONDS:
+                if not others and (stop.is_set() or pace.left() < -GRACE_SECONDS):
                     return "interrupted" if stop.is_set() else "time limit"
-            if others and self._pending.exception():
-                others.require_all(seconds=5)  # a lost process is the likely cause
-            progress = self._accept(self._pending.result(), count)
+            with needing_all():
+                progress = self._accept(self._pending.result(), count)
             if callback is not None and callback(progress):
                 reason = "callback"
             pace.record(count, time.monotonic() - began)

@@ -68,7 +68,7 @@ class Settings(Record):
     encoding: Literal["order", "modes"] = "order"
     rule: LearnedTerms | None = None
     devices: Count | None = None
-    layout: Literal["auto", "cpu", "accelerator"] = "auto"
+    layout: Literal["auto", "cpu", "accelerator", "threads", "vmap"] = "auto"
     checkpoint_interval: Positive = 5.0
 
     @property

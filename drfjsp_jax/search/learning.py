@@ -1,6 +1,7 @@
 """Learning the choice rule's terms for one shop, by an evolution strategy."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -10,6 +11,7 @@ import optax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.backend.cache import program
+from drfjsp_jax.backend.contest import winner
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.decoding.decoder import Tables, decode, working_bytes
 from drfjsp_jax.decoding.packed import MODE, NODE
@@ -50,15 +52,15 @@ def _objectives(
     traits = tables.shop.traits
 
     def one(tables: Tables, item: tuple[Terms, Array]) -> Array:
-        (shop, _, rule, units), (terms, jobs) = tables, item
+        shop, units, (terms, jobs) = tables.shop, tables.units, item
         prices = (
             terms.time_weight * MODE.of(shop.modes).duration
             + gather(terms.machine_prices, MODE.of(shop.modes).machine - traits.operations)
             + gather(terms.fixture_prices, units.fixture % len(terms.fixture_prices))
         )
         order, _ = label(shop, jobs, backend.vectorised)
-        rule = rule._replace(weight=terms.weight, prices=prices)
-        return decode(shop, rule, order, backend.vectorised).objectives
+        rule = tables.rule._replace(weight=terms.weight, prices=prices)
+        return decode(tables._replace(rule=rule), order, backend.vectorised).objectives
 
     terms = jax.vmap(lambda vector: _terms(vector, traits.machines, *scales))(vectors)
     size = working_bytes(traits) + 4 * len(tables.shop.modes)
@@ -85,17 +87,26 @@ def learn(
     """
     shop, random = tables.shop, np.random.default_rng(seed)
     modes = MODE.of(shop.modes[: NODE.of(shop.nodes).last_mode.max() + 1])
-    tables = backend.place(tables.without_idle_ranking())
+    tables = tables.without_idle_ranking()
     duration, load, unload = modes.duration, modes.load, modes.unload
     typical = DEFAULT_WEIGHT * (load + unload).mean() + (1 - DEFAULT_WEIGHT) * duration.mean()
     scales = np.array([PRICE_SCALE * typical, max(duration.max(), 1)], np.float32)
     vector = np.zeros(2 + shop.traits.machines + fixtures, np.float32)
 
+    def prepare(candidate: Backend) -> Callable[[], Array]:
+        sample = np.random.default_rng(0)
+        vectors = NOISE * sample.standard_normal((2 * pairs, len(vector)), np.float32)
+        jobs = sample.permuted(np.tile(shop.job_of, (2 * pairs, 1)), axis=1)
+        return partial(_objectives, candidate, candidate.place(tables), scales, vectors, jobs)
+
+    backend = winner(backend, ("learning", tables, pairs), prepare)
+    placed = backend.place(tables)
+
     def logs(one: Array, other: Array) -> Array:
         """Two rules on each of the same chromosomes."""
         jobs = np.tile(random.permuted(np.tile(shop.job_of, (pairs, 1)), axis=1), (2, 1))
         vectors = np.concatenate([np.broadcast_to(v, (pairs, len(vector))) for v in (one, other)])
-        return np.log1p(np.asarray(_objectives(backend, tables, scales, vectors, jobs), float))
+        return np.log1p(np.asarray(_objectives(backend, placed, scales, vectors, jobs), float))
 
     default = logs(vector, vector).mean(0)
     decay = np.where(np.arange(len(vector)) < 2, 0, PRICE_DECAY).astype(np.float32)

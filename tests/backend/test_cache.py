@@ -26,7 +26,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_folder", tmp_path)
 
     def call(size):
-        program, before = cache.Program(doubled, 1, None, False), len(TRACES)
+        program, before = cache.Program(doubled, 1, None), len(TRACES)
         program.jitted.clear_cache()
         assert program(select_backend(1), np.ones(size, np.int32)).tolist() == [2] * size
         return len(TRACES) > before

@@ -8,11 +8,12 @@ import socket
 import subprocess
 import time
 
+import psutil
 import pytest
 
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
-from drfjsp_jax.backend import hosts, peers
+from drfjsp_jax.backend import addresses, hosts
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.running import checkpoint
 from tests import shops
@@ -67,17 +68,41 @@ def test_unequal_processes_give_the_front_of_one_and_only_the_first_writes(tmp_p
     assert not (tmp_path / "1").exists()
 
 
-@pytest.mark.parametrize("victim", [pytest.param(0, marks=pytest.mark.kernel), 1])
-def test_the_survivor_of_a_killed_process_writes_the_front(victim, tmp_path):
+@pytest.mark.parametrize("victim", [0, pytest.param(1, marks=pytest.mark.kernel)])
+def test_a_lost_process_ends_the_run_and_it_resumes_to_the_same_front(victim, tmp_path):
     with pair(tmp_path, 10**7, devices=(2, 2)) as processes:
         under_way(tmp_path, processes)
         processes[victim].kill()
         said = processes[1 - victim].communicate(timeout=100)[0]
-    assert processes[1 - victim].returncode == 1, said
-    assert "was lost" in said and "--resume" in said and "Traceback" not in said
-    out = tmp_path / str(1 - victim)
-    assert drfjsp_jax.read_result(out / "result.json").run["stopped_by"] == "lost process"
-    assert checkpoint.load(out / checkpoint.FILE, SHOP).metadata.generation > 2
+    assert processes[1 - victim].returncode != 0 and "Traceback" not in said, said
+    if victim:
+        assert processes[0].returncode == 1 and "was lost" in said and "--resume" in said
+        stopped_by = drfjsp_jax.read_result(tmp_path / "0" / "result.json").run["stopped_by"]
+        assert stopped_by == "lost process"
+    saved = tmp_path / "0" / checkpoint.FILE
+    last = checkpoint.load(saved, SHOP).metadata.generation + 2
+    resumed = solve(SHOP, generations=last, checkpoint=saved, resume=True)
+    assert resumed.front == solve(SHOP, generations=last, **NSGA2).front
+
+
+def test_processes_on_loopback_listen_nowhere_else(tmp_path):
+    with pair(tmp_path, 10**7) as processes:
+        under_way(tmp_path, processes)
+        lines = [line for p in processes for line in psutil.Process(p.pid).net_connections()]
+    listening = [line.laddr.ip for line in lines if line.status == psutil.CONN_LISTEN]
+    assert len(listening) >= 3 and all(map(addresses.is_loopback, listening))
+
+
+def test_a_process_beside_the_coordinator_takes_the_address_that_others_see():
+    assert addresses.own_address("127.0.0.1", ["127.0.1.1", "192.0.2.1"]) == "192.0.2.1"
+    assert addresses.own_address("192.0.2.2", ["127.0.1.1", "192.0.2.1"]) == "192.0.2.2"
+    assert addresses.own_address("127.0.0.1", ["127.0.1.1", "127.0.1.1"]) == "127.0.0.1"
+
+
+def test_a_jax_that_cannot_be_kept_on_loopback_is_refused(monkeypatch):
+    monkeypatch.delattr("jax._src.xla_bridge.make_cpu_client")
+    with pytest.raises(InputError, match="cannot be kept on loopback"):
+        addresses.route_collectives("localhost:7800")
 
 
 def test_a_signal_to_one_process_interrupts_all(tmp_path):
@@ -92,7 +117,7 @@ def test_a_signal_to_one_process_interrupts_all(tmp_path):
 def test_only_a_name_that_hides_loopback_listens_everywhere(monkeypatch):
     known = {"a": "127.0.1.1", "localhost": "127.0.0.1", "127.0.0.1": "127.0.0.1", "b": "192.0.2.1"}
     monkeypatch.setattr(socket, "getaddrinfo", lambda host, _: [(0, 0, 0, "", (known[host], 0))])
-    found = [peers.listening_host(host) for host in known]
+    found = [addresses.listening_host(host) for host in known]
     assert found[0] in ("[::]", "0.0.0.0") and found[1:] == ["localhost", "127.0.0.1", "b"]
 
 
@@ -138,12 +163,3 @@ def test_windows_is_refused_plainly(monkeypatch):
     monkeypatch.setattr("platform.system", lambda: "Windows")
     with pytest.raises(InputError, match="cannot join several processes on Windows"):
         hosts.join("127.0.0.1:7800", 2, 0)
-
-
-def test_the_idle_time_is_set_by_its_name_on_macos(monkeypatch):
-    number = getattr(socket, "TCP_KEEPIDLE", None) or socket.TCP_KEEPALIVE
-    monkeypatch.delattr(socket, "TCP_KEEPIDLE", raising=False)
-    monkeypatch.setattr(socket, "TCP_KEEPALIVE", number, raising=False)
-    with socket.socket() as line:
-        peers.keep_alive(line)
-        assert line.getsockopt(socket.IPPROTO_TCP, number) == 5

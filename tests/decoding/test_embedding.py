@@ -12,7 +12,7 @@ import pytest
 from drfjsp_jax import Evaluator, crowding_distance, non_dominated_rank, solve
 from drfjsp_jax.pymoo import ShopProblem
 from tests import shops
-from tests.programs import loops_outside_kernels
+from tests.programs import kernels_and_loops
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
@@ -65,7 +65,7 @@ def test_inside_jit_the_decoder_is_still_one_kernel_with_the_same_floats():
     evaluate = Evaluator(shops.SHOP)
     population = evaluate.random_population(1024)
     program = jax.jit(lambda rows: evaluate(rows)).lower(population).compile()
-    assert " while(" in program.as_text() and loops_outside_kernels(program.as_text()) == []
+    assert kernels_and_loops(program.as_text()) == (1, 0)
     assert np.array_equal(program(population), evaluate(population))
 
 

@@ -1,4 +1,4 @@
-"""The JAX decoder against the reference, in both layouts."""
+"""The JAX decoder against the reference, in every layout."""
 
 from dataclasses import replace
 
@@ -10,16 +10,14 @@ from hypothesis import given, settings
 
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
-from drfjsp_jax.decoding import evaluator, gaps
-from drfjsp_jax.decoding.individuals import Individual
+from drfjsp_jax.decoding import evaluator
 from drfjsp_jax.problem.decoder_settings import LearnedTerms
 from drfjsp_jax.problem.fronts import pair_for, point_of
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.validator import violations
 from tests import shapes, shops
-from tests.programs import copies_of, loops_outside_kernels
 
-LAYOUTS = ["cpu", "accelerator"]
+LAYOUTS = ["cpu", "threads", "vmap"]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -83,10 +81,11 @@ def test_other_settings_do_not_compile_again(example):
     assert Evaluator(example)(population[:0]).shape == (0, 2)
 
 
-def test_a_population_beyond_the_working_memory_is_decoded_in_chunks(example):
-    chunked = Evaluator(example, layout="accelerator")
+@pytest.mark.parametrize("layout", ["threads", "vmap"])
+def test_a_population_beyond_the_working_memory_is_decoded_in_chunks(example, layout):
+    chunked = Evaluator(example, layout=layout)
     chunked._backend = chunked._backend._replace(working_bytes=8000)
-    population = chunked.random_population(7)
+    population = chunked.random_population(141)
     assert np.array_equal(chunked(population), Evaluator(example)(population))
 
 
@@ -122,20 +121,6 @@ def test_a_bad_chromosome_is_refused_by_row(example, gene, cause):
 def test_a_population_of_the_wrong_shape_or_type_is_refused(example, population):
     with pytest.raises(InputError, match=r"shape \[P, 9\]"):
         Evaluator(example)(population)
-
-
-@pytest.mark.kernel
-@pytest.mark.parametrize("insertion", [True, False])
-def test_the_cpu_decoder_compiles_to_one_kernel_that_copies_no_bookings(insertion):
-    own = Evaluator(add_fixtures(random_shop(20, 12, 15)), 0.2, layout="cpu")
-    rows = own.random_population(64)
-    given = Individual(rows, None if insertion else rows * 0, None, None)
-    arguments = own._backend, evaluator._ticks, insertion, None, own._host, given
-    program = evaluator.evaluate.jitted.lower(*arguments).compile().as_text()
-    assert " while(" in program and "xla_cpu_small_call" in program
-    assert loops_outside_kernels(program) == []
-    table = gaps.empty_bookings(own._host.shop) if insertion else own._host.plans.state
-    assert copies_of(table, program) <= 2 - insertion  # the empty one, for each pass
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -21,12 +21,13 @@ from drfjsp_jax.running.algorithms import backend_for
 )
 def test_beside_a_gpu_the_default_search_stays_on_the_cpu(algorithm, layout, platform, monkeypatch):
     gpu = SimpleNamespace(platform="gpu", process_index=0, memory_stats=dict)
+    gpu.client = SimpleNamespace(platform_version="cuda 12090")
     devices = {"cpu": jax.local_devices(), "gpu": [gpu]}
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     monkeypatch.setattr(jax, "local_devices", lambda _=0, backend="gpu": devices[backend])
     monkeypatch.setattr(jax, "local_device_count", lambda backend="gpu": len(devices[backend]))
     found = backend_for(algorithm, None, layout)
-    assert (list(found.devices), found.vectorised) == (devices[platform], platform == "gpu")
+    assert (list(found.devices), found.contested) == (devices[platform], platform == "gpu")
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "nsga2", "mode"])

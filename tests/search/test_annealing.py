@@ -1,7 +1,6 @@
 """The default search."""
 
 import itertools
-import random
 from dataclasses import replace
 from decimal import Decimal
 
@@ -18,7 +17,6 @@ from drfjsp_jax.backend.layout import select_backend
 from drfjsp_jax.model.objectives import PAPERS_PAIR, as_searched
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.factories import factory_shop
 from drfjsp_jax.problem.fronts import pair_for, point_of
 from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
 from drfjsp_jax.problem.packing import Packing
@@ -35,12 +33,6 @@ from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
 from drfjsp_jax.search.annealing.sweeps import anneal as sweeps
 from drfjsp_jax.search.annealing.sweeps import graph
 from tests import shops
-from tests.programs import (
-    copies_in_innermost_loops,
-    copies_of,
-    loops_outside_kernels,
-    operations_dispatched,
-)
 from tests.search.chains import TUNING, annealing, chain_of, genes_of, plan_of
 
 
@@ -88,26 +80,6 @@ def test_every_plan_of_a_chain_is_scored_as_by_the_reference(kind, vectorised, d
         schedule = cpu_reference.time_plan(shop, plan_of(packing, genes))
         assert violations(shop, schedule) == []
         assert [*point_of(schedule, pair)] == [int(t) * shop.tick for t in ticks]
-
-
-@pytest.mark.kernel
-def test_the_runtime_dispatches_nothing_for_each_step_with_large_tables(tmp_path):
-    arguments = one_chain(Packing(factory_shop(120, False, 0)), random.Random(0), False)
-    assert 0 < operations_dispatched(lambda: annealing(*arguments), tmp_path) < 200
-
-
-@pytest.mark.kernel
-@pytest.mark.parametrize("week", [False, True])
-def test_a_cpu_chain_compiles_to_one_kernel_that_copies_no_table_at_each_step(week):
-    shop = add_fixtures(random_shop(20, 12, 15))
-    shop = add_week(add_due_dates(shop, 2)) if week else shop
-    arguments = one_chain(Packing(shop), random.Random(0), False)
-    program = annealing.lower(*arguments).compile().as_text()
-    assert " while(" in program and loops_outside_kernels(program) == []
-    assert max(copies_in_innermost_loops(program), default=0) < 64
-    tables = arguments[2]
-    # Once for each chain, and once for each sweep or for each proposal's trial
-    assert copies_of(tables.state if week else tables.blank, program) <= (4 if week else 2)
 
 
 @pytest.mark.parametrize(

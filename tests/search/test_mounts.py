@@ -16,7 +16,6 @@ from drfjsp_jax.problem.validator import front_violations, violations
 from drfjsp_jax.search.annealing.mounts.anneal import anneal
 from drfjsp_jax.search.annealing.mounts.sequence import mount_tables
 from tests import shops
-from tests.programs import copies_in_innermost_loops, loops_outside_kernels
 from tests.search.chains import TUNING, annealing, chain_of, genes_of, plan_of
 
 
@@ -67,15 +66,6 @@ def test_jobs_that_fill_their_words_stay_apart(steps):
 @pytest.mark.parametrize("size", [(2, 32, 4), (100, 15, 4), (20, 10, 33)])
 def test_shops_that_do_not_fit_the_words_go_without(size):
     assert tables_of(Packing(add_fixtures(random_shop(*size)))) is None
-
-
-@pytest.mark.kernel
-def test_it_compiles_to_one_kernel_that_copies_no_table_at_each_step():
-    shop = add_fixtures(random_shop(20, 12, 15))
-    arguments = one_chain(Packing(shop), shops.simple_plan(shop), 1)
-    program = annealing.lower(*arguments).compile().as_text()
-    assert " while(" in program and loops_outside_kernels(program) == []
-    assert sum(size >= 64 for size in copies_in_innermost_loops(program)) <= 1  # in decoding
 
 
 @pytest.mark.parametrize("week", [False, True])

@@ -19,10 +19,9 @@ def filled(kept):
     return tuple(gene if gene in kept else next(rest) for gene in FIRST)
 
 
-@pytest.mark.parametrize("vectorised", [False, True])
-def test_crossovers(vectorised):
+def test_crossovers():
     parents = np.array([FIRST, SECOND], np.int32)
-    cross = jax.jit(jax.vmap(lambda n, k: operators.cross(n, k, *parents, vectorised), (None, 0)))
+    cross = jax.jit(jax.vmap(lambda n, k: operators.cross(n, k, *parents), (None, 0)))
     children = {kind: set(map(tuple, cross(kind, KEYS).tolist())) for kind in range(-1, 3)}
     assert children[-1] == {tuple(FIRST)}
     assert children[0] == {filled(FIRST[a : b + 1]) for a, b in SPANS}

@@ -65,8 +65,8 @@ class Annealing:
         self.shop, self.pair, self.backend, self.tuning = shop, pair, backend, tuning
         self.population, self.seed, self._compiled = population, seed, False
         # Fewer where steps are slow or chains many, so that a generation stays short.
-        steps = tuning.generation_steps // (16 if backend.vectorised else max(1, population // 16))
-        steps *= 4 if population <= 2 and not backend.vectorised else 1
+        steps = tuning.generation_steps // (16 if backend.accelerated else max(1, population // 16))
+        steps *= 4 if population <= 2 and not backend.accelerated else 1
         self._sweeps = int(np.clip(steps // shop.operations, 8, 20 * shop.operations))
         # In this order each device gets as many odd strata as even ones.
         self._strata = np.argsort((np.arange(population) + 1) // 2 % 2, kind="stable")
@@ -90,8 +90,8 @@ class Annealing:
             swept = graph.graph_tables(shop, self.pair, tuning.sweeps, vectorised)
             sweeping = Neighbourhood(sweeps.anneal, swept, usual, self._sweeps)
             chosen["main" if exact else "surrogate"] = sweeping
-        # On an accelerator, each mount that is followed would be a round trip to the host.
-        wanted = shop.operations >= tuning.mounts_from and not vectorised
+        # Mounts serve a few long chains, and an accelerator has many short ones.
+        wanted = shop.operations >= tuning.mounts_from and not self.backend.accelerated
         if wanted and (cover := mount_tables(shop, self.pair, tuning.mounts)):
             changes = {"temperature": tuning.mounts.temperature}
             scales = usual._replace(cooling=tuning.with_setups.model_copy(update=changes))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, when
+from drfjsp_jax.backend.arrays import INT, Array, get, put, when
 from drfjsp_jax.pareto.scores import WORST
 
 if TYPE_CHECKING:
@@ -102,4 +102,4 @@ def offer(
 
     first, second = archive.points[:, 0], archive.points[:, 1]
     new = wanted & ~jnp.any((first <= point[0]) & (second <= point[1]))
-    return choose(new, keep(archive), archive) if vectorised else when(new, keep, archive)
+    return when(new, keep, archive, vectorised)

@@ -29,7 +29,7 @@ from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
 def is_factory(shop: ShopModel, pair: Pair, backend: Backend, tuning: Parameters) -> bool:
     """Whether a few long chains serve it best. An accelerator needs many."""
     fits = pair == ("tardiness", "setup_time") and shop.has_setups and not shop.old_plan
-    return fits and shop.operations >= tuning.factories.operations_from and not backend.vectorised
+    return fits and shop.operations >= tuning.factories.operations_from and not backend.accelerated
 
 
 class FactoryAnnealing(Annealing):

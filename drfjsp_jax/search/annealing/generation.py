@@ -34,7 +34,7 @@ def _starting_genes(operations: Array, state: State, parents: Array) -> Array:
     return jnp.stack([order, genes[:, 1]], 1)
 
 
-@program(static=2, donate="state", quick=True)
+@program(static=2, donate="state")
 def generation(
     backend: Backend, anneal: Callable[..., Annealed], tables: Any, state: State, chains: Chain
 ) -> tuple[State, Array]:

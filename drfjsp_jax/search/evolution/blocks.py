@@ -40,8 +40,8 @@ def _draws(key: Any, size: int, kind: str | None, kinds: tuple[str, ...], rate: 
 def _crossed(kind: Array, bits: Array, first: Array, second: Array) -> Array:
     """A stable sort numbers each job's occurrences as its operations."""
     positions = [jnp.argsort(jobs, stable=True).astype(INT) for jobs in (first, second)]
-    one, other = (invert(position, True) for position in positions)
-    return gather(gather(first, positions[0]), operators.cross(kind, bits, one, other, True))
+    one, other = (invert(position) for position in positions)
+    return gather(gather(first, positions[0]), operators.cross(kind, bits, one, other))
 
 
 def crossover(

@@ -65,12 +65,11 @@ def decode_genes(method: Method, tables: Tables, row: Array) -> tuple[Decoded, A
     """With mode genes, also those that it passes on, and those that decode to just this."""
     vectorised, first = method.backend.vectorised, tables.units.first_mode
     if not method.variation:
-        return decode(tables.shop, tables.rule, row, vectorised), None, None
+        return decode(tables, row, vectorised), None, None
     genes = Genes.of(row.astype(INT))
     rule, modes = tables.rule._replace(weight=genes.weight), first + genes.choice
-    result = decode(
-        tables.shop, rule, genes.order, vectorised, jnp.where(genes.choice < 0, -1, modes)
-    )
+    modes = jnp.where(genes.choice < 0, -1, modes)
+    result = decode(tables._replace(rule=rule), genes.order, vectorised, modes)
     placed = genes._replace(choice=result.mode - first)
     inherited = placed._replace(order=mode_genes.by_start(result, vectorised))
     return result, inherited.joined(row.dtype), placed.joined(row.dtype)
@@ -112,8 +111,7 @@ def bred(
     if method.algorithm == "nsga2":
         tournaments = (number > 0) & (method.survival != "paper")
         matings = nsga2.matings(key, state.genes, state.place, rates, tournaments)
-        vary = partial(nsga2.breed, vectorised=backend.vectorised)
-        return None, _labelled(method, shop, vary, (state.genes,), matings)
+        return None, _labelled(method, shop, nsga2.breed, (state.genes,), matings)
 
     def trial(shared: Any, item: Any) -> tuple[Array, Array]:
         keys = mode.trial(shared[0], *item, *shared[1:])
@@ -151,7 +149,7 @@ def offspring(
 
 def select(method: Method, seed: Array, state: State, number: Array, children: Offspring) -> State:
     genes, placed, points = children
-    size, first, vectorised = len(genes), number == 0, method.backend.vectorised
+    size, first, vectorised = len(genes), number == 0, method.backend.accelerated
     together = jnp.concatenate([jnp.where(first, points, state.points), points])
     key, values = fold(fold(seed, number), 1), magnitudes(together, method.built_in)
     index, place, leading = survive(together, size, method.survival, key, vectorised, values)

@@ -15,7 +15,6 @@ from pydantic import Field, PositiveInt
 from drfjsp_jax.backend.arrays import (
     INT,
     Array,
-    choose,
     gather,
     get,
     invert,
@@ -140,14 +139,14 @@ def breed(
     """A child is crossed, or has an operation shifted, or has other modes."""
     first, second, varies, key = mating
     one, other = (Genes.of(get(genes, row).astype(INT)) for row in (first, second))
-    bits, position = stream(key, 8), invert(one.order, vectorised)
+    bits, position = stream(key, 8), invert(one.order)
     at, kind = below(bits[0], len(position)), uniform(bits[1])
 
     def crossed(genes: Genes) -> Genes:
         """Some jobs, or all before or after a moment, stay as in the first parent."""
         by_job = fold(bits[2], tables.job_of) >> 31 == 1
         stays = jnp.where(bits[3] & 3 == 0, by_job, (position < at) == (bits[3] & 4 > 0))
-        order = combine(stays, genes.order, other.order, vectorised)
+        order = combine(stays, genes.order, other.order)
         return genes._replace(order=order, choice=jnp.where(stays, genes.choice, other.choice))
 
     def shifted(genes: Genes) -> Genes:
@@ -163,16 +162,12 @@ def breed(
     edges = 0, tuning.crossing, tuning.crossing + tuning.shifting, 1
     for operator, (low, high) in zip((crossed, shifted, reassigned), pairwise(edges), strict=True):
         applies = varies & (low <= kind) & (kind < high)
-        child = (
-            choose(applies, operator(child), child)
-            if vectorised
-            else when(applies, operator, child)
-        )
+        child = when(applies, operator, child, vectorised)
     return child
 
 
 def by_start(decoded: Decoded, vectorised: bool) -> Array:
-    """The order of placing, sorted stably. On a CPU by insertion, for it is nearly sorted."""
+    """The order of placing, sorted stably. A kernel sorts by insertion, for it is nearly sorted."""
     order, size = decoded.order, len(decoded.order)
     if vectorised:
         return sort_rows(gather(decoded.start, order), jnp.arange(size, dtype=INT), order)[-1]

@@ -35,7 +35,7 @@ def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: A
     )
 
 
-def breed(genes: Array, mating: Any, vectorised: bool) -> Array:
+def breed(genes: Array, mating: Any) -> Array:
     first, second, crossover, mutation, key = mating
     one, other = (gather(genes, row).astype(INT) for row in (first, second))
-    return mutate(mutation, fold(key, 1), cross(crossover, fold(key, 0), one, other, vectorised))
+    return mutate(mutation, fold(key, 1), cross(crossover, fold(key, 0), one, other))

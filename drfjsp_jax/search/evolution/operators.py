@@ -16,7 +16,7 @@ def _span(key: Array, size: int) -> tuple[Array, Array]:
     return jnp.minimum(one, other), jnp.maximum(one, other)
 
 
-def cross(kind: Array, key: Array, first: Array, second: Array, vectorised: bool) -> Array:
+def cross(kind: Array, key: Array, first: Array, second: Array) -> Array:
     """Some of ``first`` stays in place, and the rest follows the order of ``second``.
 
     What stays is a segment (linear order), random positions (position-based), or all
@@ -27,16 +27,16 @@ def cross(kind: Array, key: Array, first: Array, second: Array, vectorised: bool
     low, high = _span(key, size)
     coins = stream(fold(key, 2), size) >> 31 == 1
     marked = jnp.where(kind == 0, (low <= steps) & (steps <= high), coins) | (kind < 0)
-    stays = scatter(jnp.where(kind == 2, second, first), marked, size, vectorised)
-    return combine(stays, first, second, vectorised)
+    stays = scatter(jnp.where(kind == 2, second, first), marked, size)
+    return combine(stays, first, second)
 
 
-def combine(stays: Array, first: Array, second: Array, vectorised: bool) -> Array:
+def combine(stays: Array, first: Array, second: Array) -> Array:
     """``stays`` says by operation which keep their place in ``first``."""
     size, keep, give = len(first), gather(stays, first), ~gather(stays, second)
-    turn = jnp.where(give, count_before(give, vectorised), size)
-    donors = scatter(turn, second, size + 1, vectorised)
-    return jnp.where(keep, first, gather(donors, count_before(~keep, vectorised)))
+    turn = jnp.where(give, count_before(give), size)
+    donors = scatter(turn, second, size + 1)
+    return jnp.where(keep, first, gather(donors, count_before(~keep)))
 
 
 def mutate(kind: Array, key: Array, genes: Array) -> Array:

@@ -7,9 +7,7 @@ one for its end, so a single addition carries all the jobs of a word that far.
 
 from __future__ import annotations
 
-import operator
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
@@ -25,7 +23,6 @@ from drfjsp_jax.backend.arrays import (
     padded,
     put,
     repeat,
-    settled,
     table_size,
 )
 from drfjsp_jax.decoding.mode_tables import by_mode, chances, menu, width_of
@@ -143,12 +140,13 @@ def mount(tables: MountTables, mounted: Mounted, pair: Array) -> Mounted:
     holder = get(mounted.holders, fixture)
     held = get(mounted.pairs, holder)
     held = jnp.where(held & tables.fixture_bits == fixture, len(tables.costs) - 1, held)
-    (pairs, holders), (holder, held, pair) = settled(mounted[:2], (holder, held, pair))
-    pairs = put(put(pairs, holder, held), _machine(tables, pair), pair)
-    able = reduce(
-        operator.or_, (get(tables.serves, pairs[machine]) for machine in range(len(pairs)))
-    )
-    holders = put(holders, pair & tables.fixture_bits, _machine(tables, pair))
+    pairs = put(put(mounted.pairs, holder, held), _machine(tables, pair), pair)
+
+    def also(machine: Array, able: Array) -> Array:
+        return able | get(tables.serves, get(pairs, machine))
+
+    able = repeat(0, len(pairs), also, jnp.zeros_like(mounted.jobs))
+    holders = put(mounted.holders, fixture, _machine(tables, pair))
     return Mounted(pairs, holders, (able + mounted.jobs) & ~able)
 
 

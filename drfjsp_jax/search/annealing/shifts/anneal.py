@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, when
+from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat, when
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.decoding.appending import Totals, append, mounts_going_on
@@ -104,7 +104,7 @@ def _retime(
     return retimed, retimed.prefix.length - prefix.length
 
 
-def _advance(tables: EvaluationTables, loop: Loop, key: Array) -> Loop:
+def _advance(tables: EvaluationTables, loop: Loop, key: Array, vectorised: bool) -> Loop:
     """The cursor goes some way, and then on to an operation of the interest that it has drawn."""
     tuning, size = tables.tuning, tables.operations
     wanted = jnp.where(chance(key >> 16, tuning.plain), PLAIN, SETS_UP)
@@ -129,7 +129,7 @@ def _advance(tables: EvaluationTables, loop: Loop, key: Array) -> Loop:
     if not tables.timing.attached:
         before = repeat(loop.prefix.length, jnp.where(ends, 0, cursor), step, before)
     passed = loop.plan, loop.notes, loop.interest, Prefix(cursor, *before)
-    plan, notes, interest, prefix = when(ends, start_again, passed)
+    plan, notes, interest, prefix = when(ends, start_again, passed, vectorised)
     return loop._replace(plan=plan, notes=notes, interest=interest, prefix=prefix)
 
 
@@ -158,7 +158,7 @@ def anneal(
         def waits(at: Array) -> Array:
             return Row(loop.notes, at, NOTE).behind != tables.mode(get(loop.plan, at)).job
 
-        one, other = moves.propose(tables, loop.plan, cursor, key, waits)
+        one, other = moves.propose(tables, loop.plan, cursor, key, waits, vectorised)
         one, other = (s._replace(length=jnp.where(first, -1, s.length)) for s in (one, other))
         trial, scanned = moves.shifted(tables, loop.plan, (one, other))
         changed = jnp.where(scanned > 0, cursor + scanned, 0)
@@ -170,9 +170,8 @@ def anneal(
         rises = tuple(new - old for new, old in zip(totals, loop.totals, strict=True))
         whole, point = reached == tables.operations, jnp.stack(totals)
         accepted = first | whole & (lost + _cost(tables, chain.weight, rises, False) <= threshold)
-        plan, notes, totals = choose(
-            accepted, (trial, notes, totals), (loop.plan, loop.notes, loop.totals)
-        )
+        proposed, current = (trial, notes, totals), (loop.plan, loop.notes, loop.totals)
+        plan, notes, totals = when(accepted, lambda _: proposed, current, vectorised)
         loop = Loop(
             loop.turn + 1,
             loop.spent + timed + scanned + OVERHEAD + (len(trial) >> 4),
@@ -183,7 +182,7 @@ def anneal(
             loop.prefix,
             offer(loop.archive, whole & ~covered(front, point), point, lambda: trial, vectorised),
         )
-        return _advance(tables, loop, fold(key, 5))
+        return _advance(tables, loop, fold(key, 5), vectorised)
 
     def list_mode(at: Array, plan: Array) -> Array:
         op = get(genes, 0, at)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, settled, when
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, when
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.decoding.links import AWAITED, AWAITING
@@ -78,6 +78,7 @@ def propose(
     cursor: Array,
     key: Array,
     waits: Callable[[Array], Array],
+    vectorised: bool,
 ) -> tuple[Shift, Shift]:
     """The second shift follows the first. Only an exchange has one."""
     bits, more, last, tuning = fold(key, 0), fold(key, 1), tables.operations - 1, tables.tuning
@@ -137,7 +138,7 @@ def propose(
         there = _on_machine(tables, mode, other, fold(key, 3))
         return there, _on_machine(tables, other, mode, fold(key, 4))
 
-    going, coming = when(exchanges, exchanged, (going, coming))
+    going, coming = when(exchanges, exchanged, (going, coming), vectorised)
     first = Shift(
         jnp.where(kind == EARLIER, last, jnp.where(comes, target, cursor)),
         jnp.where(comes, INT(-1), INT(1)),
@@ -235,9 +236,6 @@ def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array,
         untils = [jnp.where(mark, until, old) for mark, old in zip(marks, before, strict=True)]
         counts = read + reads.astype(INT), written + leaves.astype(INT), served + serves.astype(INT)
         entry = jnp.stack([changed, until])
-        (queue, waits), (at, out, queued, entry, counts, length, mounted, nodes, untils) = settled(
-            (queue, waits), (at, out, queued, entry, counts, length, mounted, nodes, untils)
-        )
         for node, position in zip(nodes, untils, strict=True):
             waits = put(waits, node, position)
         return _Scan(

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat, settled
+from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, EvaluationTables
 
@@ -29,7 +29,6 @@ def by_start(tables: EvaluationTables, plan: Array, notes: Array) -> tuple[Array
         def swap(loop: Any) -> Any:
             at, *both = loop
             rows = [jnp.stack([get(table, at), get(table, at - 1)]) for table in both]
-            both, rows = settled(both, rows)
             return at - 1, *(put(table, at - 1, two) for table, two in zip(both, rows, strict=True))
 
         return lax.while_loop(out_of_order, swap, (position, *both))[1:]
@@ -56,7 +55,6 @@ def interests(tables: EvaluationTables, plan: Array, notes: Array, total: Array)
         critical = note.term > 0 if tables.objectives[0].summed else note.term == total
         for row in rows:
             critical |= get(marks, row) > 0
-        marks, (critical, rows) = settled(marks, (critical, rows))
         for row in rows:
             marks = put(marks, row, 0)
         level = jnp.where(critical, CRITICAL, get(tables.interest, mode.operation))

@@ -45,13 +45,13 @@ def sweep(
         draws = fold(key, position)
         merit = partial(moves.merit, tables, weights, graph, draws)
 
-        def best_of(_: Array) -> Array:
-            return jax.vmap(merit)(
-                jnp.arange(tables.tuning.proposals[tables.setups], dtype=INT)
-            ).max()
+        proposals = tables.tuning.proposals[tables.setups]
+
+        def best_of(best: Array) -> Array:
+            return repeat(0, proposals, lambda draw, best: jnp.maximum(best, merit(draw)), best)
 
         if tables.vectorised:
-            best = jnp.where(quiet, 0, best_of(position))
+            best = jnp.where(quiet, 0, jax.vmap(merit)(jnp.arange(proposals, dtype=INT)).max())
         else:
             wanted = ~quiet
             if not tables.setups:  # far from every critical path there is little to gain

@@ -29,10 +29,9 @@ from drfjsp_jax.backend.arrays import (
     get,
     padded,
     repeat,
-    scatter_writes,
-    write_in_turn,
+    written,
 )
-from drfjsp_jax.backend.columns import Columns, FlatRow, Row
+from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.decoding.mode_tables import chances, menu, mode_table, modes_by_pair, width_of
 from drfjsp_jax.decoding.packed import count_nodes, job_links
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
@@ -81,7 +80,7 @@ class GraphTables:
     fixtures: bool = field(metadata={"static": True})
     exact: bool = field(metadata={"static": True})
     attached: bool = field(metadata={"static": True})
-    # On an accelerator, the count of operations once more. There the host would have to
+    # Under `vmap`, the count of operations once more. On a GPU the host would have to
     # test each turn of a loop whose length is data.
     fixed_length: int | None = field(metadata={"static": True})
 
@@ -105,7 +104,7 @@ class GraphTables:
         return LISTS[: 1 + self.fixtures]
 
     def mode(self, index: Array) -> Row:
-        return FlatRow(self.modes, index, MODE)
+        return Row(self.modes, index, MODE)
 
 
 def is_exact(shop: ShopModel, pair: Pair) -> bool:
@@ -174,9 +173,7 @@ class Node:
     mirrored: bool = False
 
     def __getitem__(self, column: str) -> Array:
-        return getattr(
-            FlatRow(self.graph, self.at, _MIRRORED if self.mirrored else COLUMNS), column
-        )
+        return getattr(Row(self.graph, self.at, _MIRRORED if self.mirrored else COLUMNS), column)
 
     def follow(self, column: str) -> "Node":
         return Node(self.graph, self[column], self.mirrored)
@@ -190,13 +187,9 @@ class Node:
         return self["machine_before"] == self["fixture_before"]
 
 
-def write(
-    tables: GraphTables, graph: Array, changes: list[Change], read_again: bool = False
-) -> Array:
+def write(tables: GraphTables, graph: Array, changes: list[Change]) -> Array:
     writes = [Write(node, COLUMNS.index(name), value) for node, name, value in changes]
-    if tables.vectorised:
-        return scatter_writes(graph, writes)
-    return write_in_turn(graph, writes, read_again)
+    return written(graph, writes, tables.vectorised)
 
 
 def job_lets_go(tables: GraphTables, job: Node) -> Array:

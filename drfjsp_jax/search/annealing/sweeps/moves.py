@@ -194,18 +194,10 @@ def merit(
 
 
 def apply(tables: GraphTables, graph: Array, op: Array, mode: Array) -> Array:
-    """Make the move, and renew the tails of the two operations that were before it.
-
-    The move is noted in the graph and read back. Else XLA's GPU back end would work it
-    out again from the graph as it was, and copy the whole graph to do so.
-    """
-
-    def noted(graph: Array, column: str) -> Array:
-        return Node(graph, tables.nodes)[column]
+    """Make the move, and renew the tails of the two operations that were before it."""
 
     def renewed(graph: Array, depth: int) -> list[graphs.Change]:
         changes: list[graphs.Change] = []
-        op = noted(graph, "position")
         for name in tables.lists:
             node = Node(graph, op)
             for _ in range(depth):
@@ -214,8 +206,7 @@ def apply(tables: GraphTables, graph: Array, op: Array, mode: Array) -> Array:
             changes.append((target, "tail", graphs.earliest_end(tables, node.mirror())))
         return changes
 
-    note = [(tables.nodes, "position", op), (tables.nodes, "duration", mode)]
-    graph = graphs.write(tables, graph, note + graphs.unlinking(tables, Node(graph, op)), True)
-    graph = graphs.write(tables, graph, renewed(graph, 1), True)
-    moved, chosen = Node(graph, noted(graph, "position")), tables.mode(noted(graph, "duration"))
-    return graphs.write(tables, graph, renewed(graph, 2) + graphs.linking(tables, moved, chosen))
+    graph = graphs.write(tables, graph, graphs.unlinking(tables, Node(graph, op)))
+    graph = graphs.write(tables, graph, renewed(graph, 1))
+    linking = graphs.linking(tables, Node(graph, op), tables.mode(mode))
+    return graphs.write(tables, graph, renewed(graph, 2) + linking)
