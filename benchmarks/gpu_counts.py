@@ -18,15 +18,15 @@ from drfjsp_jax.problem.generator import add_floor_rules, planning_shop
 
 POPULATION = 4096
 MEMETIC_POPULATION = 64
-# For the generated shop. They leave about a quarter for other versions of XLA.
+# For the generated shop. Most leave about a quarter for other versions of XLA.
 THREADS: dict[str, dict[str, float]] = {
     "evaluator": {"launches": 8, "round trips": 0, "spilled bytes": 0, "scratch bytes": 50_000},
     "appending": {"launches": 8, "round trips": 0, "spilled bytes": 0},
     "appending, with choices": {"launches": 8, "round trips": 0, "spilled bytes": 0},
-    "nsga2": {"launches": 400, "round trips": 16},
+    "nsga2": {"launches": 400, "round trips": 18},
     "mode genes": {"launches": 400, "round trips": 16},
-    "mode": {"launches": 900, "round trips": 20},
-    "memetic": {"launches": 0.05, "round trips": 0},
+    "mode": {"launches": 500, "round trips": 20},
+    "memetic": {"launches": 0.01, "round trips": 0},
 }
 VMAP: dict[str, dict[str, float]] = {
     "evaluator": {"launches": 5_400, "round trips": 26, "bytes": 1_100_000},

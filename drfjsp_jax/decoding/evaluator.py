@@ -177,6 +177,8 @@ class Evaluator:
         require_scalars(self._criteria.named_functions, len(instance.operations))
         built_in = self._criteria.built_in or ("makespan",)
         self._exact = tables_of(self._packing, built_in, threshold, setup_weight, rule)
+        if backend.accelerated:  # there, even a ranking that is skipped takes registers
+            self._exact = self._exact.without_idle_ranking()
         self._placed: dict[object, Tables] = {}
         self._winners: dict[object, Backend] = {}
 

@@ -137,6 +137,8 @@ def for_gpu(lowered: Lowered) -> ir.Module:
     thread.linkage = "internal"
     entry = _function(thread.module, ENTRY, 0, len(thread.args) - 2)
     entry.calling_convention = "ptx_kernel"
+    for address in entry.args:  # as XLA aligns buffers at least. Four words then move at once.
+        address.attributes.align = 16
     code, numbers = ir.IRBuilder(entry.append_basic_block()), []
     for register in ("ctaid", "tid"):
         name = f"llvm.nvvm.read.ptx.sreg.{register}.x"

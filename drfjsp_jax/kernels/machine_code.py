@@ -52,15 +52,22 @@ def optimised(source: str, machine: llvm.TargetMachine) -> llvm.ModuleRef:
     return module
 
 
+def _name(source: str) -> str:
+    return PREFIX + hashlib.sha256(source.encode()).hexdigest()[:32]
+
+
 @cache
-def ptx_of(source: str) -> str:
+def compile_for_gpu(source: str) -> tuple[str, str]:
+    """Return the kernel's name and its PTX."""
     machine = _target("nvptx64-nvidia-cuda").create_target_machine(OLDEST_GPU, codemodel="default")
-    return str(machine.emit_assembly(optimised(source, machine)))
+    module, name = optimised(source, machine), _name(source)
+    module.get_function(ENTRY).name = name
+    return name, machine.emit_assembly(module)
 
 
 def compile_for_host(source: str) -> str:
     """Compile and load a module, unless that has been done, and return the kernel's name."""
-    name = PREFIX + hashlib.sha256(source.encode()).hexdigest()[:32]
+    name = _name(source)
     if name not in _loaded:
         machine = _host()
         load(name, machine.emit_object(optimised(source, machine)))

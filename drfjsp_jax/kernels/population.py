@@ -86,9 +86,7 @@ def _native(kernel: Kernel, platform: str) -> Callable[..., Sequence[jax.Array]]
             machine_code.compile_for_host(str(lowering.for_cpu(lowered))), results
         )
     else:
-        launch = _launch(
-            lowering.ENTRY, machine_code.ptx_of(str(lowering.for_gpu(lowered))), blocks
-        )
+        launch = _launch(*machine_code.compile_for_gpu(str(lowering.for_gpu(lowered))), blocks)
         call = jax.ffi.ffi_call(
             LAUNCH_PTX, results, custom_call_api_version=2, legacy_backend_config=launch
         )

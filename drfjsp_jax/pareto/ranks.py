@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat
 from drfjsp_jax.backend.radix import order_by
 from drfjsp_jax.kernels.population import once
 
@@ -49,27 +49,36 @@ def _sweep(second: Array, new: Array) -> Array:
     return repeat(0, len(second), join, start)[2]
 
 
-def _leaders(second: Array, left: Array) -> Array:
-    """Of the sorted points that are left, those below all before them."""
-    top = jnp.inf if jnp.issubdtype(second.dtype, jnp.floating) else jnp.iinfo(second.dtype).max
-    lowest = lax.cummin(jnp.where(left, second, jnp.asarray(top, second.dtype)))
-    below = jnp.concatenate([jnp.zeros(1, bool), second[1:] < lowest[:-1]])
-    return left & (below | (jnp.arange(len(left), dtype=INT) == left.argmax().astype(INT)))
+def _leaders(second: Array, new: Array) -> Array:
+    """Of the sorted points, those that are new and below all before them."""
+    return new & jnp.concatenate([jnp.ones(1, bool), second[1:] < lax.cummin(second)[:-1]])
 
 
 def _peel(second: Array, new: Array, needed: int, counts: Array) -> Array:
+    """Take off one front after another, each by a single running minimum.
+
+    A point's ``height`` is its place in the stable order of the second objective. So it leads
+    just if no earlier point that is left has a lower one. Repeats take their twin's rank.
+    """
     size = len(second)
     twin = lax.cummax(jnp.where(new, jnp.arange(size, dtype=INT), 0))
+    height = invert(order_by([second], vectorised=True))
 
-    def peel(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        front, rank = state
-        return front + 1, jnp.where(gather(_leaders(second, rank == size), twin), front, rank)
+    def peel(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        """A point that is taken off gets its rank plus ``size`` in place of its height."""
+        front, marks = state
+        for number in range(FRONTS_PER_TEST):
+            leads = (marks < size) & (lax.cummin(marks) == marks)
+            marks = jnp.where(leads, size + front + number, marks)
+        return front + FRONTS_PER_TEST, marks
 
-    return lax.while_loop(
-        lambda state: (counts & (state[1] < size)).sum() < jnp.minimum(counts.sum(), needed),
-        lambda state: lax.fori_loop(0, FRONTS_PER_TEST, peel, state),
-        (INT(0), jnp.full(size, size, INT)),
-    )[1]
+    def too_few(state: tuple[Array, Array]) -> Array:
+        ranked = counts & (gather(state[1], twin) >= size)
+        return ranked.sum() < jnp.minimum(counts.sum(), needed)
+
+    marks = lax.while_loop(too_few, peel, (INT(0), jnp.where(new, height, size)))[1]
+    marks = gather(marks, twin)
+    return jnp.where(marks < size, size, marks - size)
 
 
 def _by_dominators(columns: list[Array], new: Array) -> Array:

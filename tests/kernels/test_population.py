@@ -90,7 +90,7 @@ def test_a_kernel_compiles_for_every_system_and_needs_only_the_c_library(name):
         text = machine.emit_assembly(machine_code.optimised(source, machine))
         # Direct calls, addresses as x86-64 and ARM load them, and entries of the offset table
         patterns = r"\t(?:callq|bl)\t(\w+)", r"movabsq\t\$([A-Za-z_]\w*)", r":abs_g0_nc:(\w+)"
-        patterns += r"adrp\tx\d+, (\w+)", r"([\w.]+)@GOT"
+        patterns += r"adrp\tx\d+, (?::got:)?(\w+)", r"([\w.]+)@GOT"
         names = {name.lstrip("_") for pattern in patterns for name in re.findall(pattern, text)}
         outside = {name for name in names if not name.lower().startswith(("lcpi", "table"))}
         assert "thread" in outside, triple
@@ -101,7 +101,8 @@ def test_a_kernel_compiles_for_every_system_and_needs_only_the_c_library(name):
 @pytest.mark.parametrize("name", KERNELS)
 def test_ptxas_assembles_the_kernel(name, tmp_path):
     kernel, _ = lowered(*KERNELS[name](), population.WARP)
-    (tmp_path / "a.ptx").write_text(ptx := machine_code.ptx_of(str(lowering.for_gpu(kernel))))
+    _, ptx = machine_code.compile_for_gpu(str(lowering.for_gpu(kernel)))
+    (tmp_path / "a.ptx").write_text(ptx)
     subprocess.run(["ptxas", "-arch=sm_90", "a.ptx"], cwd=tmp_path, check=True)
     assert "%ctaid.x" in ptx and "%tid.x" in ptx and "fma." not in ptx
 

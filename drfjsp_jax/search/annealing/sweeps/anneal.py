@@ -63,7 +63,9 @@ def sweep(
         move = moves.propose(tables, graph, draws, best & 0xF)
         if tables.vectorised:
             same = graphs.upcoming(tables, graph)
-            graph = moves.apply(tables, graph, *choose(best > 0, move, (same.at, same["mode"])))
+            move = choose(best > 0, move, (same.at, same["mode"]))
+            # Else XLA would work the move out again from a copy of the graph as it was.
+            graph = moves.apply(tables, graph, *lax.optimization_barrier(move))
         else:
             graph = when(best > 0, lambda graph: moves.apply(tables, graph, *move), graph)
         return graphs.advance(tables, graph, position)
