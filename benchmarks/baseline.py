@@ -12,6 +12,7 @@ from typing import Any
 import click
 import numba
 import numpy as np
+from numba import cuda
 from numpy.typing import NDArray
 
 from drfjsp_jax.decoding.packed import count_nodes
@@ -113,15 +114,13 @@ def _decode(population: Array, tables: Tables, nodes: int, weight: int, out: Arr
 @cache
 def _cuda_kernel() -> Any:
     """Return the same decoder as a CUDA kernel, in which each thread has its own working memory."""
-    from numba import cuda
-
     one = cuda.jit(device=True)(_decode_one)
 
     @cuda.jit
     def decode(
         population: Array, tables: Tables, weight: int, rows: Array, by_job: Array, out: Array
     ) -> None:
-        thread = cuda.grid(1)
+        thread: int = cuda.grid(1)  # type: ignore[call-arg]
         if thread < len(rows):
             upcoming, job_ready = by_job[thread, 0], by_job[thread, 1]
             for k in range(thread, len(population), len(rows)):
@@ -213,8 +212,6 @@ def baseline(instance: Instance, setup_weight: float = 0.75) -> Callable[..., Ar
 
 def on_gpu(instance: Instance, population: Array) -> Callable[[], Any]:
     """Return a function that decodes this population, which is on the GPU by then."""
-    from numba import cuda
-
     (tables, nodes), threads = _tables(instance), min(len(population), MOST_THREADS)
     rows = cuda.to_device(np.zeros((threads, nodes, 8), np.int32))
     by_job = cuda.device_array((threads, 2, len(tables[-1])), np.int32)

@@ -173,7 +173,10 @@ def counts_of(function: Any, arguments: tuple[Any, ...]) -> Counts:
             return total(instruction.called("to_apply"), runs)
         if opcode == "conditional":
             taken = turns[re.findall(r"loop_\d+_", text)[-1]]
-            skip, change = re.findall(r"branch_computations=\{%([\w.-]+), %([\w.-]+)", text)[0]
+            if listed := re.search(r"branch_computations=\{%([\w.-]+), %([\w.-]+)", text):
+                skip, change = listed.groups()
+            else:
+                skip, change = map(instruction.called, ("false_computation", "true_computation"))
             return total(change, taken) + total(skip, runs - taken) + (0, runs, 0)
         inside = computations[instruction.called("calls")] if opcode == "fusion" else [instruction]
         in_place = any(i.opcode in ("scatter", "dynamic-update-slice") for i in inside)

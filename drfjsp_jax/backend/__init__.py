@@ -1,1 +1,1 @@
-"""Devices, sharding and everything that depends on how XLA compiles."""
+"""Devices, layouts, hosts, the compile cache, and the array helpers of kernels."""

@@ -4,6 +4,7 @@ import contextlib
 import ipaddress
 import socket
 from functools import partial
+from typing import Any
 
 import jax.extend.backend
 
@@ -54,7 +55,8 @@ def route_collectives(coordinator: str | None) -> None:
     try:
         from jax._src import xla_bridge as private
 
-        state, make_client = private.distributed.global_state, private.make_cpu_client
+        state: Any = private.distributed.global_state
+        make_client = private.make_cpu_client
         make_collectives, store = private._jax.make_gloo_tcp_collectives, state.client
     except (ImportError, AttributeError):
         if coordinator and is_loopback(coordinator.rpartition(":")[0]):

@@ -40,7 +40,7 @@ def _require_free(path: Path, beginning: str, kind: str) -> None:
     multiple=True,
     help="Take these, and learned terms, from it.",
 )
-@click.option("--layout", metavar="auto|cpu|accelerator", help="[default: auto]")
+@options.layout
 @click.option("--out", type=PATH, metavar="FILE", help="Also write the schedule as a result.")
 @options.reading
 def decode(

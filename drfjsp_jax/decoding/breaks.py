@@ -101,7 +101,7 @@ class _Hours(KernelArithmetic, HoursWithBreaks):
 
 class _HoursByTick(_Hours):
     def _lost(self, time: Array, worked: bool) -> Array:
-        """XLA clamps the index, and beyond the table's ends no more time is lost."""
+        """The index is clamped, and beyond the table's ends no more time is lost."""
         start = INT(worked), get(self.breaks.calendar, self.machine), time + int(worked)
         lost: Any = self.breaks.lost
         return lax.dynamic_slice(lost, start, (1, 1, 1), allow_negative_indices=False).reshape(())

@@ -100,9 +100,9 @@ def _cond(
     for result, values in zip(results, zip(*outcomes, strict=True), strict=True):
         spare = (v.buffer for v in values if code.is_spare(v.buffer) and v.buffer not in buffers)
         buffers.append(next(spare, None) or code.allocate(result))
-    for end, values in zip(ends, outcomes, strict=True):
+    for end, outcome in zip(ends, outcomes, strict=True):
         code.position_at_end(end)
-        code.assign(buffers, values)
+        code.assign(buffers, outcome)
         code.branch(done)
     code.position_at_end(done)
     return [*map(code.content, buffers)]

@@ -219,7 +219,7 @@ def _scatter(
     mode: Mode,
 ) -> Value:
     """A window that does not fit is dropped, unless the mode clips it. The last write stays."""
-    inner, dropped, indexed, batched, _ = dimension_numbers
+    inner, dropped, indexed, batched, _ = map(tuple, dimension_numbers)
     if batched:
         raise Unsupported("a scatter that is batched")
     sizes = iter(updates.shape[axis] for axis in inner)

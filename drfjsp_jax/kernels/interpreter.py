@@ -84,15 +84,16 @@ class Interpreter(Emitter):
                 if uses[variable]:
                     needed[variable] = self.reusable(value) if uses[variable] > 1 else value
 
+        def constant(atom: Any, value: object) -> Value:
+            return self.constant(atom.aval, value)
+
         def use(atom: Var | Literal) -> Value:
             if isinstance(atom, Literal):
-                return self.constant(atom.aval, atom.val)
+                return constant(atom, atom.val)
             uses[atom] -= 1
             return needed[atom] if uses[atom] else needed.pop(atom)
 
-        constants = map(
-            self.constant, (variable.aval for variable in jaxpr.constvars), closed.consts
-        )
+        constants = map(constant, jaxpr.constvars, closed.consts)
         define([*jaxpr.constvars, *jaxpr.invars], [*constants, *arguments])
         with self.keeping(needed.values()):
             for equation in jaxpr.eqns:

@@ -66,7 +66,8 @@ def _sizes(code: ir.IRBuilder, address: ir.Value) -> list[ir.Value]:
 
 def _pruned(closed: ClosedJaxpr) -> ClosedJaxpr:
     """Drop what no result needs. LLVM cannot see that nothing reads a buffer in scratch memory."""
-    jaxpr, used, _ = partial_eval.dce_jaxpr_consts(closed.jaxpr, True, instantiate=True)
+    wanted = [True] * len(closed.out_avals)
+    jaxpr, used, _ = partial_eval.dce_jaxpr_consts(closed.jaxpr, wanted, instantiate=True)
     return ClosedJaxpr(jaxpr, [*compress(closed.consts, used)])
 
 

@@ -80,7 +80,7 @@ def _native(kernel: Kernel, platform: str) -> Callable[..., Sequence[jax.Array]]
     if kernel.threads:
         fitting = kernel.threads.scratch_bytes // block_bytes
         blocks = max(1, min(math.ceil(kernel.individuals / WARP), fitting))
-    results = [*kernel.results, jax.ShapeDtypeStruct((blocks, block_bytes), np.uint8)]
+    results = [*kernel.results, jax.core.ShapedArray((blocks, block_bytes), np.uint8)]
     if platform == "cpu":
         call = jax.ffi.ffi_call(
             machine_code.compile_for_host(str(lowering.for_cpu(lowered))), results
@@ -103,7 +103,7 @@ def _launch(name: str, ptx: str, blocks: int) -> str:
 
 
 def _lower(context: Any, *operands: Any, kernel: Kernel, platform: str | None = None) -> Any:
-    call = partial(_plain, kernel)
+    call: Callable[..., Sequence[jax.Array]] = partial(_plain, kernel)
     # An exported program may run in a process that has none of this one's kernels.
     exported = context.module_context.lowering_parameters.for_export
     if not exported and (platform == "cpu" or (platform == "cuda" and kernel.threads)):

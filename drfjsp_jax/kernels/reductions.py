@@ -22,6 +22,8 @@ def _scalar(code: Emitter, dtype: DType, number: object) -> Value:
 
 def _identity(code: Emitter, name: str, dtype: DType) -> Value:
     """Return the total of no elements."""
+    least: float
+    greatest: float
     if dtype.kind in "iu":
         least, greatest = np.iinfo(dtype).min, np.iinfo(dtype).max
     else:

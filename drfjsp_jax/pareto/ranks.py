@@ -1,5 +1,7 @@
 """Non-dominated sorting. All objectives are minimised, and the best front is 0."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import lax
 
@@ -36,7 +38,7 @@ def _sweep(second: Array, new: Array) -> Array:
         fronts, last, rank = state
         value = get(second, i)
 
-        def halve(span: tuple[Array, Array]) -> tuple[Array, Array]:
+        def halve(span: tuple[Any, ...]) -> tuple[Any, ...]:
             low, count = span
             half = count >> 1
             return jnp.where(get(last, low + half - 1) <= value, low + half, low), count - half
@@ -51,7 +53,9 @@ def _sweep(second: Array, new: Array) -> Array:
 
 def _leaders(second: Array, new: Array) -> Array:
     """Of the sorted points, those that are new and below all before them."""
-    return new & jnp.concatenate([jnp.ones(1, bool), second[1:] < lax.cummin(second)[:-1]])
+    return new & jnp.concatenate(
+        [jnp.ones(1, bool), second[1:] < lax.cummin(jnp.asarray(second))[:-1]]
+    )
 
 
 def _peel(second: Array, new: Array, needed: int, counts: Array) -> Array:
@@ -64,7 +68,7 @@ def _peel(second: Array, new: Array, needed: int, counts: Array) -> Array:
     twin = lax.cummax(jnp.where(new, jnp.arange(size, dtype=INT), 0))
     height = invert(order_by([second], vectorised=True))
 
-    def peel(state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def peel(state: tuple[Any, ...]) -> tuple[Any, ...]:
         """A point that is taken off gets its rank plus ``size`` in place of its height."""
         front, marks = state
         for number in range(FRONTS_PER_TEST):
@@ -72,12 +76,12 @@ def _peel(second: Array, new: Array, needed: int, counts: Array) -> Array:
             marks = jnp.where(leads, size + front + number, marks)
         return front + FRONTS_PER_TEST, marks
 
-    def too_few(state: tuple[Array, Array]) -> Array:
+    def too_few(state: tuple[Any, ...]) -> Array:
         ranked = counts & (gather(state[1], twin) >= size)
         return ranked.sum() < jnp.minimum(counts.sum(), needed)
 
-    marks = lax.while_loop(too_few, peel, (INT(0), jnp.where(new, height, size)))[1]
-    marks = gather(marks, twin)
+    peeled = lax.while_loop(too_few, peel, (INT(0), jnp.where(new, height, size)))[1]
+    marks = gather(peeled, twin)
     return jnp.where(marks < size, size, marks - size)
 
 

@@ -52,7 +52,7 @@ def scales_of(shop: ShopModel, pair: Pair, tuning: Parameters, shifting: bool = 
     if small and objectives[0].per_job and not objectives[1].timed and shop.rules & FLOOR_RULES:
         # There nights count, so the last setup that can be saved may cost every job a weekend.
         breaks = (np.diff(h.lost).max() for h in shop.hours if isinstance(h, Calendar))
-        weekend = objectives[0].scale(shop, max(breaks, default=0))
+        weekend = objectives[0].scale(shop, int(max(breaks, default=0)))
         weights[0] /= max(1, 4 * weekend / one)
     return Scales(cooling, duration, (one, other), weights)
 

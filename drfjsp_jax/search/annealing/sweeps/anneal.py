@@ -47,7 +47,7 @@ def sweep(
 
         proposals = tables.tuning.proposals[tables.setups]
 
-        def best_of(best: Array) -> Array:
+        def best_of(best: jax.Array) -> jax.Array:
             return repeat(0, proposals, lambda draw, best: jnp.maximum(best, merit(draw)), best)
 
         if tables.vectorised:
