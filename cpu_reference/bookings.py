@@ -151,6 +151,8 @@ class Bookings:
         loaded = hours.after(max(changed, fixture, job * instance.attached), self.load(op))
         if instance.has_floor_rules and not option.duration:
             return max(loaded, job)
+        if not instance.operations[op].attended_part(option.duration):
+            hours = self.hours(op)
         start = hours.start_from(max(loaded, job), option.duration)
         if instance.operations[op].when_closed != "avoid":
             return start

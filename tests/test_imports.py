@@ -10,6 +10,7 @@ ORDER = [
     "model",
     "heuristics",
     "problem",
+    "replanning",
     "formats",
     "kernels",
     "backend",

@@ -18,7 +18,7 @@ def check(instance: Path, result: Path, **reading: Any) -> int:
     """Verify every schedule of a result against a shop."""
     from drfjsp_jax.formats.result_json import parse_result
     from drfjsp_jax.problem.fingerprint import fingerprint
-    from drfjsp_jax.problem.replanning.past import past_of
+    from drfjsp_jax.problem.past import past_of
     from drfjsp_jax.problem.validator import front_violations
 
     shop, found = options.read_shop(instance, reading), parse_result(result)
@@ -64,22 +64,30 @@ def export(
 ) -> None:
     """Write one schedule's dispatch lists, and the result with that schedule as its pick."""
     from drfjsp_jax.cli.folder import RESULT
-    from drfjsp_jax.formats.dispatch import write_lists
-    from drfjsp_jax.formats.result_json import read_result, require_same_front, write_picked
-    from drfjsp_jax.formats.storage import claimed
+    from drfjsp_jax.cli.terminal import print_orders
+    from drfjsp_jax.formats.dispatch import list_files
+    from drfjsp_jax.formats.result_json import picked_text, read_result, require_same_front
+    from drfjsp_jax.formats.storage import claimed, write_together
     from drfjsp_jax.problem.fronts import in_words, totals_of
-    from drfjsp_jax.problem.replanning.past import past_of
+    from drfjsp_jax.problem.lateness import with_pick
+    from drfjsp_jax.problem.past import past_of
 
     found, out = read_result(result), out or result.parent
     number = found.number(pick or "recommended", deadline=deadline)
+    found = with_pick(found, number)
     with claimed(out):
         target = result if out.samefile(result.parent) else out / RESULT
         require_same_front(result, target)
         schedule, past = found.front[number - 1], past_of(found, str(result))
-        paths = [*write_lists(schedule, out, found.instance, past, until), target]
-        write_picked(result, number, target)
+        files = {
+            out / name: data
+            for name, data in list_files(schedule, found.instance, past, until).items()
+        }
+        paths = write_together(files | {target: picked_text(result, found)})
     totals = in_words(totals_of(schedule, found.objectives))
-    click.echo(f"Schedule {number}: {totals}.\nWrote {', '.join(map(str, paths))}.")
+    click.echo(f"Schedule {number}: {totals}.")
+    print_orders(found, number)
+    click.echo(f"Wrote {', '.join(map(str, paths))}.")
 
 
 @click.command()

@@ -4,7 +4,6 @@ import contextlib
 import shutil
 import tempfile
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -15,10 +14,11 @@ from drfjsp_jax.formats import dispatch
 from drfjsp_jax.formats.result_json import write_checked
 from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.plotting import report
-from drfjsp_jax.problem.comparison import compare
 from drfjsp_jax.problem.errors import InputError, notify
-from drfjsp_jax.problem.replanning.past import past_of
+from drfjsp_jax.problem.lateness import with_pick
+from drfjsp_jax.problem.past import past_of
 from drfjsp_jax.problem.result import Result
+from drfjsp_jax.replanning.comparison import compare
 from drfjsp_jax.running import checkpoint
 
 RESULT = "result.json"
@@ -79,7 +79,7 @@ def write_all(result: Result, folder: Path, wanted: Wanted) -> None:
         saved, number, paths = folder / RESULT, None, []
         with going_on():
             number = result.number(wanted.pick, deadline=wanted.deadline)
-        result = replace(result, picked=number)
+        result = with_pick(result, number)
         with going_on():
             write_checked(result, saved)
         if problems:
@@ -95,7 +95,8 @@ def write_all(result: Result, folder: Path, wanted: Wanted) -> None:
         if number:
             with going_on():
                 schedule, past = result.front[number - 1], past_of(result, str(saved))
-                paths += dispatch.write_lists(schedule, folder, result.instance, past, wanted.until)
+                files = dispatch.list_files(schedule, result.instance, past, wanted.until)
+                paths += dispatch.write_files(folder, files)
         if number and wanted.followed:
             with going_on():
                 old, followed, place = wanted.followed

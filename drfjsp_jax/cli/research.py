@@ -56,10 +56,10 @@ def decode(
     from drfjsp_jax.formats.storage import keeping
     from drfjsp_jax.problem.chromosome import require_chromosome
     from drfjsp_jax.problem.fronts import in_words, pair_for, totals_of
-    from drfjsp_jax.problem.replanning.remainder import plannable
     from drfjsp_jax.problem.result import Result
     from drfjsp_jax.problem.validator import require_valid
     from drfjsp_jax.problem.values import plain
+    from drfjsp_jax.replanning.remainder import plannable
     from drfjsp_jax.running.settings import make_settings, read_config
 
     shop = plannable(options.read_shop(instance, given))

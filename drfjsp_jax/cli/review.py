@@ -21,7 +21,8 @@ def explain(result: Path, order: str, pick: str | None, deadline: str | None) ->
     from drfjsp_jax.formats.result_json import read_result
     from drfjsp_jax.problem.explaining import Explainer, waits_in_words
     from drfjsp_jax.problem.lateness import moment_in_words, orders_of
-    from drfjsp_jax.problem.replanning.past import past_of
+    from drfjsp_jax.problem.past import past_of
+    from drfjsp_jax.problem.values import ZERO
 
     found = read_result(result)
     if (shop := found.instance) is None:
@@ -33,6 +34,10 @@ def explain(result: Path, order: str, pick: str | None, deadline: str | None) ->
     )
     schedule, past = found.front[number - 1], past_of(found, str(result))
     orders = {own.job: own for own in orders_of(shop, schedule, past.finishing if past else ())}
+    for other in (*past.held, *past.assumed) if past else ():
+        if other.job == order:
+            click.echo(f"{order} is not planned. It is {other.status}.")
+            return
     if order not in orders:
         raise InputError(
             f"{result}: its plan has no order {shown(order)}{suggestion(order, orders)}"
@@ -46,13 +51,12 @@ def explain(result: Path, order: str, pick: str | None, deadline: str | None) ->
         click.echo(f"Step {step.step} is in progress on {step.machine or 'outside'} until {until}.")
     if any(job.name == order for job in shop.jobs):
         rows = []
-        for explained in Explainer(shop, schedule, running).order(order):
+        for explained in Explainer(shop, schedule, past).order(order):
             row, waits = explained.row, waits_in_words(shop, explained).replace("; ", "\n")
             times = shop.clock.span(row.start, row.end) if shop.calendar else (row.start, row.end)
             rows.append((row.step, row.machine or "outside", *map(moment_in_words, times), waits))
         print_table(("step", "machine", "start", "end", "waited for"), rows, numbers=False)
-        if shop.calendar and shop.calendar.shifts and not shop.clock.elapsed:
-            click.echo("Waits count only the hours in which some shift is on.")
+        click.echo(f"The first step waits from {shop.clock.words(past.now if past else ZERO)}.")
 
 
 @click.command()
@@ -63,8 +67,8 @@ def compare(old: Path, new: Path, out: Path | None) -> None:
     """List what differs between two results' picked schedules."""
     from drfjsp_jax.formats.dispatch import write_changes
     from drfjsp_jax.formats.result_json import read_result
-    from drfjsp_jax.problem import comparison
     from drfjsp_jax.problem.lateness import moment_in_words
+    from drfjsp_jax.replanning import comparison
 
     one, other = read_result(old), read_result(new)
     numbers = one.followed, other.followed

@@ -80,6 +80,11 @@ class Stop(threading.Event):
 @click.option(
     "--freeze", metavar="WHEN", help="With --replan: keep the steps before then in place."
 )
+@click.option(
+    "--reporting",
+    type=click.Choice(["complete", "exceptions"]),
+    help="Whether the file shows all progress, or only what differs from the plan.",
+)
 @click.option("--checkpoint-interval", type=float, metavar="SECONDS", help="[default: 5]")
 @options.reading
 @click.option("--devices", type=int, help="How many of this host's to use.  [default: all]")
@@ -98,6 +103,7 @@ def solve(
     until: str | None,
     repair: bool,
     freeze: str | None,
+    reporting: str | None,
     no_plots: bool,
     resume: bool,
     warm_start: Path | None,
@@ -114,7 +120,8 @@ def solve(
     from drfjsp_jax.running import checkpoint
     from drfjsp_jax.running.request import Followed, make_request
 
-    followed, pick = Followed(replan, now, pick, deadline, repair, freeze), pick or "recommended"
+    followed = Followed(replan, now, pick, deadline, repair, freeze, reporting)
+    pick = pick or "recommended"
     parse_pick(pick, deadline)
     hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
     distributed |= any(value is not None for value in hosts)
@@ -126,8 +133,9 @@ def solve(
     saved = out / checkpoint.FILE
     with progress_bar("preparing", first):
         request = make_request(shop, config, given, (), warm_start, saved, resume, followed)
-    require_pickable(pick, bool(replan or shop.dues))
-    if pick == "fewest-changes" and not replan:
+    old_plan = request.situation.followed
+    require_pickable(pick, bool(old_plan or request.instance.dues))
+    if pick == "fewest-changes" and not old_plan:
         raise click.BadParameter("fewest-changes needs --replan", param_hint="--pick")
     for name, moment in (("deadline", deadline), ("until", until)):
         if moment is not None:
@@ -152,11 +160,11 @@ def solve(
             cli.awaited = False  # JAX keeps the others until this one ends too
 
         if run.writes:
-            if replan:
+            if old_plan:
                 pick, deadline = _pick_again(result, pick, deadline)
             unfinished = reason in (LOST, "interrupted")
             plots = not (no_plots or unfinished or stop.is_set())
-            wanted = folder.Wanted(pick, deadline, until, plots, request.again.followed)
+            wanted = folder.Wanted(pick, deadline, until, plots, old_plan)
             folder.write_all(result, out, wanted)
             if unfinished:
                 click.echo(

@@ -39,9 +39,9 @@ def print_table(
 def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
     from drfjsp_jax.problem.fronts import gaps_in_words, labels_of, point_of
-    from drfjsp_jax.problem.lateness import moment_in_words, orders_of, outcome_of
-    from drfjsp_jax.problem.replanning.past import past_of
-    from drfjsp_jax.problem.values import date_of, plain
+    from drfjsp_jax.problem.lateness import orders_of, outcome_of
+    from drfjsp_jax.problem.past import past_of
+    from drfjsp_jax.problem.values import plain
 
     run = result.run
     click.echo(
@@ -73,18 +73,39 @@ def print_front(result: "Result", picked: int | None) -> None:
     print_table(("schedule", *labels_of(result.objectives), *further, ""), rows)
     if len(shown) < size:
         click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
+    number = picked or marks["recommended"]
     if past and "replan" in run:
-        number, left = picked or marks["recommended"], len(result.front[0].operations)
         click.echo(
-            f"Kept {past.kept:,} step(s) that had begun. In schedule {number}, "
-            f"{result.front[number - 1].changes} of the other {left:,} changed place, and "
-            f"{past.changed_machine[number - 1]:,} changed machine."
+            f"Kept {past.kept:,} step(s) that had begun by the old plan. In schedule {number}, "
+            f"{result.front[number - 1].changes} of the other {len(result.front[0].operations):,} "
+            f"changed place, and {past.changed_machine[number - 1]:,} changed machine."
         )
-    for name, finish in result.quote.items():
-        moment = moment_in_words(date_of(finish) if isinstance(finish, str) else finish)
-        click.echo(f"To quote: {name} can be finished by {moment}, and delay no other order.")
+    print_orders(result, number)
     if bounds := result.lower_bounds:
         click.echo(gaps_in_words(result.front, bounds))
+
+
+def print_orders(result: "Result", number: int) -> None:
+    """Name the orders that a planner must hear of."""
+    from drfjsp_jax.problem.lateness import moment_in_words, newly_late, orders_of
+    from drfjsp_jax.problem.past import past_of
+    from drfjsp_jax.problem.values import date_of
+
+    shop, past = result.instance, past_of(result, "the result")
+    if shop is None or past is None:
+        return
+    orders = orders_of(shop, result.front[number - 1], past.finishing)
+    late = newly_late(orders, past.earlier) if past.earlier else []
+    for title, names in (
+        ("Assumed finished, by the old plan and by no report", [o.job for o in past.assumed]),
+        ("On hold, or awaiting an order that is", [order.job for order in past.held]),
+        (f"Late in schedule {number}, and in time in the old plan", late),
+    ):
+        if names:
+            click.echo(f"{title}: {', '.join(names)}.")
+    for name, finish in result.quote.items():
+        moment = moment_in_words(date_of(finish) if isinstance(finish, str) else finish)
+        click.echo(f"To quote: schedule {number} finishes {name} by {moment}.")
 
 
 class _Lines:

@@ -29,11 +29,11 @@ from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.fronts import lower_bounds
 from drfjsp_jax.problem.instance import Instance, require_instance
 from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.replanning.remainder import plannable
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.rounding import as_resolution
 from drfjsp_jax.problem.schedule import Schedule
 from drfjsp_jax.problem.validator import passes
+from drfjsp_jax.replanning.remainder import plannable
 
 Population = Array | Sequence[Sequence[int]]
 View = Callable[[Tables, Decoded], Any]
@@ -400,8 +400,7 @@ class Evaluator:
             backend = self._backend_for(rows, view, how[1]) if alone else self._backend
             if not jax.sharding.get_abstract_mesh().empty:  # the caller is sharding already
                 backend = backend.local()
-            # As a constant, the tick would be divided by in another way, with other last bits.
-            return evaluate(backend, *how, jax.lax.optimization_barrier(tables), rows)[0]
+            return evaluate(backend, *how, tables, rows)[0]
 
         if not len(rows.jobs):
             one = jax.tree.map(lambda x: jax.ShapeDtypeStruct((1, *x.shape[1:]), x.dtype), rows)

@@ -86,7 +86,12 @@ class Units(NamedTuple):
 
 
 def in_units(units: Units, ticks: Array) -> Array:
-    return ticks.astype(units.tick.dtype) * units.tick[0] / units.tick[1]
+    """Return ticks in the shop's unit, with the same last bit in every layout.
+
+    XLA multiplies by the reciprocal if all elements have one divisor, so here they do not.
+    """
+    divisor = jnp.where(ticks == 0, 1, units.tick[1])
+    return ticks.astype(units.tick.dtype) * units.tick[0] / divisor
 
 
 def timeline(shop: PackedShop, units: Units, decoded: Decoded) -> Timeline:

@@ -233,6 +233,7 @@ def losses(instance: Instance) -> list[str]:
         "workers, changeovers, waits, outside steps or links between jobs": instance.has_floor_rules
         or any(operation.family for operation in instance.operations),
         "progress": instance.progress,
+        "pins or holds": instance.pins or any(job.hold for job in instance.jobs),
         "attached setups": instance.attached,
         "a time unit": instance.time_unit,
         "names other than M1, M2, ... and J1, J2, ...": any(a != b for a, b in names),

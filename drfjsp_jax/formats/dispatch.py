@@ -1,7 +1,7 @@
 """A schedule as the lists that go to the shop floor."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -10,21 +10,23 @@ from typing import Any
 from drfjsp_jax.formats.sheets import Print, Rows, csv_text, workbook
 from drfjsp_jax.formats.storage import write_atomically, write_each
 from drfjsp_jax.problem.calendar import WEEK
-from drfjsp_jax.problem.comparison import ORDERS, STEPS, Comparison
 from drfjsp_jax.problem.fronts import label_of, totals_of
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import Order, orders_of, outcome_of
-from drfjsp_jax.problem.replanning.past import Past
+from drfjsp_jax.problem.lateness import Order, due_of, orders_of, outcome_of
+from drfjsp_jax.problem.past import Past
 from drfjsp_jax.problem.result import Deadline, shop_time
 from drfjsp_jax.problem.schedule import Placement, Schedule, natural_order
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.problem.values import ZERO, detail
+from drfjsp_jax.replanning.comparison import ORDERS, STEPS, Comparison
 
 _LISTS = ("machines", "fixtures", "workers", "orders")
 CHANGES = ("changes-orders.csv", "changes-steps.csv")
 FILES = ("dispatch.xlsx", *(f"dispatch-{name}.csv" for name in _LISTS))
 OUTSIDE, RUNNING = "outside", "in progress until"
 Action = dict[str, Any]
-_ABOUT = ("label", "part", "quantity", "description", "due")
+_ABOUT = ("label", "part", "quantity", "description", "due", "customer")
+_DETAILS = ("part", "quantity", "description", "customer")
+_UNPRINTED = ("day", "label", "lateness")
 
 
 def _phases(row: Placement, setups: bool) -> Iterator[tuple[str, Decimal, Decimal]]:
@@ -40,24 +42,25 @@ def _phases(row: Placement, setups: bool) -> Iterator[tuple[str, Decimal, Decima
 def _actions(schedule: Schedule, shop: Instance | None, past: Past | None) -> list[Action]:
     """Every setup and operation, in time order on each resource."""
     setups, actions = not shop or shop.fixture_word == "fixture", list[Action]()
-    for own in (own for own in (past.running if past else ()) if own.kind == "process"):
-        names = own.model_dump(include={"machine", "fixture", "job", "start", "end"})
-        held = shop and shop.rota.together(own.machine, own.worker).after(
-            own.start, own.attended or ZERO
-        )
-        worker = {"worker": own.worker, "let_go": held} if own.attended else {}
-        step = {"step": own.operation, "label": own.step, "details": own.details}
-        actions.append(names | step | worker | {"action": RUNNING})
+    for own in past.running if past else ():
+        if own.kind in ("process", "changeover") or setups:
+            action = own.model_dump(
+                include={"machine", "fixture", "job", "start", "end", "details"}
+            )
+            action |= {"worker": own.worker, "let_go": own.released} if own.attended else {}
+            action |= {"step": own.operation, "label": own.step} if own.job else {}
+            word = RUNNING if own.kind == "process" else f"{own.kind} {RUNNING}"
+            actions.append(action | {"action": word, "sets_up": own.kind == "process" and own.rest})
     actions += [own._asdict() | {"action": "unload"} for own in schedule.clearings if setups]
     for row in schedule.in_time_order():
         shared = {"machine": row.machine, "fixture": row.fixture, "copy": row.copy, "job": row.job}
         shared |= {"step": row.operation, "label": str(row.step)}
         shared["details"] = shop.operations[shop.number_of[row[:2]]].details if shop else {}  # type: ignore[assignment]
-        for action, start, end in _phases(row, setups):
-            worker = (
-                {} if action == "unload" else {"worker": row.worker, "let_go": min(end, row.let_go)}
-            )
-            actions.append(shared | worker | {"action": action, "start": start, "end": end})
+        for phase, start, end in _phases(row, setups):
+            worker: Action = {"worker": row.worker, "let_go": min(end, row.let_go)}
+            worker = {} if phase == "unload" else worker
+            worker["sets_up"] = phase == "process" and row.let_go < end
+            actions.append(shared | worker | {"action": phase, "start": start, "end": end})
     return actions
 
 
@@ -66,8 +69,9 @@ def _described(actions: list[Action], shop: Instance, orders: list[Order]) -> No
     by_name = {order.job: order for order in orders}
     for action in actions:
         if order := by_name.get(action.get("job", "")):
-            details = order.details | action["details"]
-            action.update({key: details.get(key) for key in _ABOUT[1:4]}, due=order.due)
+            for key in _DETAILS:
+                action[key] = detail(action["details"], key) or detail(order.details, key)
+            action["due"] = order.due
         if shop.calendar:
             start, end = action["start"], action["end"]
             if action["action"] == "unload":  # it may wait for the machine
@@ -92,7 +96,7 @@ def dispatch_lists(
     copies = any(action.get("copy") for action in actions)
     if until is not None:
         limit = shop_time(instance, until, "until", end_of_day=True)
-        actions = [own for own in actions if own["start"] < limit or own["action"] == RUNNING]
+        actions = [own for own in actions if own["start"] < limit or RUNNING in own["action"]]
     orders = orders_of(instance, schedule, past.finishing if past else ()) if instance else []
     if instance:
         _described(actions, instance, orders)
@@ -127,28 +131,45 @@ def dispatch_lists(
         ),
     }
     if instance and staffed:
-        attended = [own | {"end": own["let_go"]} for own in actions if own.get("worker")]
+        attended = list(_attended(actions))
         places = {name: i for i, name in enumerate(instance.workers)}
         key = lambda own: (places.get(own["worker"], -1), own["start"], own["end"])  # noqa: E731
         lists["workers"] = table(["worker", *what, "machine", *fixture], key, attended)
-    if any(order.due is not None for order in orders):
-        lists["orders"] = [
-            [*Order._fields[:5], "late by", *_ABOUT[1:4]],
-            *([*o[:5], o.late_by, *map(o.details.get, _ABOUT[1:4])] for o in orders),
-        ]
+    unplanned = (*past.held, *past.assumed) if past else ()
+    if instance and (unplanned or any(order.due is not None for order in orders)):
+        lists["orders"] = [[*Order._fields[:5], "late by", *_DETAILS, "status"]]
+        for order in orders:
+            details = (detail(order.details, key) for key in _DETAILS)
+            lists["orders"].append([*order[:5], order.late_by, *details, None])
+        for other in unplanned:
+            details = (detail(other.details, key) for key in _DETAILS)
+            due = due_of(instance, other)
+            lists["orders"].append([other.job, due, *[None] * 4, *details, other.status])
     return lists
+
+
+def _attended(actions: list[Action]) -> Iterator[Action]:
+    """Yield the workers' own parts. One who leaves a step to run on has set it up."""
+    for action in (action for action in actions if action.get("worker")):
+        if not action["sets_up"]:
+            yield action | {"end": action["let_go"]}
+        elif action["let_go"] > action["start"]:
+            word = f"setup {RUNNING}" if RUNNING in action["action"] else "setup"
+            yield action | {"end": action["let_go"], "action": word}
 
 
 def _for_print(rows: Rows) -> Rows:
     """Dates show their day, and a step its label. Empty columns make room for one to tick."""
     columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
     if "label" in columns:
-        columns["step"] = tuple(
-            int(v) if str(v).isdecimal() and v[0] != "0" else v for v in columns.pop("label")
-        )
+        labels = columns["label"]
+        columns["step"] = tuple(int(v) if str(v).isdecimal() and v[0] != "0" else v for v in labels)
         columns["done"] = ("\u2610",) * (len(rows) - 1)
+    optional = *_ABOUT, "fixture", "worker", "status"
     kept = [
-        name for name, own in columns.items() if name != "day" and (name not in _ABOUT or any(own))
+        name
+        for k, (name, values) in enumerate(columns.items())
+        if name not in _UNPRINTED and (not k or name not in optional or any(values))
     ]
     return [kept, *map(list, zip(*map(columns.__getitem__, kept), strict=True))]
 
@@ -162,21 +183,17 @@ def write_dispatch(
 ) -> list[Path]:
     """Write the lists per machine, fixture and worker, as a workbook and as CSV.
 
-    The workbook prints each of those on pages of its own. ``instance`` adds the shop's name, its
-    order of machines, its dates and a list of its orders. With ``until``, a time or a date, only
-    what starts before then is listed. Returns the files written.
+    The workbook prints each machine and worker on pages of its own. ``instance`` adds the shop's
+    name, its order of machines, its dates and a list of its orders. With ``until``, a time or a
+    date, only what starts before then is listed. Returns the files written.
     """
-    return write_lists(schedule, Path(folder), instance, None, until)
+    return write_files(Path(folder), list_files(schedule, instance, None, until))
 
 
-def write_lists(
-    schedule: Schedule,
-    folder: Path,
-    instance: Instance | None,
-    past: Past | None,
-    until: Deadline | None,
-) -> list[Path]:
-    """``past`` adds the steps that are running."""
+def list_files(
+    schedule: Schedule, instance: Instance | None, past: Past | None, until: Deadline | None
+) -> dict[str, str | bytes]:
+    """Return each file's content. ``past`` adds what is running, on hold or assumed finished."""
     lists, title, day = dispatch_lists(schedule, instance, past, until), "Schedule", ""
     summary: Rows = [["item", "value"]]
     if instance is not None:
@@ -187,17 +204,17 @@ def write_lists(
         outcome = outcome_of(orders_of(instance, schedule, past.finishing if past else ()))
         summary += map(list, zip(("late orders", "worst lateness", "finish"), outcome, strict=True))
     sheets = {name: _for_print(rows) for name, rows in lists.items()}
-    book = workbook(sheets | {"summary": summary}, Print(title, day, {*lists} - {"orders"}))
+    book = workbook(sheets | {"summary": summary}, Print(title, day, {"machines", "workers"}))
     contents = {f"dispatch-{name}.csv": csv_text(rows) for name, rows in lists.items()}
-    return _write(folder, {FILES[0]: book, **contents})
+    return {FILES[0]: book, **contents}
 
 
 def write_changes(comparison: Comparison, folder: Path) -> list[Path]:
     tables = [[*ORDERS], *comparison.orders], [[*STEPS], *comparison.steps]
-    return _write(folder, dict(zip(CHANGES, map(csv_text, tables), strict=True)))
+    return write_files(folder, dict(zip(CHANGES, map(csv_text, tables), strict=True)))
 
 
-def _write(folder: Path, contents: dict[str, Any]) -> list[Path]:
+def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> list[Path]:
     return write_each(
         {folder / name: partial(write_atomically, data=data) for name, data in contents.items()}
     )

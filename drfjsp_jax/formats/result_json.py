@@ -141,8 +141,11 @@ def _function_names(found: _Front, source: str) -> list[str]:
 
 def parse_result(path: Path) -> Result:
     """The file's contents, not yet checked against any shop."""
-    source = str(path)
-    document = exact_json.loads(read_text(path, limit=limits.RESULT_BYTES), source)
+    return result_from(read_text(path, limit=limits.RESULT_BYTES), str(path))
+
+
+def result_from(text: str, source: str) -> Result:
+    document = exact_json.loads(text, source)
     own = isinstance(document, dict) and document.get("program") == "drfjsp"
     try:
         found = (_Own if own else _Front).model_validate(document)
@@ -202,6 +205,10 @@ def _violations(result: Result) -> list[str]:
 
 def write_checked(result: Result, path: Path) -> None:
     """Write a result whose schedules the validator has passed already."""
+    write_atomically(path, result_text(result))
+
+
+def result_text(result: Result) -> str:
     text, optional = cache(exact_json.dumps), Placement._fields[8:]
 
     def row(p: Placement) -> exact_json.Verbatim:
@@ -239,14 +246,14 @@ def write_checked(result: Result, path: Path) -> None:
         "history": [step._asdict() for step in result.history],
         "shop": result.instance.document() if result.instance else None,
     }
-    write_atomically(path, exact_json.dumps({k: v for k, v in parts.items() if v}) + "\n")
+    return exact_json.dumps({k: v for k, v in parts.items() if v}) + "\n"
 
 
 def _without_pick(path: Path) -> dict[str, Any]:
     document: dict[str, Any] = exact_json.loads(
         read_text(path, limit=limits.RESULT_BYTES), str(path)
     )
-    return {key: value for key, value in document.items() if key != "picked"}
+    return {key: value for key, value in document.items() if key not in ("picked", "quote")}
 
 
 def require_same_front(source: Path, target: Path) -> None:
@@ -258,6 +265,7 @@ def require_same_front(source: Path, target: Path) -> None:
         raise InputError(f"{target}: it is another result; give another --out, or move it")
 
 
-def write_picked(source: Path, number: int, target: Path) -> None:
-    """The file as it is, but for ``picked``."""
-    write_atomically(target, exact_json.dumps(_without_pick(source) | {"picked": number}) + "\n")
+def picked_text(source: Path, result: Result) -> str:
+    """Return the file as it is, but with the ``picked`` and the ``quote`` of this result."""
+    pick = {"picked": result.picked} | ({"quote": result.quote} if result.quote else {})
+    return exact_json.dumps(_without_pick(source) | pick) + "\n"

@@ -17,7 +17,7 @@ Rows = list[list[Any]]
 # semicolons starts a cell at each of them, in quotes too, so those places count as well.
 _RISKY = r"""^{0}(?='*\s*[-=+@\[#])|(?<=;){0}(?=['"\s]*[-=+@])"""
 _GUARD, GUARDED = (re.compile(_RISKY.format(mark)) for mark in ("", "'"))
-_PAGE_CHARACTERS = 120  # across A4 or Letter, sideways
+_WIDEST_PRINTED = 26  # characters. Longer text wraps, so that the page need not shrink for it.
 _MOST_PAGE_BREAKS = 1023
 
 
@@ -61,28 +61,35 @@ def _marked(text: str) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
+def _header(printed: Print) -> str:
+    """XlsxWriter takes even an escaped ``&G`` for a picture, so an idle code parts the two."""
+    texts = (text[:50].replace("&", "&&") for text in printed[:2])
+    title, when = (re.sub(r"&&(?=[G\[])", "&&&B&B", text) for text in texts)
+    return f"&L&B {title}: &A&R {when}"
+
+
 def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
     import xlsxwriter
 
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # equal tables, equal bytes
+        style = {"valign": "top", "align": "left", "text_wrap": True} if printed else {}
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF2"})
-        text = book.add_format({"num_format": "@", "indent": 1})
+        text = book.add_format({"num_format": "@", "indent": int(not printed)} | style)
+        number = book.add_format(style)
         day, minute, second = (
-            book.add_format({"num_format": f"ddd yyyy-mm-dd{time}"})
+            book.add_format({"num_format": f"ddd yyyy-mm-dd{time}"} | style)
             for time in ("", " hh:mm", " hh:mm:ss")
         )
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
-            across = 0
             for c, column in enumerate(zip(*rows, strict=True)):
                 lengths = (
                     len(str(v)) + 4 * (type(v) is date) for v in column[:1000] if v is not None
                 )
-                width = min(max(3 + max(lengths), 7), 50)
-                sheet.set_column(c, c, width)
-                across += width + 1
+                width = max(lengths) + (2 if printed else 3)
+                sheet.set_column(c, c, min(max(width, 7), _WIDEST_PRINTED if printed else 50))
                 for r, value in enumerate(column):
                     if isinstance(value, datetime):
                         sheet.write_datetime(
@@ -92,24 +99,22 @@ def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
                         sheet.write_datetime(r, c, value, day)
                     elif not isinstance(value, str):
                         if value is not None:
-                            sheet.write_number(r, c, float(value))
+                            sheet.write_number(r, c, float(value), number)
                     elif value.startswith("<r>"):  # XlsxWriter would take it for markup
                         sheet.write_rich_string(r, c, value[:1], text, value[1:], text)
                     elif value:
                         sheet.write_string(r, c, value, text if r else heading)
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
-            # Not fit-to-pages, with which Excel ignores manual page breaks.
             sheet.set_landscape()
-            sheet.set_print_scale(min(100, max(10, 100 * _PAGE_CHARACTERS // across)))
+            sheet.fit_to_pages(1, 0)  # with no limit on the length, the page breaks still hold
             sheet.hide_gridlines(0)
             if printed:
-                title, when = (text[:80].replace("&", "&&") for text in printed[:2])
-                sheet.set_header(f"&L&B {title}: &A&R {when}")
+                sheet.set_header(_header(printed))
                 sheet.set_footer("&C&A, page &P of &N")
                 sheet.set_margins(0.4, 0.4)
+                sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
             if printed and name in printed.paged:
                 breaks = [r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0]]
                 sheet.set_h_pagebreaks(breaks[:_MOST_PAGE_BREAKS])
-                sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
     return out.getvalue()

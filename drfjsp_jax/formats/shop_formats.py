@@ -27,7 +27,7 @@ _FURTHER_TABLES: tuple[str, ...] = (
     "absences",
     "workers",
 )
-_FURTHER_TABLES += ("changeovers", "progress")
+_FURTHER_TABLES += ("changeovers", "progress", "pins")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 

@@ -173,6 +173,34 @@ def _sync(descriptor: int) -> None:
             raise
 
 
+def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
+    """Write all of the files, or leave all as they are. Each is whole on disk before any moves."""
+    backups = {path: path.with_name(f".{uuid.uuid4().hex[:12]}.earlier") for path in contents}
+    try:
+        with contextlib.ExitStack() as undo:
+            with contextlib.ExitStack() as moves:
+                for path, data in reversed([*contents.items()]):
+                    with reporting(path, "keep it until the new one is written"):
+                        if path.is_file():
+                            shutil.copy2(path, backups[path])
+                    temporary = moves.enter_context(replacing(path))
+                    temporary.write_bytes(data.encode() if isinstance(data, str) else data)
+                    undo.callback(_restore, backups[path], path, os.path.lexists(path))
+            undo.pop_all()
+    finally:
+        for backup in backups.values():
+            backup.unlink(missing_ok=True)
+    return list(contents)
+
+
+def _restore(backup: Path, path: Path, existed: bool) -> None:
+    with contextlib.suppress(OSError):  # one that cannot be replaced has not been
+        if existed:
+            backup.replace(path)
+        else:
+            path.unlink()
+
+
 def write_each(writers: Mapping[Path, Callable[[Path], object]]) -> list[Path]:
     """A file that cannot be written is reported after the others have been."""
     problems: list[str] = []

@@ -1,5 +1,6 @@
 """Timing on the host, by appending one operation after another."""
 
+from copy import copy
 from functools import reduce
 from typing import NamedTuple
 
@@ -17,6 +18,11 @@ class PartialSchedule:
         self.family: list[int] = shop.resources.family.tolist()
         self.ready: list[int] = shop.release.tolist()
         self._awaited = list(map(len, shop.predecessors))
+
+    def copy(self) -> "PartialSchedule":
+        other = copy(self)
+        vars(other).update({k: list(v) for k, v in vars(self).items() if isinstance(v, list)})
+        return other
 
     def available(self) -> list[int]:
         """The operations that wait for no other, before any is appended."""
@@ -36,10 +42,10 @@ class PartialSchedule:
             self.timing.changeover(self.shop.changeovers, mode, self.family[machine]),
         )
 
-    def earliest(self, mode: Mode, before: Before | None = None) -> Times:
+    def earliest(self, mode: Mode, before: Before | None = None, not_before: int = 0) -> Times:
         hours, ready = self.shop.hours, self.ready[mode.operation]
         loaded = self.timing.loaded(hours, mode, before or self.before(mode), ready)
-        return self.timing.times(hours, mode, max(loaded, ready))
+        return self.timing.times(hours, mode, max(loaded, ready, not_before))
 
     def append(self, mode: Mode, times: Times, goes_on: bool = False) -> list[int]:
         """Returns the operations that this one makes available."""
@@ -72,19 +78,23 @@ class Timed(NamedTuple):
     changeover: list[int]
 
 
+def mounts_going_on(shop: ShopModel, order: list[int], modes: list[Mode]) -> list[bool]:
+    """Return for each operation whether it skips unloading. That is Eq. 3 backwards in time."""
+    goes_on, later = [False] * len(modes), [-1] * len(shop.resources.partner)
+    for mode in (modes[op] for op in reversed(order)):
+        goes_on[mode.operation] = shop.timing.joins(mode, later[mode.machine], later[mode.fixture])
+        later[mode.machine], later[mode.fixture] = mode.fixture, mode.machine
+    return goes_on
+
+
 def timed(shop: ShopModel, solution: Solution) -> Timed:
     """With given starts, the order only settles which of two instant operations is first."""
     order, modes, size = solution.order.tolist(), shop.modes_at(solution.mode), shop.operations
     start, end = [0] * size if solution.start is None else solution.start.tolist(), [0] * size
     if solution.start is not None:
         order.sort(key=lambda op: (start[op], modes[op].duration))
-    partial, joins, goes_on = PartialSchedule(shop), [False] * size, [False] * size
-    changeover = [0] * size
-    # Whether a mount goes on is Eq. 3 backwards in time.
-    later = [-1] * len(partial.partner)
-    for mode in (modes[op] for op in reversed(order)):
-        goes_on[mode.operation] = shop.timing.joins(mode, later[mode.machine], later[mode.fixture])
-        later[mode.machine], later[mode.fixture] = mode.fixture, mode.machine
+    partial, joins, changeover = PartialSchedule(shop), [False] * size, [0] * size
+    goes_on = mounts_going_on(shop, order, modes)
     for op in order:
         mode = modes[op]
         before = partial.before(mode)

@@ -186,9 +186,10 @@ class ShopModel:
 
     def in_precedence(self, order: Vector) -> Vector:
         """Again and again, the earliest of ``order`` that waits for none that is left."""
-        if not len(self.crossing_arcs.after):
+        places, arcs = np.argsort(order), self.arcs
+        if ((arcs.before == ORIGIN) | (places[arcs.before] < places[arcs.after])).all():
             return order
-        ops, position = order.tolist(), np.argsort(order).tolist()
+        ops, position = order.tolist(), places.tolist()
         awaited, ranked = list(map(len, self.predecessors)), []
         heap = sorted(position[op] for op, count in enumerate(awaited) if not count)
         while heap:

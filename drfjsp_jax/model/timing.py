@@ -209,6 +209,8 @@ class Timing(Arithmetic):
                 return Times(start, end, end)
             return Times(start, hours.after(start, self.minimum(mode.attended, duration)), end)
         rest, attended = calendars[mode.rest_hours], self.minimum(mode.attended, duration)
+        if self.two_parts and self.workers:  # with nothing to attend, the worker may be gone
+            hours = calendars[self.where(attended > 0, mode.attended_hours, mode.machine)]
 
         def from_then(moment: Ticks) -> Times:
             start = self.where(duration > 0, hours.opening(moment), moment)

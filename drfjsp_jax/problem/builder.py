@@ -14,7 +14,17 @@ Number = int | float | Decimal
 When = Number | str | date  # shop time, or with a calendar a date
 
 
-_LISTS = ("machines", "fixtures", "setups", "workers", "changeovers", "downtime", "state", "jobs")
+_LISTS = (
+    "machines",
+    "fixtures",
+    "setups",
+    "workers",
+    "changeovers",
+    "downtime",
+    "state",
+    "jobs",
+    "pins",
+)
 
 
 def _listed(names: Iterable[str]) -> list[str]:
@@ -171,11 +181,16 @@ class Model:
         due: When | None = None,
         weight: int = 1,
         done: int = 0,
+        hold: bool = False,
         details: Mapping[str, str] | None = None,
     ) -> str:
-        """Add a job that can be held from ``release`` on. ``done`` steps came before its first."""
+        """Add a job that is there from ``release`` on. ``done`` steps came before its first.
+
+        One that is on ``hold`` is not planned.
+        """
         operations = self._jobs[str(name)] = []
         job = {"name": name, "release": release, "due": due, "weight": weight, "done": done}
+        job["hold"] = hold
         self._document["jobs"].append(job | {"operations": operations, "details": details or {}})
         return name
 
@@ -230,6 +245,20 @@ class Model:
                 {"machine": m, "fixture": f, "time": t} for (m, f), t in options.items()
             ]
         self._jobs[str(job)].append(operation)
+
+    def add_pin(
+        self,
+        job: str,
+        step: str | int,
+        *,
+        machine: str | None = None,
+        fixture: str | None = None,
+        worker: str | None = None,
+        place: int | None = None,
+    ) -> None:
+        """Give a step, by its label or number, a resource or a place among a machine's first."""
+        resources = {"machine": machine, "fixture": fixture, "worker": worker}
+        self._document["pins"].append({"job": job, "step": step, "place": place} | resources)
 
     def build(self) -> Instance:
         """The checked shop. Raises `InputError` with all of its problems."""

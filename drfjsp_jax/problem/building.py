@@ -17,6 +17,7 @@ from drfjsp_jax.problem.errors import (
     Problem,
     shown,
     suggestion,
+    without_notes,
 )
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.parts import (
@@ -25,6 +26,7 @@ from drfjsp_jax.problem.parts import (
     Fixture,
     Job,
     Operation,
+    Pin,
     Report,
     Setup,
     State,
@@ -53,13 +55,23 @@ def build_instance(document: object, source: str, locate: Locate | None = None) 
     try:
         instance = Instance.model_validate(document)
     except ValidationError as error:
-        models = Instance, Fixture, Setup, Job, Operation, Way, State, Changeover, Report
+        models = Instance, Fixture, Setup, Job, Operation, Way, State, Changeover, Report, Pin
         problems = chain(shape_problems(error, *models, Calendar, Shift, Downtime), problems)
     else:
         problems = list(islice(problems, MOST_PROBLEMS + 1)) or timing_problems(instance, locate)
     found = list(islice(problems, MOST_PROBLEMS + 1))
     if found:
         raise InputError(*(f"{locate(path)}: {cause}" for path, cause in found))
+    return instance
+
+
+def checked(instance: Instance, source: str) -> Instance:
+    """Check the times of a shop that is made of the parts of checked ones."""
+    with without_notes():
+        problems = timing_problems(instance, lambda _: source)
+    if problems:
+        locate = path_in(instance.document(), source)
+        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in problems))
     return instance
 
 
@@ -138,6 +150,7 @@ def _require_sizes(document: dict[str, Any], source: str) -> None:
         ("families", len(families - {"None", ANY}), limits.FAMILIES),
         ("awaited steps", sum(len(_list(_get(op, "after"))) for op in operations), limits.ARCS),
         ("reports of progress", len(_list(document.get("progress"))), limits.TABLE_ROWS),
+        ("pins", len(_list(document.get("pins"))), limits.TABLE_ROWS),
         ("jobs", len(jobs), limits.OPERATIONS),
         ("operations", len(operations), limits.OPERATIONS),
     ):
@@ -241,6 +254,7 @@ def _planning_problems(
         (("changeovers",), document.get("changeovers")),
         (("downtime",), document.get("downtime")),
         (("progress",), document.get("progress")),
+        (("pins",), document.get("pins")),
     ):
         for (index, row), kind in product(enumerate(_list(rows)), ("machine", "fixture", "worker")):
             yield from _unknown((*path, index, kind), _get(row, kind), known[kind], kind)

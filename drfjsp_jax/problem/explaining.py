@@ -3,26 +3,27 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import accumulate
 from typing import NamedTuple
 
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import span_in_words
-from drfjsp_jax.problem.replanning.past import Activity
+from drfjsp_jax.problem.past import Past
 from drfjsp_jax.problem.schedule import Placement, Schedule
 from drfjsp_jax.problem.values import SECONDS_IN, ZERO, plain
 
 Held = tuple[Decimal, Decimal, str]  # from, to, and the cause
 Period = tuple[Decimal, Decimal]
+_CLOSED = "closed hours"
 
 
 class Explained(NamedTuple):
     row: Placement
-    # In shop time. They add up to the time from the end of the step before to its own start.
+    # Times on the wall clock, in the shop's unit. The waits add up to the time from the end of the
+    # step before, or from the plan's beginning, to this one's start.
     waits: dict[str, Decimal]
-    pause: Decimal  # within its processing
+    pauses: dict[str, Decimal]  # within its processing
 
 
 class _Holdings:
@@ -53,18 +54,23 @@ def _take(left: list[Period], causes: Iterator[Held], waits: dict[str, Decimal])
 
 
 class Explainer:
-    """Where several things hold a step up, the first counts: hours, machine, fixture, worker."""
+    """Of several causes at once, the first counts: downtime, hours, machine, fixture, worker."""
 
-    def __init__(
-        self, shop: Instance, schedule: Schedule, running: Sequence[Activity] = ()
-    ) -> None:
-        self.shop, self.origin, self.running = shop, shop.origin, running
+    def __init__(self, shop: Instance, schedule: Schedule, past: Past | None = None) -> None:
+        self.shop, self.origin = shop, past.now if past else ZERO
+        self.running = running = past.running if past else ()
         self.rows = {shop.number_of[row[:2]]: row for row in schedule.operations}
         held: dict[tuple[str, str | None], list[Held]] = defaultdict(list)
         doing = {own.machine: f"{own.job} on " for own in running if own.job}
         for name, start in shop.starts.items():
             cause = f"{doing[name]}{name}" if name in doing else f"{name} not yet free"
             held["machine", name].append((ZERO, start.ready, cause))
+            if unit := start.fixture:
+                label = unit[0] if shop.copies[unit[0]] == 1 else f"{unit[0]} #{unit[1]}"
+                held["fixture", label].append((ZERO, start.ready, f"{label} on {name}"))
+        for work in (work for work in running if work.worker):
+            cause = f"{work.worker}, busy with {work.job}"
+            held["worker", work.worker].append((work.start, work.released, cause))
         for own in schedule.clearings:
             held["machine", own.machine].append(
                 (own.start, own.end, f"unloading {own.fixture_label}")
@@ -107,15 +113,47 @@ class Explainer:
             own for own in self.running if own.job == shop.labels[op][0] and own.kind == "process"
         )
         step = next((own.step for own in begun if shop.starts_job(op)), None)
-        yield shop.release_of(op), f"its step {step}, in progress" if step else "its release"
+        cause = "its release, or work that had begun" if self.origin else "its release"
+        yield shop.release_of(op), f"its step {step}, in progress" if step else cause
 
-    def _step(self, op: int, since: Decimal) -> Explained:
+    def _on_the_wall(self, begin: datetime, end: datetime) -> Decimal:
+        return Decimal((end - begin) // timedelta(seconds=1)) / SECONDS_IN[self.shop.clock.unit]
+
+    def _step(self, op: int, before: Placement | None) -> Explained:
+        row, shop = self.rows[op], self.shop
+        since, duration = (
+            before.end if before else self.origin,
+            shop.operations[op].times()[row.machine, row.fixture],
+        )
+        waits, up = self._waits(op, since), shop.rota.running(row.machine)
+        down = row.end - row.start - (up.open_until(row.end) - up.open_until(row.start))
+        pauses = {_breakdown(row): down, _CLOSED: row.end - row.start - duration - down}
+        if shop.calendar and not shop.clock.elapsed:  # then shop time leaves out the nights
+            start, end = shop.clock.span(row.start, row.end)
+            ended = shop.clock.span(before.start, since)[1] if before else shop.clock.date(since)
+            waits[_CLOSED] = self._on_the_wall(ended, start) - (row.start - since)
+            pauses[_CLOSED] += self._on_the_wall(start, end) - (row.end - row.start)
+        second = Decimal(1) / SECONDS_IN[shop.clock.unit]  # to which dates are rounded
+        causes = (
+            {
+                cause: t
+                for cause, t in own.items()
+                if t > 0 and (cause != _CLOSED or t > second or not shop.calendar)
+            }
+            for own in (waits, pauses)
+        )
+        return Explained(row, *causes)
+
+    def _waits(self, op: int, since: Decimal) -> dict[str, Decimal]:
         row, waits, rota = self.rows[op], dict[str, Decimal](), self.shop.rota
         for moment, cause in sorted(self._for_its_job(op)):
             if moment > since:
                 waits[cause], since = moment - since, moment
         span = since, row.start
         left = [span] * (since < row.start)
+        left = _take(
+            left, self._closed(rota.running(row.machine).closed, _breakdown(row), span), waits
+        )
         closed = self._closed(rota.together(row.machine).closed, f"{row.machine} closed", span)
         left = _take(left, closed, waits)
         left = _take(left, iter([(row.prepared, row.start, "its own setup")]), waits)
@@ -131,34 +169,35 @@ class Explainer:
             avoids = self.shop.operations[op].when_closed == "avoid"
             cause = "a stretch without a pause" if avoids else "its turn in the sequence"
             waits[cause] = sum((end - begin for begin, end in left), ZERO)
-        duration = self.shop.operations[op].times()[row.machine, row.fixture]
-        return Explained(row, waits, row.end - row.start - duration)
+        return waits
 
     def order(self, name: str) -> list[Explained]:
-        job, steps, since = next(j for j in self.shop.jobs if j.name == name), [], self.origin
+        job, steps = self.shop.job_named[name], list[Explained]()
         for number in range(job.done + 1, job.done + len(job.operations) + 1):
-            steps.append(self._step(self.shop.number_of[name, number], since))
-            since = steps[-1].row.end
+            before = steps[-1].row if steps else None
+            steps.append(self._step(self.shop.number_of[name, number], before))
         return steps
 
 
+def _breakdown(row: Placement) -> str:
+    return f"a breakdown or other downtime of {row.machine}"
+
+
 def duration_in_words(shop: Instance, time: Decimal) -> str:
-    """Hours and minutes of shop time. They are no days, for a working day has no 24 hours."""
+    """Return a time on the wall clock, exact to the second, so that several add up."""
     if not (shop.time_unit or shop.calendar):
         return plain(time)
-    hours, rest = divmod(round(time * SECONDS_IN[shop.clock.unit]), 3600)
-    parts = [f"{hours} h"] * bool(hours) + [span_in_words(timedelta(seconds=rest))] * (
-        rest >= 30 or not hours
-    )
-    return " ".join(parts)
+    minutes, seconds = divmod(round(time * SECONDS_IN[shop.clock.unit]), 60)
+    parts = (minutes // 1440, "d"), (minutes // 60 % 24, "h"), (minutes % 60, "min"), (seconds, "s")
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
 
 
 def waits_in_words(shop: Instance, step: Explained, most: int | None = None) -> str:
-    """The longest first."""
+    """Return the waits, the longest first, and then the pauses."""
     waits = sorted(step.waits.items(), key=lambda item: -item[1])
     if most and waits[most + 1 :]:
         waits[most:] = [
             (f"{len(waits) - most} other causes", sum((t for _, t in waits[most:]), ZERO))
         ]
-    waits += [("a pause while closed", step.pause)] * (step.pause > 0)
+    waits += [(f"then a pause for {cause}", time) for cause, time in step.pauses.items()]
     return "; ".join(f"{cause}: {duration_in_words(shop, time)}" for cause, time in waits)

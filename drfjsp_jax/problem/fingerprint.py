@@ -57,4 +57,11 @@ def fingerprint(instance: Instance) -> str:
         # Reports name their steps by label, so with those the labels count.
         labels = [op.label for op in instance.operations] if instance.progress else None
         digest.update(repr((floor, steps, labels)).encode())
+    held = [job.name for job in instance.jobs if job.hold]
+    if held or instance.pins:
+        pins = [
+            (instance.operation_named(p), p.machine, p.fixture, p.worker, p.place)
+            for p in instance.pins
+        ]
+        digest.update(repr((held, pins)).encode())
     return digest.hexdigest()[:16]

@@ -1,12 +1,12 @@
 """What can be wrong with a shop's assemblies, changeovers and crews, once its names are right."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.errors import Locate, Path, Problem, notify, shown, suggestion
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import ANY
+from drfjsp_jax.problem.parts import ANY, Pin, Report
 from drfjsp_jax.problem.values import plain
 
 
@@ -75,20 +75,45 @@ def labels(instance: Instance) -> Iterator[Problem]:
             seen.add(label)
 
 
-def reports(instance: Instance) -> Iterator[Problem]:
-    jobs, seen = {job.name: job for job in instance.jobs}, set()
-    for i, row in enumerate(instance.progress):
-        if (job := jobs.get(row.job)) is None:
-            yield ("progress", i, "job"), f"unknown job {shown(row.job)}{suggestion(row.job, jobs)}"
-        elif (position := job.position_of(row.step)) is None:
+def _step_problems(instance: Instance, key: str, rows: Sequence[Report | Pin]) -> Iterator[Problem]:
+    """Of rows that each name a step. One of an order that is no longer listed is passed over."""
+    seen = set()
+    for i, row in enumerate(rows):
+        if (job := instance.job_named.get(row.job)) is None:
+            continue
+        position = job.position_of(row.step)
+        if position is None:
             steps = ", ".join(job.step_labels[:20])
-            yield ("progress", i, "step"), f"{shown(job.name)} has no step {row.step}, only {steps}"
-        elif position < 0 and row.status != "done":
-            yield ("progress", i), f"it is {row.status}, but {job.done} step(s) are done"
+            yield (key, i, "step"), f"{shown(job.name)} has no step {row.step}, only {steps}"
+        elif position < 0 and isinstance(row, Report) and row.status != "done":
+            yield (key, i), f"it is {row.status}, but {job.done} step(s) are done"
         elif (row.job, position) in seen:
-            yield ("progress", i), f"{shown(job.name)} step {row.step} is reported twice"
-        else:
-            seen.add((row.job, position))
+            verb = "reported" if key == "progress" else "pinned"
+            yield (key, i), f"{shown(job.name)} step {row.step} is {verb} twice"
+        seen.add((row.job, position))
+
+
+def reports(instance: Instance) -> Iterator[Problem]:
+    return _step_problems(instance, "progress", instance.progress)
+
+
+def pins(instance: Instance) -> Iterator[Problem]:
+    yield from _step_problems(instance, "pins", instance.pins)
+    taken: dict[tuple[str | None, int], int] = {}
+    for i, pin in enumerate(instance.pins):
+        if (op := instance.operation_named(pin)) is None:
+            continue
+        named = pin.model_dump(include={"machine", "fixture", "worker"}, exclude_none=True)
+        if pin.place and not pin.machine:
+            yield ("pins", i, "place"), "a place needs a machine"
+        elif not named:
+            yield ("pins", i), "it needs a machine, a fixture or a worker"
+        elif not any(named.items() <= way._asdict().items() for way in instance.options_of(op)):
+            wanted = " with ".join(f"the {kind} {shown(name)}" for kind, name in named.items())
+            yield ("pins", i), f"{instance.step_words(op)} cannot take {wanted}"
+        elif pin.place and taken.setdefault((pin.machine, pin.place), op) != op:
+            other = instance.step_words(taken[pin.machine, pin.place])
+            yield ("pins", i, "place"), f"{other} has place {pin.place} on {shown(pin.machine)} too"
 
 
 def crews(instance: Instance, locate: Locate) -> Iterator[Problem]:

@@ -11,7 +11,19 @@ from drfjsp_jax.problem import limits
 from drfjsp_jax.problem.calendar import Calendar, Clock, Downtime
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.hours import Hours, Rota
-from drfjsp_jax.problem.parts import ANY, Changeover, Fixture, Job, Operation, Report, Setup, State
+from drfjsp_jax.problem.parts import (
+    ANY,
+    Changeover,
+    Fixture,
+    Job,
+    Operation,
+    Pin,
+    Report,
+    Reporting,
+    Setup,
+    State,
+    Step,
+)
 from drfjsp_jax.problem.values import (
     SECONDS_IN,
     ZERO,
@@ -70,6 +82,13 @@ class Instance(Record):
     state: tuple[State, ...] = ()
     jobs: tuple[Job, ...]
     progress: tuple[Report, ...] = ()
+    reporting: Reporting | None = None
+    pins: tuple[Pin, ...] = ()
+
+    def replaced(self, **parts: object) -> "Instance":
+        """Return the shop with other parts. `building.checked` tells whether it can be planned."""
+        same = {name: getattr(self, name) for name in Instance.model_fields}
+        return Instance.model_construct(None, **same | parts)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -101,6 +120,32 @@ class Instance(Record):
     def step_label(self, op: int) -> str:
         """As the user's table numbers it."""
         return self.operations[op].label or str(self.labels[op][1])
+
+    @cached_property
+    def steps(self) -> dict[Step, int]:
+        """Each operation's number, by its job and its `step_label`."""
+        return {(job, self.step_label(op)): op for op, (job, _) in enumerate(self.labels)}
+
+    @cached_property
+    def job_named(self) -> dict[str, Job]:
+        return {job.name: job for job in self.jobs}
+
+    def operation_named(self, row: Pin | Report) -> int | None:
+        """Return the operation that a row is about. None if the shop does not list it."""
+        job = self.job_named.get(row.job)
+        position = job.position_of(row.step) if job else None
+        if job is None or position is None:
+            return None
+        return self.number_of.get((job.name, job.done + position + 1))
+
+    @cached_property
+    def places(self) -> dict[str, list[int]]:
+        """By machine, the operations that pins put first on it, in the order of their places."""
+        queues: dict[str, list[int]] = {}
+        for pin in sorted(self.pins, key=lambda pin: pin.place or 0):
+            if pin.place and pin.machine and (op := self.operation_named(pin)) is not None:
+                queues.setdefault(pin.machine, []).append(op)
+        return queues
 
     def step_words(self, op: int) -> str:
         return f"{shown(self.labels[op][0])} step {self.step_label(op)}"
@@ -253,28 +298,30 @@ class Instance(Record):
         return {(setup.fixture, setup.machine): setup for setup in self.setups}
 
     @cached_property
+    def _listing(self) -> tuple[dict[str | None, int], ...]:
+        lists = self.machines, self.copies
+        return tuple({name: i for i, name in enumerate([None, *names])} for names in lists)
+
+    def options_of(self, op: int) -> tuple[Option, ...]:
+        """Return an operation's options, by machine, fixture, worker and copy as listed."""
+        operation, (machines, fixtures) = self.operations[op], self._listing
+        options, times = [], operation.times()
+        for machine, fixture in sorted(times, key=lambda k: (machines[k[0]], fixtures[k[1]])):
+            time = times[machine, fixture]
+            crew = self.crew(operation, machine, time)
+            if fixture is None:
+                options += [Option(machine, None, 1, time, ZERO, ZERO, worker) for worker in crew]
+            elif setup := self.setup_of.get((fixture, machine)):
+                options += [
+                    Option(machine, fixture, copy, time, setup.load, setup.unload, worker)
+                    for worker in crew
+                    for copy in range(1, self.copies[fixture] + 1)
+                ]
+        return tuple(options)
+
+    @cached_property
     def options(self) -> tuple[tuple[Option, ...], ...]:
-        """Each operation's options, by machine, fixture, worker and copy as listed."""
-        machine_index = {name: i for i, name in enumerate([None, *self.machines])}
-        fixture_index = {name: i for i, name in enumerate([None, *self.copies])}
-        table = []
-        for operation in self.operations:
-            own, times = [], operation.times()
-            for machine, fixture in sorted(
-                times, key=lambda k: (machine_index[k[0]], fixture_index[k[1]])
-            ):
-                time = times[machine, fixture]
-                crew = self.crew(operation, machine, time)
-                if fixture is None:
-                    own += [Option(machine, None, 1, time, ZERO, ZERO, worker) for worker in crew]
-                elif setup := self.setup_of.get((fixture, machine)):
-                    own += [
-                        Option(machine, fixture, c, time, setup.load, setup.unload, worker)
-                        for worker in crew
-                        for c in range(1, self.copies[fixture] + 1)
-                    ]
-            table.append(tuple(own))
-        return tuple(table)
+        return tuple(map(self.options_of, range(len(self.operations))))
 
     @cached_property
     def times(self) -> frozenset[Decimal]:
@@ -368,6 +415,9 @@ class Instance(Record):
             for written, operation in zip(job["operations"], own.operations, strict=True):
                 if operation.options or operation.outside is not None:
                     written.pop("machines", None)
+        for written, report in zip(body.get("progress", ()), self.progress, strict=True):
+            if report.is_bare:
+                written["fixture"] = None
         if self.fixtures:
             body["fixtures"] = [f if "copies" in f else f["name"] for f in body["fixtures"]]
         return {"format": FORMAT, "name": self.name} | body

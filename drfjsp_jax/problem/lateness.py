@@ -1,13 +1,15 @@
 """When each order of a schedule is finished, against when it is due."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.problem.calendar import in_words
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.replanning.past import Finishing
+from drfjsp_jax.problem.past import EarlierPlan, Finishing, Unplanned
+from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Schedule
 from drfjsp_jax.problem.values import date_of, plain
 
@@ -54,6 +56,20 @@ def finishes_of(instance: Instance, schedule: Schedule) -> dict[str, Decimal]:
     }
 
 
+def with_pick(result: Result, number: int | None) -> Result:
+    """Return the result with this pick, and with the quotes that the picked schedule keeps."""
+    result, shop = replace(result, picked=number), result.instance
+    if shop is None or not result.quote:
+        return result
+    finishes = finishes_of(shop, result.front[result.followed - 1])
+    quote: dict[str, str | Decimal] = {
+        name: finishes[name] for name in result.quote if name in finishes
+    }
+    if shop.calendar:
+        quote = {name: shop.clock.date(finishes[name], end=True).isoformat() for name in quote}
+    return replace(result, quote=quote)
+
+
 def _order(instance: Instance, job: Finishing, due: Decimal | str | None) -> Order:
     clock, finish = instance.clock, job.finish
     at = None if due is None else clock.time(due, end_of_day=True)
@@ -72,6 +88,10 @@ def _order(instance: Instance, job: Finishing, due: Decimal | str | None) -> Ord
     )  # type: ignore[arg-type]
 
 
+def _stored_due(text: str | None) -> Decimal | str | None:
+    return text if text is None or "-" in text[1:] else Decimal(text)
+
+
 def orders_of(
     instance: Instance, schedule: Schedule, finishing: Iterable[Finishing] = ()
 ) -> list[Order]:
@@ -87,9 +107,21 @@ def orders_of(
         )
         orders.append(_order(instance, own, job.due))
     for own in finishing:
-        dated = own.due is None or "-" in own.due[1:]
-        orders.append(_order(instance, own, own.due if dated else Decimal(own.due or 0)))
+        orders.append(_order(instance, own, _stored_due(own.due)))
     return sorted(orders, key=lambda order: (order.lateness is None, -(order.lateness or 0)))
+
+
+def newly_late(orders: Iterable[Order], earlier: EarlierPlan) -> list[str]:
+    """Return the late orders that the earlier plan had in time."""
+    excused = {*earlier.late, *earlier.new}
+    return [order.job for order in orders if order.overdue and order.job not in excused]
+
+
+def due_of(instance: Instance, order: Unplanned) -> Decimal | date | None:
+    due = _stored_due(order.due)
+    if isinstance(due, Decimal) and instance.calendar and 0 <= due <= instance.clock.end:
+        return instance.clock.date(due, end=True)
+    return date_of(due) if isinstance(due, str) else due
 
 
 def outcome_of(orders: Sequence[Order]) -> tuple[int, str, str]:

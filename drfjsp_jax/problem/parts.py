@@ -29,6 +29,8 @@ from drfjsp_jax.problem.values import (
 )
 
 ANY = "*"  # as the family that a changeover is from
+Reporting = Literal["complete", "exceptions"]  # what an order with no report has done
+Step = tuple[str, str]  # a job, and the label of one of its steps
 
 
 class Fixture(Record):
@@ -111,6 +113,19 @@ class Operation(Record):
             return {(way.machine, way.fixture): way.time for way in self.options}
         return {(m, f): time for m, time in self.machines.items() for f in self.fixtures or [None]}
 
+    def restricted(self, pin: "Pin") -> "Operation":
+        """Return it with only the machine, the fixture and the worker that the pin names."""
+        machines = {m: time for m, time in self.machines.items() if pin.machine in (None, m)}
+        options = [
+            way
+            for way in self.options
+            if pin.machine in (None, way.machine) and pin.fixture in (None, way.fixture)
+        ]
+        fixtures = [name for name in self.fixtures if pin.fixture in (None, name)]
+        workers = [name for name in self.workers if pin.worker in (None, name)]
+        lists = {"options": tuple(options), "fixtures": tuple(fixtures), "workers": tuple(workers)}
+        return self.model_copy(update={"machines": machines, **lists})
+
     def eligible(self) -> tuple[set[str], set[str]]:
         """Its machines, and its fixtures."""
         named = {way.fixture for way in self.options if way.fixture is not None}
@@ -124,6 +139,9 @@ class Job(Record):
     due: Due = None
     weight: Annotated[int, whole("a weight", 1, limits.WEIGHT)] = 1
     done: Annotated[int, whole("steps done", 0, limits.OPERATIONS)] = 0
+    hold: StrictBool = False
+    # "open" says that it is not finished, and "partly done" that its times are what is left.
+    status: Literal["open", "partly done"] | None = None
     details: Details = Field(default_factory=dict)
 
     @property
@@ -187,3 +205,19 @@ class Report(Record):
     fixture: Name | None = None
     worker: Name | None = None
     left: Left | None = None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it says that there is no fixture, and does not just leave that out."""
+        return self.fixture is None and "fixture" in self.model_fields_set
+
+
+class Pin(Record):
+    """The planner's choice for a step. Steps with a ``place`` come first on their machine."""
+
+    job: Name
+    step: Label
+    machine: Name | None = None
+    fixture: Name | None = None
+    worker: Name | None = None
+    place: Annotated[int, whole("a place", 1, limits.OPERATIONS)] | None = None

@@ -12,7 +12,7 @@ from drfjsp_jax.problem.errors import InputError, shown, suggestion
 from drfjsp_jax.problem.fronts import Bounds, pareto_front, point_of, totals_of
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.problem.values import as_moment
+from drfjsp_jax.problem.values import ZERO, as_moment
 
 _LEAST = {objective.pick: name for name, objective in OBJECTIVES.items()}
 PICKS = ("recommended", "knee", *_LEAST)
@@ -74,7 +74,7 @@ class Result:
     picked
         The number of the schedule whose lists were written, which a replan follows.
     quote
-        In a replan, when each new order could be finished without delaying any old step.
+        In a replan, when each new order is finished in the picked or else recommended schedule.
     notes
         What was assumed or changed as the shop was read.
     """
@@ -119,7 +119,8 @@ class Result:
         choice
             ``"knee"``, ``"fastest"``, ``"least-setup"``, ``"least-late"``, ``"fewest-late"``,
             ``"least-flow"``, ``"fewest-changes"`` or a number from 1. ``"recommended"`` is the
-            least late if lateness is an objective, and else or in a repair the knee.
+            least late if lateness is an objective, and else the knee. In a repair it has the
+            fewest changes that restore the old plan's promises.
         deadline
             Choose among the schedules that end by this time or date. If the makespan is one
             of the objectives, it takes the least of the other.
@@ -138,12 +139,15 @@ class Result:
         numbers, lateness = self._non_dominated(), _LATENESS & {*self.objectives}
         if choice == "recommended":
             repairs = "changes" in self.objectives
-            choice = OBJECTIVES[max(lateness)].pick if lateness and not repairs else "knee"
+            if not repairs or "promises" not in self.run:
+                choice = OBJECTIVES[max(lateness)].pick if lateness and not repairs else "knee"
         if deadline is not None:
             numbers = self._in_time(numbers, deadline)
             if choice == "knee" and "makespan" in self.objectives:
                 return numbers[-1 if self.objectives[0] == "makespan" else 0]
         schedules = [self.front[number - 1] for number in numbers]
+        if choice == "recommended":
+            return numbers[_keeping_promises(schedules, self.run["promises"])]
         if choice == "knee":
             return numbers[_knee([point_of(schedule, self.objectives) for schedule in schedules])]
         require_pickable(choice, schedules[0].tardiness is not None)
@@ -186,6 +190,24 @@ def is_pickable(choice: str, has_due_dates: bool) -> bool:
 def require_pickable(choice: str, has_due_dates: bool) -> None:
     if not is_pickable(choice, has_due_dates):
         raise InputError(f"pick: {choice} needs a shop with due dates")
+
+
+def _keeping_promises(front: list[Schedule], promises: dict[str, Any]) -> int:
+    """Return the repair with the fewest changes that restores the old plan's promises.
+
+    That has no more late orders than the old plan, and wins back four fifths of the tardiness
+    that this has gained. Neither need be below the front's least, which comes first.
+    """
+    counts = [schedule.late_jobs or ZERO for schedule in front]
+    totals = [schedule.tardiness or ZERO for schedule in front]
+    try:
+        most_late = max(Decimal(promises["late_jobs"]), min(counts))
+        promised = max(Decimal(promises["tardiness"]), min(totals))
+        most_tardy = promised + max(Decimal(promises["standing"]) - promised, ZERO) / 5
+    except (KeyError, TypeError, ValueError, ArithmeticError):
+        raise InputError("pick: the result's record of its promises is damaged") from None
+    enough = (k for k in range(len(front)) if counts[k] <= most_late and totals[k] <= most_tardy)
+    return max(enough, default=0)
 
 
 def _knee(points: list[tuple[Decimal, Decimal]]) -> int:

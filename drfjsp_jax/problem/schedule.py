@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
@@ -72,6 +72,15 @@ class Placement(NamedTuple):
     @property
     def fixture_label(self) -> str | None:
         return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
+
+    def moved(self, convert: Callable[[Decimal, bool], Decimal]) -> "Placement":
+        """Return it on another clock. ``convert`` is also told whether a time is an end."""
+        start, end = convert(self.start, False), convert(self.end, self.end > self.start)
+        row = SpannedPlacement(*self._replace(start=start, end=end))
+        prepared, begin = (convert(time, False) for time in (self.prepared, self.begin))
+        let_go, finish = (convert(time, time > self.start) for time in (self.let_go, self.finish))
+        row.span = Span(prepared, begin, let_go, finish)
+        return row
 
 
 class SpannedPlacement(Placement):

@@ -24,7 +24,8 @@ def timing_problems(instance: Instance, locate: Locate) -> list[Problem]:
         floor_checks.assemblies,
     )
     crews = partial(floor_checks.crews, locate=locate)
-    for check in (*names, _calendar, _moments, _state, _hours, crews, _tick_problems, _reach):
+    checks = _calendar, _moments, _state, _hours, crews, floor_checks.pins, _tick_problems, _reach
+    for check in (*names, *checks):
         if problems := list(check(instance)):
             return problems
     if instance.calendar and not instance.time_unit:

@@ -45,6 +45,7 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
         *_mounts(instance, schedule),
         *_changeovers(instance, schedule),
         *_workers(schedule),
+        *_places(instance, schedule),
         *_objectives(instance, schedule, ordered),
     ]
 
@@ -99,7 +100,7 @@ def _processing(
     instance: Instance, operation: Operation, row: Placement, duration: Decimal
 ) -> Iterator[str]:
     rota, attended = instance.rota, operation.attended_part(duration)
-    hours = rota.together(row.machine, row.worker)
+    hours = rota.together(row.machine, row.worker if attended else None)
     rest = (
         rota.running(row.machine) if operation.when_closed == "run" else rota.together(row.machine)
     )
@@ -111,7 +112,7 @@ def _processing(
     elif (duration or not instance.has_floor_rules) and hours.start_from(
         row.start, duration
     ) != row.start:
-        away = f", or {shown(row.worker)} is away" * bool(row.worker)
+        away = f", or {shown(row.worker)} is away" * bool(row.worker and attended)
         yield f"starts while {shown(row.machine)} is closed{away}"
     elif operation.when_closed == "avoid" and row.end - row.start != duration:
         yield "must avoid closed periods, but pauses"
@@ -231,6 +232,15 @@ def _workers(schedule: Schedule) -> Iterator[str]:
                 f"the worker {shown(one.worker)} is needed by {_label(other)} at "
                 f"{other.prepared}, but held until {one.let_go}"
             )
+
+
+def _places(instance: Instance, schedule: Schedule) -> Iterator[str]:
+    for machine, queue in instance.places.items():
+        rows = (row for row in schedule.in_time_order() if row.machine == machine)
+        for place, (op, row) in enumerate(zip(queue, rows, strict=False), 1):
+            if row[:2] != instance.labels[op]:
+                pinned = instance.step_words(op)
+                yield f"{_label(row)} has place {place} on {shown(machine)}, which is for {pinned}"
 
 
 def _objectives(instance: Instance, schedule: Schedule, rows: Sequence[Placement]) -> Iterator[str]:

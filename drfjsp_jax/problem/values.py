@@ -77,6 +77,22 @@ def as_detail(value: object) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
+_DETAIL_NAMES = {
+    "description": r"(op|operation|step|part|item|product)?(description|desc)|operation(name|text)",
+    "customer": r"(customer|client|cust)(name)?|soldto(party)?",
+}
+
+
+def detail(details: dict[str, str], kind: str) -> str | None:
+    """Return the detail of this kind, however the user's table heads it."""
+    return next((text for key, text in details.items() if _is_kind(key, kind)), None)
+
+
+@lru_cache(2**10)
+def _is_kind(key: str, kind: str) -> bool:
+    return bool(re.fullmatch(_DETAIL_NAMES.get(kind, kind), re.sub(r"[\W_]", "", key.casefold())))
+
+
 def whole(what: str, least: int, most: int) -> Any:
     def as_whole(value: object) -> int:
         is_whole = isinstance(value, Integral) and not isinstance(value, bool)

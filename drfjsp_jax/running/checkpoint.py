@@ -43,10 +43,22 @@ def unusual_names(criteria: Criteria) -> tuple[str, ...]:
     return criteria.names if len(criteria.built_in) < 2 or "changes" in criteria.names else ()
 
 
+class Replanned(Record):
+    """The plan that a replan follows, as a result of one schedule, and the replan's arguments."""
+
+    result: str
+    place: str
+    now: str
+    repair: bool
+    freeze: str | None
+    reporting: str | None
+
+
 class Checkpoint(NamedTuple):
     metadata: Metadata
     state: dict[str, Any]  # arrays by name
     kept: list[Plan]  # carried over by a warm start
+    replanned: Replanned | None
 
 
 def flatten(state: Any, prefix: str = "") -> dict[str, Any]:
@@ -64,10 +76,14 @@ def _digest(arrays: dict[str, Any]) -> str:
     return digest.hexdigest()
 
 
-def save(path: Path, metadata: Metadata, state: Any, kept: Sequence[Plan]) -> None:
+def save(
+    path: Path, metadata: Metadata, state: Any, kept: Sequence[Plan], replanned: Replanned | None
+) -> None:
     arrays: dict[str, Any] = {name: np.asarray(array) for name, array in flatten(state).items()}
     arrays["ledger"] = np.frombuffer(metadata.model_dump_json().encode(), np.uint8)
     arrays["kept"] = np.array(kept, np.int32)
+    if replanned:
+        arrays["replanned"] = np.frombuffer(replanned.model_dump_json().encode(), np.uint8)
     with replacing(path) as temporary, temporary.open("wb") as file:  # NumPy would add to its name
         np.savez(file, format=FORMAT, digest=_digest(arrays), **arrays)
 
@@ -82,7 +98,7 @@ def _damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the checkpoint is damaged, or is not a checkpoint") from None
 
 
-def load(path: Path, instance: Instance) -> Checkpoint:
+def load(path: Path) -> Checkpoint:
     with reporting(path, "resume from it"), path.open("rb") as file, _damage(path):
         with np.load(file, allow_pickle=False) as archive:
             if (version := str(archive["format"])) != FORMAT:
@@ -93,12 +109,17 @@ def load(path: Path, instance: Instance) -> Checkpoint:
             raise ValueError
         metadata = Metadata.model_validate_json(arrays.pop("ledger").tobytes())
         kept = [Plan(*plan) for plan in arrays.pop("kept").tolist()]
+        stored = arrays.pop("replanned", None)
+        replanned = None if stored is None else Replanned.model_validate_json(stored.tobytes())
+    return Checkpoint(metadata, arrays, kept, replanned)
+
+
+def require_shop(path: Path, metadata: Metadata, instance: Instance) -> None:
     if metadata.shop != fingerprint(instance):
         raise InputError(
             f"{path}: the checkpoint is of another shop ({shown(metadata.shop_name)}), and "
             f"{shown(instance.name)} differs from that one. To plan again, use --warm-start"
         )
-    return Checkpoint(metadata, arrays, kept)
 
 
 def with_dedicated_copies(arrays: dict[str, Any], shop: ShopModel) -> dict[str, Any]:

@@ -3,14 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from drfjsp_jax.formats.result_json import read_result
+from drfjsp_jax.formats.result_json import read_result, result_from, result_text
 from drfjsp_jax.model.objectives import Pair
 from drfjsp_jax.problem.carrying_over import carry_over
 from drfjsp_jax.problem.criteria import Criteria, criteria_to_search
@@ -19,14 +18,13 @@ from drfjsp_jax.problem.errors import InputError, notify, recorded_notes, shown
 from drfjsp_jax.problem.fronts import pair_for
 from drfjsp_jax.problem.instance import Instance, require_instance
 from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.replanning.clocks import converted
-from drfjsp_jax.problem.replanning.remainder import Remainder, as_reported, replan
-from drfjsp_jax.problem.replanning.reports import Recorded, recorded
-from drfjsp_jax.problem.replanning.steadiness import Steadiness
-from drfjsp_jax.problem.result import Deadline, Population, Result, as_given, shop_time
+from drfjsp_jax.problem.parts import Reporting
+from drfjsp_jax.problem.result import Deadline, Population, Result
 from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.replanning.remainder import Remainder, as_reported, replan, time_today
+from drfjsp_jax.replanning.rescheduling import Rescheduling
 from drfjsp_jax.running import checkpoint
-from drfjsp_jax.running.checkpoint import Checkpoint
+from drfjsp_jax.running.checkpoint import Checkpoint, Replanned
 from drfjsp_jax.running.settings import Config, Settings, make_settings, read_config
 
 PathLike = str | os.PathLike[str]
@@ -41,21 +39,23 @@ class Followed(NamedTuple):
     deadline: Deadline | None = None
     repair: bool = False
     freeze: Deadline | None = None
+    reporting: str | None = None
 
 
-class Again(NamedTuple):
-    """What a result must say of the floor. ``steadiness`` needs an old plan."""
+class Situation(NamedTuple):
+    """What has happened in the shop. ``rescheduling`` needs an old plan, or pinned places."""
 
-    reports: Recorded
+    record: dict[str, Any]  # what a later replan must know of today's file
     remainder: Remainder | None = None
-    steadiness: Steadiness | None = None
+    rescheduling: Rescheduling | None = None
     repair: bool = False
     followed: tuple[Result, int, str] | None = None  # also the schedule's number, and its place
     notes: tuple[str, ...] = ()  # of reading the shop, and of finding what is left of it
+    arguments: Followed = Followed()
 
     def searched(self, shop: Instance) -> Instance:
-        if self.steadiness:
-            return self.steadiness.searched
+        if self.rescheduling:
+            return self.rescheduling.searched
         return self.remainder.shop if self.remainder else shop
 
 
@@ -70,7 +70,7 @@ class Request:
     checkpoint: Path | None = None
     earlier: Checkpoint | None = None
     open_ended: bool = False
-    again: Again = Again({})  # noqa: RUF009
+    situation: Situation = Situation({})  # noqa: RUF009
     population: Population | None = None  # to start from
 
     @property
@@ -79,9 +79,26 @@ class Request:
 
     @cached_property
     def packing(self) -> Packing:
-        steadiness, dedicated = self.again.steadiness, self.settings.algorithm == "memetic"
-        old_plan = steadiness.old if steadiness and self.again.repair else None
+        rescheduling, dedicated = self.situation.rescheduling, self.settings.algorithm == "memetic"
+        old_plan = rescheduling.old if rescheduling and self.situation.repair else None
         return Packing(self.instance, dedicated, old_plan)
+
+    @cached_property
+    def replanned(self) -> Replanned | None:
+        """The plan that is followed, for a checkpoint. Its own file may be gone by the resume."""
+        if self.situation.followed is None:
+            return None
+        (result, number, place), arguments = self.situation.followed, self.situation.arguments
+        alone = Result(result.front[number - 1 : number], result.instance, run=result.run, picked=1)
+        now, freeze = (None if t is None else str(t) for t in (arguments.now, arguments.freeze))
+        return Replanned(
+            result=result_text(alone),
+            place=place,
+            now=now or "",
+            repair=arguments.repair,
+            freeze=freeze,
+            reporting=arguments.reporting,
+        )
 
     @property
     def shared_settings(self) -> dict[str, object]:
@@ -106,18 +123,21 @@ def make_request(
     followed: Followed | None = None,
 ) -> Request:
     require_instance(instance)
-    with recorded_notes() as notes:
-        again = _replanned(instance, followed or Followed())
-    again = again._replace(notes=(*instance.notes, *notes))
-    instance, values = again.searched(instance), read_config(config)
+    followed, values = followed or Followed(), read_config(config)
     given = {name: value for name, value in given.items() if value is not None}
-    if resume:
-        if path is None:
-            raise InputError("resume: it needs the checkpoint's path")
-        if warm_start is not None:
-            raise InputError("resume: a run is either resumed or warm-started, not both")
-        return _resumed(instance, values, given, objectives, path, again)
-    settings, criteria = _in_shop(instance, make_settings(values, given), objectives, again)
+    if resume and path is None:
+        raise InputError("resume: it needs the checkpoint's path")
+    if resume and warm_start is not None:
+        raise InputError("resume: a run is either resumed or warm-started, not both")
+    earlier = checkpoint.load(path) if resume and path else None
+    with recorded_notes() as notes:
+        situation = _situation(instance, followed, earlier.replanned if earlier else None)
+    situation = situation._replace(notes=(*instance.notes, *notes))
+    instance = situation.searched(instance)
+    if earlier and path:
+        checkpoint.require_shop(path, earlier.metadata, instance)
+        return _resumed(instance, values, given, objectives, path, earlier, situation)
+    settings, criteria = _in_shop(instance, make_settings(values, given), objectives, situation)
     if settings.algorithm == "memetic" and (criteria.functions or criteria.names[2:]):
         raise InputError(
             "objectives: extra objectives need algorithm='nsga2' or 'mode'. "
@@ -129,26 +149,29 @@ def make_request(
     if not isinstance(warm_start, Result | str | os.PathLike | None):
         population, warm_start = _evaluated(instance, settings, criteria, warm_start)
     kept = [] if warm_start is None else _carried_over(instance, warm_start)
-    if steadiness := again.steadiness:
-        packing = steadiness.packing if instance is steadiness.shop else Packing(instance)
-        kept.insert(0, carry_over(packing, steadiness.standing)[0])
-        if steadiness.all_frozen:  # nothing is left to search
+    if rescheduling := situation.rescheduling:
+        kept.insert(0, carry_over(Packing(instance), rescheduling.standing)[0])
+        if rescheduling.is_settled:
             settings = settings.model_copy(update={"generations": 1})
     open_ended = settings.generations is None and settings.time_limit is None
-    return Request(instance, settings, criteria, kept, path, None, open_ended, again, population)
+    return Request(
+        instance, settings, criteria, kept, path, None, open_ended, situation, population
+    )
 
 
 def _in_shop(
-    instance: Instance, settings: Settings, objectives: Any, again: Again
+    instance: Instance, settings: Settings, objectives: Any, situation: Situation
 ) -> tuple[Settings, Criteria]:
     """Asking for the shop's default pair is the same as not asking."""
     criteria = criteria_to_search(instance, objectives, settings.objectives)
-    if again.repair:
+    if situation.repair:
         if objectives or settings.objectives or settings.algorithm != "memetic":
             raise InputError("repair: it takes the default search, and objectives of its own")
         return settings, Criteria((pair_for(instance)[0], "changes"), ())
-    if criteria.functions and again.steadiness and instance is not again.steadiness.shop:
-        raise InputError("freeze: it cannot be combined with functions as objectives")
+    if criteria.functions and situation.rescheduling and situation.rescheduling.head.rows:
+        raise InputError(
+            "freeze, and pins with a place: they cannot be combined with functions as objectives"
+        )
     names = criteria.built_in
     usual = names == pair_for(instance) or len(names) < 2
     return settings.model_copy(update={"objectives": None if usual else names}), criteria
@@ -196,13 +219,26 @@ def _opened(source: Result | PathLike, argument: str) -> tuple[Result, str]:
     return (source, argument) if isinstance(source, Result) else (read_result(source), str(source))
 
 
-def _replanned(instance: Instance, followed: Followed) -> Again:
-    source, now, pick, deadline, repair, freeze = followed
+def _situation(instance: Instance, followed: Followed, stored: Replanned | None) -> Situation:
+    """``stored`` is from the checkpoint that is resumed. Its plan stands in for any other."""
+    if stored:
+        followed = Followed(
+            result_from(stored.result, stored.place),
+            stored.now if followed.now is None else followed.now,
+            repair=stored.repair or followed.repair,
+            freeze=stored.freeze if followed.freeze is None else followed.freeze,
+            reporting=followed.reporting or stored.reporting,
+        )
+    source, now, pick, deadline, repair, freeze, _ = followed
+    counts = {job.name: {"done": job.done} for job in instance.jobs if job.done}
     if source is None:
         for name, value in {"now": now, "repair": repair or None, "freeze": freeze}.items():
             if value is not None:
                 raise InputError(f"{name}: it needs replan, the result that the floor has followed")
-        return Again(recorded(instance), as_reported(instance))
+        reporting, remainder = _reporting(followed.reporting, instance), as_reported(instance)
+        record = {"reports": counts} if counts or remainder else {}
+        rescheduling = Rescheduling(remainder) if remainder and remainder.shop.places else None
+        return Situation(record | _if_given(reporting), remainder, rescheduling)
     if now is None:
         raise InputError("replan: it needs now, the time or date until which it was followed")
     result, place = _opened(source, "replan")
@@ -211,13 +247,32 @@ def _replanned(instance: Instance, followed: Followed) -> Again:
             notify(f"{place}: it does not say which schedule was picked, so the knee is followed")
         pick = result.picked or "knee"
     number = result.number("recommended" if pick is None else pick, deadline=deadline)
-    remainder = replan(instance, result, result.front[number - 1], now, place)
-    until = None if freeze is None else shop_time(remainder.shop, freeze, "freeze")
-    if until is not None and isinstance(as_given(freeze or 0, "freeze"), Decimal):
-        until = converted(until, instance, remainder.shop)
-    return Again(
-        recorded(instance), remainder, Steadiness(remainder, until), repair, (result, number, place)
+    place = stored.place if stored else place
+    reporting = _reporting(followed.reporting, instance, result)
+    remainder = replan(instance, result, result.front[number - 1], now, place, reporting)
+    until = None if freeze is None else time_today(freeze, "freeze", instance, remainder.today)
+    return Situation(
+        {"reports": counts} | _if_given(reporting),
+        remainder,
+        Rescheduling(remainder, until),
+        repair,
+        (result, number, place),
+        arguments=followed,
     )
+
+
+def _reporting(
+    given: str | None, shop: Instance, earlier: Result | None = None
+) -> Reporting | None:
+    """An argument beats today's file, and that beats what the earlier plan was told."""
+    reporting: Any = given or shop.reporting or (earlier.run.get("reporting") if earlier else None)
+    if reporting not in (None, *get_args(Reporting)):
+        raise InputError(f"reporting: expected 'complete' or 'exceptions', not {shown(reporting)}")
+    return reporting
+
+
+def _if_given(reporting: Reporting | None) -> dict[str, Any]:
+    return {"reporting": reporting} if reporting else {}
 
 
 def _resumed(
@@ -226,10 +281,10 @@ def _resumed(
     given: dict[str, Any],
     objectives: Any,
     path: Path,
-    again: Again,
+    earlier: Checkpoint,
+    situation: Situation,
 ) -> Request:
     """Settings that are not given are the checkpoint's. A limit that was reached is lifted."""
-    earlier = checkpoint.load(path, instance)
     metadata = earlier.metadata
     old = metadata.settings.model_dump(exclude={"devices", "time_limit"})
     if "generations" not in given and (metadata.settings.generations or 0) >= config.get(
@@ -243,10 +298,12 @@ def _resumed(
     unchanged = not new.keys() & {"generations", "time_limit"}
     if unchanged and metadata.settings.time_limit is not None:
         old["time_limit"] = max(metadata.settings.time_limit - metadata.seconds, 1e-3)
-    settings, criteria = _in_shop(instance, make_settings(config, given, old), objectives, again)
+    settings, criteria = _in_shop(
+        instance, make_settings(config, given, old), objectives, situation
+    )
     checkpoint.require_same(path, metadata, settings, criteria)
     open_ended = unchanged and metadata.open_ended
-    return Request(instance, settings, criteria, earlier.kept, path, earlier, open_ended, again)
+    return Request(instance, settings, criteria, earlier.kept, path, earlier, open_ended, situation)
 
 
 def _carried_over(instance: Instance, source: Result | PathLike) -> list[Plan]:

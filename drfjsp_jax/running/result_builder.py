@@ -5,6 +5,7 @@ import operator
 import platform
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -22,6 +23,8 @@ from drfjsp_jax.pareto.archive import Archive, by_importance
 from drfjsp_jax.pareto.scores import extras
 from drfjsp_jax.problem.errors import notify
 from drfjsp_jax.problem.fronts import lower_bounds, point_of, value_of
+from drfjsp_jax.problem.lateness import with_pick
+from drfjsp_jax.problem.packing import Packing
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Schedule
 from drfjsp_jax.problem.validator import passes
@@ -58,11 +61,13 @@ class ResultBuilder:
 
     def _finished(self, member: Solution, point: Array) -> Schedule | None:
         """A left shift may make it better than its point in the archive, and nothing worse."""
-        shifts = self.output.left_shifts and not self.request.again.repair  # it would add changes
+        shifts = (
+            self.output.left_shifts and not self.request.situation.repair
+        )  # it would add changes
         schedule = self._checked(
             left_shift(self.request.packing.shop, member) if shifts else member
         )
-        if schedule and shifts and self.request.again.steadiness:
+        if schedule and shifts and self.request.situation.followed:
             # Where it gains nothing, the one with fewer changes is to win.
             plain = self.request.packing.schedule(member)
             if point_of(plain, self.pair) == point_of(schedule, self.pair):
@@ -166,25 +171,30 @@ class ResultBuilder:
         return result
 
     def _result(self, schedules: list[Schedule], run: Metadata, story: dict[str, Any]) -> Result:
-        (reports, remainder, steadiness, *_), shop = self.request.again, self.instance
+        situation, shop = self.request.situation, self.instance
+        remainder, rescheduling = situation.remainder, situation.rescheduling
         parts: dict[str, Any] = {"lower_bounds": self.bounds or None, "history": run.history}
-        parts["notes"] = self.request.again.notes
-        if steadiness:
-            shop, parts["quote"] = steadiness.shop, steadiness.quote()
-            standing, schedules = steadiness.standing, steadiness.completed(schedules)
+        if rescheduling:
+            shop, standing = rescheduling.shop, rescheduling.standing
+            schedules = rescheduling.completed(schedules)
             if self.criteria.functions:  # it is among the others already, with their values
                 schedules = [own for own in schedules if own.extras]
             elif not passes(shop, standing):
                 schedules = [own for own in schedules if own != standing]
             if shop is not self.instance:
                 schedules = [own for own in schedules if passes(shop, own)]
-                parts["lower_bounds"] = lower_bounds(steadiness.packing, self.pair)
-        result = self.criteria.result(shop, schedules, run=story, **parts)
-        if reports or steadiness:
-            story["reports"] = reports
-        if remainder:
-            record = remainder.past.model_dump(mode="json")
-            if steadiness:
-                record["changed_machine"] = list(map(steadiness.changed_machines, result.front))
-            story["replan" if steadiness else "progress"] = record
-        return result
+                parts["lower_bounds"] = lower_bounds(Packing(shop), self.pair)
+        story |= situation.record
+        result = self.criteria.result(shop, schedules, run=story, notes=situation.notes, **parts)
+        if remainder is None:
+            return result
+        if rescheduling is None or remainder.plan is None:
+            story["progress"] = remainder.past.model_dump(mode="json")
+            return result
+        earlier = rescheduling.earlier(remainder.plan)
+        moved = tuple(map(rescheduling.changed_machines, result.front))
+        past = remainder.past.model_copy(update={"earlier": earlier, "changed_machine": moved})
+        story["replan"] = past.model_dump(mode="json")
+        if situation.repair and shop.dues:
+            story["promises"] = rescheduling.promises(remainder.plan)
+        return with_pick(replace(result, quote=dict.fromkeys(earlier.new, "")), None)

@@ -239,7 +239,7 @@ class Run:
         self.metadata = self.metadata.model_copy(update=changes)
 
     def save(self, path: Path) -> None:
-        checkpoint.save(path, self.metadata, self.state, self.request.kept)
+        checkpoint.save(path, self.metadata, self.state, self.request.kept, self.request.replanned)
 
     def _save(self, final: bool = False) -> None:
         """Saving takes a twentieth of the time at most. Once there is a front, it may fail."""

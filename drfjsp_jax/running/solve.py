@@ -30,6 +30,7 @@ def solve(
     deadline: Deadline | None = None,
     repair: bool = False,
     freeze: Deadline | None = None,
+    reporting: str | None = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,
     **settings: Any,
@@ -68,9 +69,12 @@ def solve(
         In a replan, trade tardiness, or makespan where nothing is due, against ``changes``.
     freeze
         In a replan, the steps that the old plan starts before then keep their place.
+    reporting
+        What an order with no row of progress has done: ``"complete"`` for no more than its
+        ``done`` says, or ``"exceptions"`` for what the old plan says. Later replans inherit it.
     checkpoint, resume
         The file that the run is saved to, and whether to continue from it. A new
-        run refuses a file that exists.
+        run refuses a file that exists. A resumed replan follows the plan in its checkpoint.
     **settings
         Any key of a config, such as ``algorithm``, ``population`` or ``devices``.
         ``rule`` also takes what `tune` returns.
@@ -85,7 +89,7 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if path is not None and not resume and os.path.exists(path):
         raise InputError(f"{path}: it holds an earlier run; pass resume=True, or another path")
-    followed = Followed(replan, now, pick, deadline, repair, freeze)
+    followed = Followed(replan, now, pick, deadline, repair, freeze, reporting)
     if replan is None and (pick not in (None, "knee") or deadline is not None):
         raise InputError("pick and deadline: they need replan. Else give them to Result.pick")
     request = make_request(instance, config, given, objectives, warm_start, path, resume, followed)

@@ -14,7 +14,7 @@ from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.problem.fronts import pair_for
 from drfjsp_jax.problem.instance import Instance, require_instance
 from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.replanning.remainder import plannable
+from drfjsp_jax.replanning.remainder import plannable
 from drfjsp_jax.running.settings import Settings, checked
 from drfjsp_jax.search.learning import Terms, learn
 

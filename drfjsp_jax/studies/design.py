@@ -12,8 +12,8 @@ from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.replanning.remainder import plannable
 from drfjsp_jax.problem.values import Record
+from drfjsp_jax.replanning.remainder import plannable
 from drfjsp_jax.running.settings import (
     CONFIGS,
     Settings,

@@ -52,7 +52,7 @@ def pair(folder, generations, devices=(1, 1), second=(SHOP, [])):
 
 def under_way(folder, processes):
     path = folder / "0" / checkpoint.FILE
-    while not (path.exists() and checkpoint.load(path, SHOP).metadata.generation > 2):
+    while not (path.exists() and checkpoint.load(path).metadata.generation > 2):
         assert processes[0].poll() is None, processes[0].stdout.read()
         time.sleep(0.05)
 
@@ -75,12 +75,13 @@ def test_a_lost_process_ends_the_run_and_it_resumes_to_the_same_front(victim, tm
         processes[victim].kill()
         said = processes[1 - victim].communicate(timeout=100)[0]
     assert processes[1 - victim].returncode != 0 and "Traceback" not in said, said
-    if victim:
+    # If no collective fails, JAX aborts the survivor once the other has been silent for long.
+    if victim and processes[0].returncode != -signal.SIGABRT:
         assert processes[0].returncode == 1 and "was lost" in said and "--resume" in said
         stopped_by = drfjsp_jax.read_result(tmp_path / "0" / "result.json").run["stopped_by"]
         assert stopped_by == "lost process"
     saved = tmp_path / "0" / checkpoint.FILE
-    last = checkpoint.load(saved, SHOP).metadata.generation + 2
+    last = checkpoint.load(saved).metadata.generation + 2
     resumed = solve(SHOP, generations=last, checkpoint=saved, resume=True)
     assert resumed.front == solve(SHOP, generations=last, **NSGA2).front
 

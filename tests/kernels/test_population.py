@@ -144,9 +144,9 @@ def test_an_evaluator_outlives_a_missing_rule(monkeypatch):
 def test_an_exported_program_needs_no_kernel_of_this_process(example):
     evaluate = Evaluator(example, devices=1)
     rows = evaluate.random_population(7)
-    exported = jax.export.export(jax.jit(evaluate.ticks))(rows)
+    exported = jax.export.export(jax.jit(evaluate))(rows)
     assert machine_code.PREFIX not in exported.mlir_module()
-    assert np.array_equal(exported.call(rows), evaluate.ticks(rows))
+    assert np.array_equal(exported.call(rows), evaluate(rows))
 
 
 @pytest.mark.parametrize("dtype", [jnp.float16, jnp.bfloat16, jnp.int8, jnp.uint16])

@@ -13,7 +13,7 @@ from tests.shops import NSGA2, SHOP
 
 
 def same_state(*paths):
-    one, other = (checkpoint.load(path, SHOP).state for path in paths)
+    one, other = (checkpoint.load(path).state for path in paths)
     return all(np.array_equal(one[name], other[name]) for name in one)
 
 
@@ -78,7 +78,7 @@ def test_a_new_run_does_not_overwrite_a_checkpoint(saved):
 def test_files_of_format_1_still_open(algorithm, example, tmp_path):
     stored = shops.DATA / "format-1"
     path = shutil.copy(stored / f"{algorithm}.npz", tmp_path)
-    earlier = checkpoint.load(stored / f"{algorithm}.npz", example).metadata.history[-1].front
+    earlier = checkpoint.load(stored / f"{algorithm}.npz").metadata.history[-1].front
     assert tuple(solve(example, checkpoint=path, resume=True).points) == earlier
     assert drfjsp_jax.read_result(stored / "result.json").instance == example
 

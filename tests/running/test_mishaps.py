@@ -24,7 +24,7 @@ def test_a_checkpoint_that_fails_in_mid_run_is_tried_again(example, tmp_path, mo
     with pytest.warns(InputNotice, match="No space left.*try again"):
         result = solve(example, generations=3, checkpoint=tmp_path / "a.npz")
     assert result.run["generations"] == 3
-    assert checkpoint.load(tmp_path / "a.npz", example).metadata.generation == 3
+    assert checkpoint.load(tmp_path / "a.npz").metadata.generation == 3
 
 
 def test_a_checkpoint_from_an_older_numpy_opens(example, tmp_path):
@@ -36,4 +36,4 @@ def test_a_checkpoint_from_an_older_numpy_opens(example, tmp_path):
         archive.open("allow_pickle.npy", "w") as part,
     ):
         np.save(part, False)
-    assert checkpoint.load(tmp_path / "a.npz", example).metadata.generation > 0
+    assert checkpoint.load(tmp_path / "a.npz").metadata.generation > 0

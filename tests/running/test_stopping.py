@@ -23,7 +23,7 @@ FLAGS = ["--algorithm", "nsga2", "--population", "21", "--no-plots"]
 
 
 def same_state(*paths):
-    one, other = (checkpoint.load(path, SHOP).state for path in paths)
+    one, other = (checkpoint.load(path).state for path in paths)
     return all(np.array_equal(one[name], other[name]) for name in one)
 
 
@@ -41,7 +41,7 @@ def started(shop_file, out):
     )
     path = out / checkpoint.FILE
     while process.poll() is None and not (
-        path.exists() and checkpoint.load(path, SHOP).metadata.generation > 2
+        path.exists() and checkpoint.load(path).metadata.generation > 2
     ):
         time.sleep(0.02)
     return process
@@ -58,7 +58,7 @@ def test_a_folder_is_refused_while_a_run_has_it_and_resumes_once_that_is_killed(
     assert "another run is writing to this folder" in said
     assert not (tmp_path / "out" / "earlier").exists()
     assert process.returncode == -signal.SIGKILL
-    last = checkpoint.load(tmp_path / "out" / checkpoint.FILE, SHOP).metadata.generation + 20
+    last = checkpoint.load(tmp_path / "out" / checkpoint.FILE).metadata.generation + 20
     command(
         "solve", shop_file, "--out", tmp_path / "out", "--resume", "--generations", last, *FLAGS
     )
@@ -74,8 +74,7 @@ def test_a_signal_writes_the_front_and_the_checkpoint(number, shop_file, tmp_pat
     result = drfjsp_jax.read_result(tmp_path / "result.json")
     assert (process.returncode, result.run["stopped_by"]) == (128 + number, "interrupted")
     assert (
-        checkpoint.load(tmp_path / checkpoint.FILE, SHOP).metadata.generation
-        == result.run["generations"]
+        checkpoint.load(tmp_path / checkpoint.FILE).metadata.generation == result.run["generations"]
     )
 
 

@@ -20,7 +20,7 @@ from drfjsp_jax.problem.errors import InputError, near_miss, notify, shown
 
 _TITLE_ROWS = 50
 _MOST_HEADINGS = 1100
-_BY_EXACT_NAME = ("state", "workers", "extra", "progress")  # not "stats", or "process"
+_BY_EXACT_NAME = ("state", "workers", "extra", "progress", "pins")  # not "stats", or "process"
 _LONG_NAMES = [name for name, kind in TABLE_NAMES.items() if kind not in _BY_EXACT_NAME]
 _OTHER_UNITS = re.compile(r"pcs?|pieces|ea|units?|text|date|kg|eur|usd|[dmy]{6,8}(hhmm)?")
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")

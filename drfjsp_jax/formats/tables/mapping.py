@@ -15,7 +15,7 @@ ANY_TABLE = "any"
 SECTIONS = {
     "sheets": 'A sheet, and the table that it holds, or "ignore".',
     "units": 'A heading, and its unit, such as "hours", "min per piece" or "pieces per hour".',
-    "statuses": 'A status, and what it means: "open", "done" or "leave out".',
+    "statuses": 'A status, and what it means: "open", "done", "hold" or "leave out".',
     "settings": "As in the table of settings. These win over the file's own.",
 }
 Columns = Mapping[str, str | Sequence[str]]  # headings by role

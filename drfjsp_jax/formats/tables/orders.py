@@ -14,7 +14,7 @@ from drfjsp_jax.formats.tables.evidence import PRIORITIES
 from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.formats.tables.names import Names, loose, name_in
 from drfjsp_jax.formats.tables.routings import Routing, Step, read_routings
-from drfjsp_jax.formats.tables.statuses import DONE, LEAVE_OUT, RUNNING, Statuses
+from drfjsp_jax.formats.tables.statuses import DONE, HOLD, LEAVE_OUT, PARTLY_DONE, RUNNING, Statuses
 from drfjsp_jax.formats.tables.steps import Steps, Work
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.problem import building, limits
@@ -46,6 +46,7 @@ class Jobs:
         self, tables: dict[str, Table], steps: Steps, dates: DateReader, statuses: Statuses
     ) -> None:
         self.tables, self.steps, self.dates, self.findings = tables, steps, dates, steps.findings
+        self.statuses = statuses
         self.ended: set[str] = set()
         self.planned: list[Planned] = []
         names, owners, rows = Names(), Names(), {}
@@ -196,7 +197,21 @@ class Jobs:
         if quantities := self._values("quantity", rows):
             job["details"]["quantity"] = quantities[0][0].text
         job["details"] |= details_in(rows[1:], self._shared.__contains__) | details_in(rows[:1])
+        job |= self._standing(rows)
         return Planned(order, path, job, work)
+
+    def _standing(self, rows: list[Row]) -> dict[str, Any]:
+        """Return the job's ``hold`` and ``status``. A part's routing says neither of an order."""
+        rows = rows[:1] if self.by_part else rows
+        statuses = [cell for row in rows if (cell := said(row, "status"))]
+        hold = HOLD in map(self.statuses.meaning, statuses)
+        for cell in filter(None, (said(row, "hold") for row in rows)):
+            with self.findings.at(cell, essential=False):
+                hold |= self.statuses.is_hold(cell)
+        counted = any(pieces for _, pieces in self._values("pieces_done", rows))
+        if counted or any(loose(cell.text) == PARTLY_DONE for cell in statuses):
+            return {"hold": hold, "status": PARTLY_DONE}
+        return {"hold": hold, "status": "open" if statuses else None}
 
     def _left(
         self, order: Order, job: dict[str, Any], rows: list[Row], cell: Cell | None

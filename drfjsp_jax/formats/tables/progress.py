@@ -1,6 +1,7 @@
-"""The table of progress: what has really become of single steps."""
+"""The tables about single steps: what has really become of them, and the planner's pins."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -9,62 +10,92 @@ from drfjsp_jax.formats.tables.cells import Cell, Row
 from drfjsp_jax.formats.tables.names import Names, loose, name_in
 from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.routings import label_in
-from drfjsp_jax.formats.tables.statuses import LEAVE_OUT, OPEN, Statuses
+from drfjsp_jax.formats.tables.statuses import DONE, OPEN, RUNNING
 from drfjsp_jax.formats.tables.times import said
-from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.problem.errors import notify, shown
 from drfjsp_jax.problem.values import ZERO
 
+Entry = dict[str, Any]  # as in the shop's document
 
-def progress_of(jobs: Jobs, statuses: Statuses) -> list[dict[str, Any]]:
-    names, findings, reports = Names(), jobs.findings, list[dict[str, Any]]()
+
+def progress_of(jobs: Jobs) -> list[Entry]:
+    return _entries(jobs, "progress", _report)
+
+
+def pins_of(jobs: Jobs) -> list[Entry]:
+    return _entries(jobs, "pins", _pin)
+
+
+def _entries(
+    jobs: Jobs, table: str, read: Callable[[Jobs, Row, Planned | None], Entry | None]
+) -> list[Entry]:
+    names, findings, entries = Names(), jobs.findings, list[Entry]()
     planned = {names.declare(own.order.name, own.order.cell): own for own in jobs.planned}
-    for row in jobs.tables["progress"].rows if "progress" in jobs.tables else ():
+    for row in jobs.tables[table].rows if table in jobs.tables else ():
         with findings.at(row["job"], essential=False):
             name = names.find(name_in(row["job"]))
-            if name in planned or loose(name) not in jobs.ended:
-                report = _report(jobs, statuses, row, name, planned.get(name))
-                path = "progress", len(reports)
+            if entry := read(jobs, row, planned.get(name)):
+                path = table, len(entries)
                 findings.places |= {(*path, role): cell for role, cell in row.items()}
                 findings.places[path] = row["job"]
-                reports += [report] if report else []
-    return reports
+                entries.append({"job": name} | entry | _resources(jobs, row))
+    return entries
 
 
-def _report(
-    jobs: Jobs, statuses: Statuses, row: Row, name: str, planned: Planned | None
-) -> dict[str, Any] | None:
-    """None for a step that the other tables have as done."""
-    resources, findings = jobs.steps.resources, jobs.findings
-    status, step, position = statuses.meaning(row["status"]), name_in(row["step"]), None
-    if status == LEAVE_OUT:
-        raise ValueError(f"expected done, running or open, not {shown(row['status'].text)}")
-    if planned:
-        labels = [operation["label"] for operation in planned.job["operations"]]
-        typed = [work.step.label for work in planned.work]
-        if step in labels or label_in(row["step"]) in typed:
-            position = labels.index(step) if step in labels else typed.index(label_in(row["step"]))
-            number = int(planned.job.get("done", 0)) + position + 1
-            step = (
-                step
-                if step == str(number) and step not in labels
-                else labels[position] or str(number)
-            )
-        elif any(own.label == label_in(row["step"]) for own in planned.order.routing):
-            if status != "done":
-                raise ValueError(f"step {step} is {status} here, but done by the other tables")
-            return None
-    report: dict[str, Any] = {"job": name, "step": step, "status": status}
+def _resources(jobs: Jobs, row: Row) -> Entry:
+    """A dash or the like in place of a fixture says that there is none."""
+    resources = jobs.steps.resources
+    entry: Entry = {"fixture": None} if "fixture" in row and row["fixture"].value != "" else {}
     for role, known in (
         ("machine", resources.machines),
         ("fixture", resources.fixtures),
         ("worker", resources.workers),
     ):
         if cell := said(row, role):
-            report[role] = known.find(name_in(cell))
+            entry[role] = known.find(name_in(cell))
+    return entry
+
+
+def _step(row: Row, planned: Planned | None) -> tuple[str | None, int | None]:
+    """Return the step as the shop names it, or None if it is done, and its position if known."""
+    step = name_in(row["step"])
+    if planned is None:
+        return step, None
+    labels = [operation["label"] for operation in planned.job["operations"]]
+    typed = [work.step.label for work in planned.work]
+    if step in labels or label_in(row["step"]) in typed:
+        position = labels.index(step) if step in labels else typed.index(label_in(row["step"]))
+        number = str(int(planned.job.get("done", 0)) + position + 1)
+        is_number = step == number and step not in labels
+        return step if is_number else labels[position] or number, position
+    is_done = any(own.label == label_in(row["step"]) for own in planned.order.routing)
+    return None if is_done else step, None
+
+
+def _pin(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
+    step, place = _step(row, planned)[0], said(row, "place")
+    if step is None:
+        notify(f"{row['step'].place}: that step is done, so its pin is passed over")
+        return None
+    return {"step": step, "place": jobs.steps.amounts.times.number(place) if place else None}
+
+
+def _report(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
+    """Return None for a step or an order that the other tables have as done."""
+    if planned is None and loose(row["job"].text) in jobs.ended:
+        return None
+    status, (step, position) = jobs.statuses.meaning(row["status"]), _step(row, planned)
+    if status not in (DONE, RUNNING, OPEN):
+        raise ValueError(f"expected done, running or open, not {shown(row['status'].text)}")
+    if step is None and status != DONE:
+        raise ValueError(f"step {row['step'].text} is {status} here, but done by the other tables")
+    if step is None:
+        return None
+    report: Entry = {"step": step, "status": status}
     if cell := said(row, "left"):
         report["left"] = _time_left(jobs, cell)
     elif (cell := said(row, "pieces_left")) and planned and position is not None:
-        with findings.at(cell, essential=False):
+        with jobs.findings.at(cell, essential=False):
             report["left"] = _pieces_left(jobs, planned, position, cell, status == OPEN)
     return report
 

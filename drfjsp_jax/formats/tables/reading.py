@@ -22,7 +22,7 @@ from drfjsp_jax.formats.tables.layouts import usual_sheets
 from drfjsp_jax.formats.tables.links import Links
 from drfjsp_jax.formats.tables.locating import find_blocks, known_headings
 from drfjsp_jax.formats.tables.orders import Jobs
-from drfjsp_jax.formats.tables.progress import progress_of
+from drfjsp_jax.formats.tables.progress import pins_of, progress_of
 from drfjsp_jax.formats.tables.resources import Resources
 from drfjsp_jax.formats.tables.settings_table import read_settings
 from drfjsp_jax.formats.tables.shifts import note_shorter_weeks
@@ -127,7 +127,8 @@ def read_shop(
     document |= {"jobs": jobs.document(), **resources.document(by_use=jobs.by_part)}
     if any(table.headings.keys() & {"after", "before"} for table in tables.values()):
         Links(jobs).add()
-    document |= {"changeovers": changeovers_of(jobs), "progress": progress_of(jobs, statuses)}
+    document |= {"changeovers": changeovers_of(jobs), "progress": progress_of(jobs)}
+    document["pins"] = pins_of(jobs)
     document |= Week(tables, resources, dates, findings).document()
     if "calendar" in document:
         document["calendar"]["clock"] = clock

@@ -1,6 +1,6 @@
 """The table of settings."""
 
-from typing import Any
+from typing import Any, get_args
 
 from drfjsp_jax.formats.tables.cells import Cell, Sheet, yes_or_no
 from drfjsp_jax.formats.tables.columns import Table
@@ -11,6 +11,7 @@ from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.steps import ZERO_MEANINGS
 from drfjsp_jax.formats.tables.times import TimeReader, unit_named
 from drfjsp_jax.problem.errors import shown, suggestion
+from drfjsp_jax.problem.parts import Reporting
 from drfjsp_jax.problem.values import as_time
 
 _KEYS = {
@@ -27,6 +28,7 @@ _KEYS = {
         "clock",
         "save_setups",
         "attend_setups",
+        "reporting",
     )
 } | {"startdate": "start", "starttime": "start", "planstart": "start"}
 
@@ -35,6 +37,7 @@ _CHOICES = {
     "zero_means": ZERO_MEANINGS,
     "date_cells": ("swapped", "as stored"),
     "clock": ("elapsed",),
+    "reporting": get_args(Reporting),
 }
 
 

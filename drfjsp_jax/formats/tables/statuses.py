@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping
 
-from drfjsp_jax.formats.tables.cells import Cell, Row, flag_in, yes_or_no
+from drfjsp_jax.formats.tables.cells import Cell, Row, flag_in, rough_number, yes_or_no
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.problem.errors import InputError, shown
 
-OPEN, RUNNING, DONE, LEAVE_OUT = "open", "running", "done", "leave out"
+OPEN, RUNNING, DONE, LEAVE_OUT, HOLD = "open", "running", "done", "leave out", "hold"
+PARTLY_DONE = "partly done"
 # "Confirmed" is missing on purpose: some systems mean done by it, and others released.
 _WORDS = {
     OPEN: "open ready new planned pending waiting released rel notstarted todo scheduled active "
-    "queued firm approved submitted created waitingforcomponents waitingforanotherwo",
+    "queued firm approved submitted created waitingforcomponents waitingforanotherwo partlydone",
     RUNNING: "running inprogress progress inprocess started wip workinprogress",
     DONE: "done finished complete completed closed shipped delivered",
     LEAVE_OUT: "cancelled canceled cancel deleted void obsolete inactive leaveout",
+    HOLD: "hold onhold",
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 ENDED = {word for word, meaning in MEANINGS.items() if meaning in (DONE, LEAVE_OUT)}
@@ -26,8 +28,8 @@ class Statuses:
         for word, meaning in told.items():
             if squeezed(meaning) not in map(squeezed, _WORDS):
                 raise InputError(
-                    f"the status {shown(word)}: expected 'open', 'done' or 'leave out' as its "
-                    f"meaning, not {shown(meaning)}"
+                    f"the status {shown(word)}: expected 'open', 'done', 'hold' or 'leave out' as "
+                    f"its meaning, not {shown(meaning)}"
                 )
             self._meanings[squeezed(word)] = MEANINGS[squeezed(meaning)]
 
@@ -39,12 +41,20 @@ class Statuses:
                 self.findings.refuse(
                     cell.place,
                     f"the status {shown(cell.text)} is unknown. Say what it means with "
-                    f'--status "{cell.text}=MEANING", where MEANING is open, done or leave out',
+                    f'--status "{cell.text}=MEANING", where MEANING is open, done, hold or '
+                    "leave out",
                     essential=False,
                 )
             return OPEN
         self.findings.statuses[cell.text] = meaning
         return meaning
+
+    def is_hold(self, cell: Cell) -> bool:
+        """Read a cell of the column of holds. Words other than a yes or a no are a reason."""
+        flag = flag_in(cell.text)
+        if flag is None and rough_number(cell.value) is not None:
+            raise ValueError(f"expected yes, no or a reason for the hold, not {cell.text}")
+        return self._meanings.get(squeezed(cell.text), HOLD) == HOLD if flag is None else flag
 
     def of_rows(self, rows: list[Row]) -> list[str]:
         """From the columns of statuses, of active rows, and of ``done`` where that is a flag."""

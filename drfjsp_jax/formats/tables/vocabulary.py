@@ -36,6 +36,7 @@ _PROMISES = {
     "priority": "priority urgency",
     "status": "status state | operationstatus orderstatus stepstatus jobstatus",
     "active": "active isactive enabled",
+    "hold": "hold onhold isonhold holdreason",
     "family": "family setupfamily setupgroup changeovergroup changeoverfamily",
 }
 _WORKERS = "workers worker | operator operators setter setters employee employees"
@@ -181,6 +182,14 @@ _ROLES = {
         "pieces_left": "piecesleft pcsleft qtyleft quantityleft remainingpieces remainingqty "
         "remainingquantity piecesremaining",
     },
+    "pins": {
+        "job": _JOB,
+        "step": "step | operation op",
+        "machine": _MACHINE,
+        "fixture": "fixture | fixtures jig",
+        "worker": _WORKERS,
+        "place": "place | position pos rank sequence seq",
+    },
 }
 ROLES = {
     kind: {
@@ -209,6 +218,7 @@ REQUIRED = {
     "workers": ("worker",),
     "changeovers": ("old", "new", "time"),
     "progress": ("job", "step", "status"),
+    "pins": ("job", "step"),
 }
 # A required role, and those that will do in its place
 STAND_INS = {"to": ("length", "date"), "from": ("date",), "machine": ("workers",)}

@@ -31,6 +31,8 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
     if instance.calendar:
         settings.append(["start", _moment(instance.calendar.start)])
         settings += [["clock", "elapsed"]] * bool(instance.calendar.clock)
+    if instance.reporting:
+        settings.append(["reporting", instance.reporting])
     weighted = any(job.weight > 1 for job in instance.jobs)  # it counts only beside a due column
     jobs = (
         {
@@ -39,6 +41,8 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
             "due": _moment(job.due),
             "weight": job.weight if job.weight > 1 else None,
             "done": job.done or None,
+            "hold": "yes" if job.hold else None,
+            "status": job.status,
             **_details(job.details),
         }
         for job in instance.jobs
@@ -149,7 +153,10 @@ def _further_tables(instance: Instance) -> dict[str, Rows]:
     changeovers = (
         c.model_dump() | {"machines": name_list(c.machines)} for c in instance.changeovers
     )
-    progress = (row.model_dump() | {"left": left(row.left)} for row in instance.progress)
+    progress = (
+        row.model_dump() | {"fixture": "-" if row.is_bare else row.fixture, "left": left(row.left)}
+        for row in instance.progress
+    )
     return {
         "workers": [["worker"], *([name] for name in instance.workers)],
         "changeovers": _table(changeovers, ["from", "to", "time"]),
@@ -159,6 +166,7 @@ def _further_tables(instance: Instance) -> dict[str, Rows]:
         "downtime": _table(downtime, ["machine", "from", "to"]),
         "state": _table(state, ["machine", "ready", "fixture", "copy", "mounted"]),
         "progress": _table(progress, ["job", "step", "status"]),
+        "pins": _table((pin.model_dump() for pin in instance.pins), ["job", "step", "machine"]),
     }
 
 

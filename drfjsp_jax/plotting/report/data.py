@@ -9,7 +9,7 @@ from drfjsp_jax.problem import fronts
 from drfjsp_jax.problem.explaining import Explainer, waits_in_words
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.lateness import moment_in_words, orders_of, outcome_of
-from drfjsp_jax.problem.replanning.past import Past, past_of
+from drfjsp_jax.problem.past import Past, past_of
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Schedule, SpannedPlacement, natural_order
 from drfjsp_jax.problem.utilisation import utilisation
@@ -65,7 +65,7 @@ def _orders(
             for own in orders
         ]
     if explained:
-        explainer = Explainer(shop, schedule, past.running if past else ())
+        explainer = Explainer(shop, schedule, past)
         facts["waited"] = {
             job.name: [waits_in_words(shop, step, _CAUSES) for step in explainer.order(job.name)]
             for job in shop.jobs

@@ -3,10 +3,10 @@
 import pytest
 
 from drfjsp_jax import InputError, read
-from drfjsp_jax.problem.replanning.remainder import replan
 from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.replanning.remainder import replan
 from tests import shops
-from tests.problem.test_replanning import result_of, stored
+from tests.replanning.test_following import result_of, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")
 DAILY = shops.DATA / "daily"
@@ -19,7 +19,7 @@ def first_plan(name):
 
 
 def left_of(path, now, earlier):
-    return replan(read(path), earlier, earlier.front[0], now, "old.json")
+    return replan(read(path), earlier, earlier.front[0], now, "old.json", "exceptions")
 
 
 @pytest.mark.parametrize(

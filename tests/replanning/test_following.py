@@ -12,9 +12,10 @@ from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.carrying_over import carry_over
 from drfjsp_jax.problem.fronts import pair_for
 from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.replanning.remainder import replan
+from drfjsp_jax.replanning.rescheduling import Rescheduling
 from drfjsp_jax.problem.schedule import Plan
 from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.replanning.remainder import replan
 from tests import shops
 
 SHOP = {
@@ -48,7 +49,7 @@ def again(now, earlier=None, **changes):
 
 
 def stored(own, path):
-    result = result_of(own.shop, carry_over(Packing(own.shop), own.followed)[0])
+    result = result_of(own.shop, carry_over(Packing(own.shop), Rescheduling(own).old)[0])
     write_result(replace(result, run={"replan": own.past.model_dump(mode="json")}), path)
     return read_result(path)
 
@@ -120,7 +121,7 @@ def test_the_rest_of_the_old_schedule_is_still_possible_and_nothing_starts_early
     earlier = result_of(shop, shops.random_plan(shop, draw))
     old = earlier.front[0]
     now = Decimal(draw.randint(0, int(2 * max(row.start for row in old.operations)))) / 2
-    own = replan(shop, earlier, old, float(now), "old.json")
+    own = replan(shop, earlier, old, float(now), "old.json", "exceptions")
     new = to_schedule(own.shop, carry_over(Packing(own.shop), old)[0])
     left = {row[:2] for row in old.operations if row.start >= now}
     assert {row[:2] for row in new.operations} == left and violations(own.shop, new) == []
@@ -134,38 +135,45 @@ def test_the_rest_of_the_old_schedule_is_still_possible_and_nothing_starts_early
 
 def as_it_stands(own):
     """The rest of the old plan at its old times, as the result of a replan."""
-    packing = Packing(own.shop)
-    solution = packing.solution(carry_over(packing, own.followed)[0])
-    starts = {row[:2]: int(row.start / own.shop.tick) for row in own.followed.operations}
-    schedule = packing.schedule(
-        solution._replace(start=np.array([*map(starts.get, own.shop.labels)]))
-    )
-    return Result((schedule,), own.shop, run={"replan": own.past.model_dump(mode="json")})
+    rescheduling = Rescheduling(own)
+    shop, old = rescheduling.shop, rescheduling.old
+    was, now = ({r[:2]: r.start for r in s.operations} for s in (old, rescheduling.standing))
+    assert now == was
+    return Result((rescheduling.standing,), shop, run={"replan": own.past.model_dump(mode="json")})
 
 
 @pytest.mark.filterwarnings("ignore:the fixture on", "ignore:these choices")
 @pytest.mark.parametrize("kind", ["attached", "week", "plain floor", "floor", "attached floor"])
 @settings(max_examples=25)
 @given(shops.randoms)
-def test_a_replan_of_a_replan_leaves_the_shop_that_a_direct_one_does(kind, draw):
+def test_an_unchanged_plan_keeps_its_times_and_replans_as_the_first_would(kind, draw):
     shop = shops.mixed_shop(draw, **shops.KINDS[kind], zeros=False)
-    # After a changeover that has begun, one within the family would be due again.
-    rows = [row for row in shop.document().get("changeovers", ()) if row["from"] != row["to"]]
-    shop = build_instance(shop.document() | {"changeovers": rows}, "test")
     first = result_of(shop, shops.random_plan(shop, draw))
     rows = first.front[0].operations
     moments = (max(draw.choice(rows).start - Decimal(draw.randint(0, 3)) / 2, 0) for _ in range(2))
     early, late = sorted(map(float, moments))
-    between = as_it_stands(replan(shop, first, first.front[0], early, "first"))
-    direct = replan(shop, first, first.front[0], late, "first")
-    assert replan(shop, between, between.front[0], late, "between").shop == direct.shop
+    between = as_it_stands(replan(shop, first, first.front[0], early, "first", "exceptions"))
+    direct = replan(shop, first, first.front[0], late, "first", "exceptions")
+    assert (
+        replan(shop, between, between.front[0], late, "between", "exceptions").shop == direct.shop
+    )
 
 
 def test_the_command_plans_again_twice_and_checks(command, tmp_path):
     week, flags = shops.DATA / "week.csv", ["--generations", 2, "--no-plots", "--out", tmp_path]
     command("solve", week, *flags)
     for now in ("2027-03-01T12:00", "2027-03-02 07:00"):
-        text = command("solve", week, *flags, "--replan", tmp_path / "result.json", "--now", now)
+        text = command(
+            "solve",
+            week,
+            *flags,
+            "--replan",
+            tmp_path / "result.json",
+            "--now",
+            now,
+            "--reporting",
+            "exceptions",
+        )
         assert "step(s) that had begun" in text and "changed machine" in text
         assert "is valid" in command("check", week, tmp_path / "result.json")
     left = read_result(tmp_path / "result.json").instance

@@ -2,9 +2,8 @@
 
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Job
-from drfjsp_jax.problem.replanning.following import Step
-from drfjsp_jax.problem.replanning.past import Past
+from drfjsp_jax.problem.parts import Job, Step
+from drfjsp_jax.problem.past import Past
 
 
 class Names:
@@ -46,19 +45,15 @@ def _is_labelled(job: Job) -> bool:
     return any(operation.label for operation in job.operations)
 
 
-def steps_of(shop: Instance) -> dict[Step, int]:
-    return {(job, shop.step_label(op)): op for op, (job, _) in enumerate(shop.labels)}
-
-
 def require_related(old: Instance, shop: Instance, past: Past | None, place: str) -> None:
     """Names such as J1 and M1 prove nothing, so the steps that both have must be alike."""
     units = old.time_unit or shop.time_unit, shop.time_unit or old.time_unit
     if units[0] != units[1]:
         raise InputError(f"{place}: its times are {units[0]}, but the shop's are {units[1]}")
-    names, today = Names(old, shop, past), steps_of(shop)
+    names, today = Names(old, shop, past), shop.steps
     pairs = [
         (old.operations[op].times(), shop.operations[today[names.today(step)]].times())
-        for step, op in steps_of(old).items()
+        for step, op in old.steps.items()
         if names.today(step) in today
     ]
     likeness = sum((a.keys() == b.keys()) + bool(a.items() & b.items()) for a, b in pairs)

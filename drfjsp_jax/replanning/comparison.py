@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.lateness import Order, orders_of, span_in_words
-from drfjsp_jax.problem.replanning.matching import Names, require_related, steps_of
-from drfjsp_jax.problem.replanning.past import past_of
+from drfjsp_jax.problem.past import past_of
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Placement, Schedule, changed_steps
+from drfjsp_jax.replanning.matching import Names, require_related
 
 ORDERS = ("order", "due", "old finish", "new finish", "difference", "was late by", "is late by")
 STEPS = ("order", "step", "change", "old machine", "new machine", "old start", "new start")
@@ -65,7 +65,7 @@ def compare(
     require_related(*shops, past, places[0])
     if bool(shops[0].calendar) != bool(shops[1].calendar):
         raise InputError(f"{places[1]}: only one of the two results has a calendar")
-    names, today = Names(*shops, past), steps_of(shops[1])
+    names, today = Names(*shops, past), shops[1].steps
     earlier: dict[tuple[str, int], Placement] = {}
     for row in schedules[0].operations:
         step = names.today((row.job, shops[0].step_label(shops[0].number_of[row[:2]])))

@@ -1,1 +1,0 @@
-"""Planning again: what has happened, what is left, and how to keep the new plan steady."""
