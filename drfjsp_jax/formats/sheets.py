@@ -3,10 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+import textwrap
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from drfjsp_jax.problem.values import plain
@@ -17,7 +18,8 @@ Rows = list[list[Any]]
 # semicolons starts a cell at each of them, in quotes too, so those places count as well.
 _RISKY = r"""^{0}(?='*\s*[-=+@\[#])|(?<=;){0}(?=['"\s]*[-=+@])"""
 _GUARD, GUARDED = (re.compile(_RISKY.format(mark)) for mark in ("", "'"))
-_WIDEST_PRINTED = 26  # characters. Longer text wraps, so that the page need not shrink for it.
+_WIDEST_PRINTED = 19  # characters. Longer text wraps, so that the page need not shrink for it.
+_LINE = 15  # points
 _MOST_PAGE_BREAKS = 1023
 
 
@@ -61,6 +63,21 @@ def _marked(text: str) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
+def _width(column: Sequence[object], printed: bool) -> int:
+    def length(value: object) -> int:
+        if printed and isinstance(value, datetime):
+            return len("Wed 22 May 06:00") - 1  # most of these are narrow
+        return len(str(value)) + len("Wed ") * (type(value) is date)
+
+    longest = max(length(value) for value in column if value is not None)
+    return min(longest + 2, _WIDEST_PRINTED) if printed else min(max(longest + 3, 7), 50)
+
+
+@lru_cache(2**12)
+def _lines(text: str) -> int:
+    return len(textwrap.wrap(text, _WIDEST_PRINTED - 2))
+
+
 def _header(printed: Print) -> str:
     """XlsxWriter takes even an escaped ``&G`` for a picture, so an idle code parts the two."""
     texts = (text[:50].replace("&", "&&") for text in printed[:2])
@@ -79,17 +96,15 @@ def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
         text = book.add_format({"num_format": "@", "indent": int(not printed)} | style)
         number = book.add_format(style)
         day, minute, second = (
-            book.add_format({"num_format": f"ddd yyyy-mm-dd{time}"} | style)
+            book.add_format(
+                {"num_format": f"ddd {'d mmm' if printed and time else 'yyyy-mm-dd'}{time}"} | style
+            )
             for time in ("", " hh:mm", " hh:mm:ss")
         )
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
             for c, column in enumerate(zip(*rows, strict=True)):
-                lengths = (
-                    len(str(v)) + 4 * (type(v) is date) for v in column[:1000] if v is not None
-                )
-                width = max(lengths) + (2 if printed else 3)
-                sheet.set_column(c, c, min(max(width, 7), _WIDEST_PRINTED if printed else 50))
+                sheet.set_column(c, c, _width(column[:1000], bool(printed)))
                 for r, value in enumerate(column):
                     if isinstance(value, datetime):
                         sheet.write_datetime(
@@ -110,6 +125,9 @@ def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
             sheet.fit_to_pages(1, 0)  # with no limit on the length, the page breaks still hold
             sheet.hide_gridlines(0)
             if printed:
+                for r, row in enumerate(rows):  # LibreOffice does not fit them to wrapped text
+                    if (lines := max(_lines(value) for value in row if isinstance(value, str))) > 1:
+                        sheet.set_row(r, lines * _LINE)
                 sheet.set_header(_header(printed))
                 sheet.set_footer("&C&A, page &P of &N")
                 sheet.set_margins(0.4, 0.4)

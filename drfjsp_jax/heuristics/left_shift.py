@@ -32,13 +32,10 @@ def left_shift(shop: ShopModel, solution: Solution) -> Solution:
     return Solution(np.array(order), solution.mode)
 
 
-def with_inserted(
-    shop: ShopModel, solution: Solution, new: set[int], most_modes: int, frozen: set[int]
-) -> Solution:
+def with_inserted(shop: ShopModel, solution: Solution, new: set[int], most_modes: int) -> Solution:
     """The ``new`` operations go where they end soonest and delay no other, whatever the setups.
 
-    No operation but a new one may wait for a new one. None goes ahead of a ``frozen`` one on its
-    machine or its fixture.
+    No operation but a new one may wait for a new one.
     """
     order, rows = solution.order.tolist(), solution.mode.copy()
     graph = Sequences(
@@ -48,11 +45,8 @@ def with_inserted(
     def place(op: int, row: int) -> int:
         graph.modes[op] = mode = shop.modes_at([row])[0]
         graph.append(op)
-        users = (*graph.users[mode.machine], *graph.users[mode.fixture])
-        graph.release[op] = max([shop.release[op], *(graph.end[k] for k in users if k in frozen)])
         graph.process_from(op, graph.earliest(op))
-        gaps = [other for other in graph.users[mode.machine][1:-1] if other not in frozen]
-        graph.advance(op, gaps, at_any_cost=True)
+        graph.advance(op, graph.users[mode.machine][1:-1], at_any_cost=True)
         return graph.end[op]
 
     def trial(op: int, row: int) -> int:

@@ -1,6 +1,5 @@
 """Timing on the host, by appending one operation after another."""
 
-from copy import copy
 from functools import reduce
 from typing import NamedTuple
 
@@ -18,11 +17,6 @@ class PartialSchedule:
         self.family: list[int] = shop.resources.family.tolist()
         self.ready: list[int] = shop.release.tolist()
         self._awaited = list(map(len, shop.predecessors))
-
-    def copy(self) -> "PartialSchedule":
-        other = copy(self)
-        vars(other).update({k: list(v) for k, v in vars(self).items() if isinstance(v, list)})
-        return other
 
     def available(self) -> list[int]:
         """The operations that wait for no other, before any is appended."""

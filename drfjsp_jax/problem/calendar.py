@@ -9,7 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Annotated, Literal, TypeVar
 
@@ -129,6 +129,7 @@ class Clock:
     def __init__(self, calendar: Calendar | None, unit: str | None, elapsed: bool = False) -> None:
         self.calendar, self.unit, self.elapsed = calendar, unit or "minutes", elapsed
         self._start = datetime.fromisoformat(calendar.start) if calendar else datetime.min
+        self._off_shift: dict[object, list[tuple[Decimal, Decimal]]] = {}
         if self._start.year > 9990:
             raise ValueError(f"its start in the year {self._start.year} is too late")
 
@@ -155,6 +156,17 @@ class Clock:
             for begin, end in weekly[(self._start.weekday() + n) % len(WEEK)]
         )
         return merged([*usual, *added])
+
+    def off_shift(
+        self, shifts: tuple[Shift, ...], extra: tuple[Extra, ...]
+    ) -> list[tuple[Decimal, Decimal]]:
+        """Return the periods of shop time in which none of these is on."""
+        if (shifts, extra) not in self._off_shift:
+            periods = self.periods(shifts, extra)
+            edges = [0, *(edge for period in periods for edge in period), self.open[-1][1]]
+            times = [] if periods == self.open else list(map(self.at_second, edges))
+            self._off_shift[shifts, extra] = merged(zip(times[::2], times[1::2], strict=True))
+        return self._off_shift[shifts, extra]
 
     @cached_property
     def working(self) -> list[tuple[int, int]]:
@@ -231,6 +243,10 @@ class Clock:
         if self.calendar is None or moment < 0:
             return plain(moment)
         return in_words(self.date(moment, end))
+
+
+# Replanning makes several shops of one calendar, and listing its periods takes a while.
+shared_clock = lru_cache(4)(Clock)
 
 
 def in_words(date: datetime) -> str:

@@ -65,8 +65,7 @@ class Explainer:
         for name, start in shop.starts.items():
             cause = f"{doing[name]}{name}" if name in doing else f"{name} not yet free"
             held["machine", name].append((ZERO, start.ready, cause))
-            if unit := start.fixture:
-                label = unit[0] if shop.copies[unit[0]] == 1 else f"{unit[0]} #{unit[1]}"
+            if label := shop.fixture_on(name):
                 held["fixture", label].append((ZERO, start.ready, f"{label} on {name}"))
         for work in (work for work in running if work.worker):
             cause = f"{work.worker}, busy with {work.job}"

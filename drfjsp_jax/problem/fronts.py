@@ -68,8 +68,12 @@ def totals_of(schedule: Schedule, wanted: Container[str] = ()) -> dict[str, Deci
     return {name: value_of(schedule, name) for name in (*names, *schedule.extras)}
 
 
-def in_words(totals: Mapping[str, Decimal]) -> str:
-    return ", ".join(f"{label_of(name)} {plain(value)}" for name, value in totals.items())
+def _with_unit(name: str, value: Decimal, unit: str | None) -> str:
+    return f"{plain(value)} {unit}" if unit and is_time(name) else plain(value)
+
+
+def in_words(totals: Mapping[str, Decimal], unit: str | None = None) -> str:
+    return ", ".join(f"{label_of(name)} {_with_unit(name, v, unit)}" for name, v in totals.items())
 
 
 def pareto_front(schedules: Iterable[Schedule], pair: Pair = PAPERS_PAIR) -> tuple[Schedule, ...]:
@@ -107,12 +111,12 @@ def lower_bounds(packing: Packing, pair: Pair = PAPERS_PAIR) -> Bounds:
     return Bounds({n: OBJECTIVES[n].bound(packing.shop) * packing.unit(n) for n in names})
 
 
-def gaps_in_words(front: Sequence[Schedule], bounds: Bounds) -> str:
+def gaps_in_words(front: Sequence[Schedule], bounds: Bounds, unit: str | None = None) -> str:
     """How far each end of the front is from its bound."""
     parts = []
     for name, bound in bounds._asdict().items():
         least = min(value_of(schedule, name) for schedule in front)
-        above = f"{100 * (least / bound - 1):.1f}%" if bound else plain(least)
+        above = f"{100 * (least / bound - 1):.1f}%" if bound else _with_unit(name, least, unit)
         gap = "reached, so proven" if least <= bound else f"the best found is {above} above"
-        parts.append(f"{OBJECTIVES[name].label} {plain(bound)} ({gap})")
+        parts.append(f"{OBJECTIVES[name].label} {_with_unit(name, bound, unit)} ({gap})")
     return f"Lower bounds: {', '.join(parts)}."

@@ -15,7 +15,6 @@ from drfjsp_jax.problem.calendar import (
     DAY,
     Clock,
     Downtime,
-    Extra,
     Shift,
     by_weekday,
     merged,
@@ -102,26 +101,17 @@ class Rota:
             self._down[key].append((clock.time(row.begin), clock.time(row.end, end_of_day=True)))
         self._weekly = {("machine", m): shifts["machine", m] or shifts[None] for m in machines}
         self._weekly |= {("worker", w): shifts["worker", w] for w in workers}
-        at_second, total = cache(clock.at_second), 0
-
-        @cache
-        def off_shift(own: tuple[Shift, ...], more: tuple[Extra, ...]) -> list[Period]:
-            if (periods := clock.periods(own, more)) == clock.open:
-                return []
-            edges = [0, *(edge for period in periods for edge in period), clock.open[-1][1]]
-            return merged(
-                (at_second(a), at_second(b)) for a, b in zip(edges[::2], edges[1::2], strict=True)
-            )
+        total = 0
 
         @cache
         def hours(own: tuple[Shift, ...] | None, more: Any, stops: tuple[Period, ...]) -> Hours:
             nonlocal total
-            off = [] if own is None else off_shift(own, more)
+            off = [] if own is None else clock.off_shift(own, more)
             if (total := total + len(off) + len(stops)) > limits.CLOSED_PERIODS:
                 raise ValueError(
                     f"the machines pass the limit of {limits.CLOSED_PERIODS:,} closed periods"
                 )
-            return Hours(closed) if (closed := merged([*off, *stops])) else ALWAYS
+            return Hours(closed) if (closed := merged([*off, *stops]) if stops else off) else ALWAYS
 
         def hours_of(key: tuple[str, str]) -> Hours:
             own = self._weekly[key]

@@ -8,7 +8,7 @@ from math import gcd
 from typing import Any, Literal, NamedTuple
 
 from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.calendar import Calendar, Clock, Downtime
+from drfjsp_jax.problem.calendar import Calendar, Clock, Downtime, shared_clock
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.hours import Hours, Rota
 from drfjsp_jax.problem.parts import (
@@ -170,7 +170,7 @@ class Instance(Record):
             op.wait or op.outside is not None or op.when_closed != "pause" for op in self.operations
         )
         elapsed = bool(self.calendar and (self.calendar.clock or any(nights)))
-        return Clock(self.calendar, self.time_unit, elapsed)
+        return shared_clock(self.calendar, self.time_unit, elapsed)
 
     @cached_property
     def has_floor_rules(self) -> bool:
@@ -280,6 +280,14 @@ class Instance(Record):
             free = self.hours[own.machine].after(ready, unload or ZERO)
             found[own.machine] = Start(ready, (held, own.number) if held else None, unload, free)
         return found
+
+    def fixture_on(self, machine: str | None) -> str | None:
+        """Return the fixture of a machine's state, with its copy if it has several."""
+        start = self.starts.get(machine or "")
+        if start is None or start.fixture is None:
+            return None
+        name, copy = start.fixture
+        return name if self.copies[name] == 1 else f"{name} #{copy}"
 
     @property
     def origin(self) -> Decimal:

@@ -1,6 +1,6 @@
 """When each order of a schedule is finished, against when it is due."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -61,13 +61,17 @@ def with_pick(result: Result, number: int | None) -> Result:
     result, shop = replace(result, picked=number), result.instance
     if shop is None or not result.quote:
         return result
-    finishes = finishes_of(shop, result.front[result.followed - 1])
-    quote: dict[str, str | Decimal] = {
-        name: finishes[name] for name in result.quote if name in finishes
-    }
-    if shop.calendar:
-        quote = {name: shop.clock.date(finishes[name], end=True).isoformat() for name in quote}
+    finishes = finish_dates(shop, result.front[result.followed - 1], result.quote)
+    quote = {k: at if isinstance(at, Decimal) else at.isoformat() for k, at in finishes.items()}
     return replace(result, quote=quote)
+
+
+def finish_dates(
+    instance: Instance, schedule: Schedule, names: Container[str]
+) -> dict[str, Decimal | datetime]:
+    """Return when these orders are finished. With no calendar, that is in shop time."""
+    finishes = ((k, at) for k, at in finishes_of(instance, schedule).items() if k in names)
+    return {k: instance.clock.date(at, end=True) if instance.calendar else at for k, at in finishes}
 
 
 def _order(instance: Instance, job: Finishing, due: Decimal | str | None) -> Order:

@@ -1,5 +1,6 @@
 """The records of a shop's file."""
 
+from collections.abc import Container
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
@@ -115,16 +116,17 @@ class Operation(Record):
 
     def restricted(self, pin: "Pin") -> "Operation":
         """Return it with only the machine, the fixture and the worker that the pin names."""
-        machines = {m: time for m, time in self.machines.items() if pin.machine in (None, m)}
-        options = [
-            way
-            for way in self.options
-            if pin.machine in (None, way.machine) and pin.fixture in (None, way.fixture)
-        ]
+        kept = self.without(self.eligible()[0] - {pin.machine}) if pin.machine else self
+        options = [way for way in kept.options if pin.fixture in (None, way.fixture)]
         fixtures = [name for name in self.fixtures if pin.fixture in (None, name)]
         workers = [name for name in self.workers if pin.worker in (None, name)]
         lists = {"options": tuple(options), "fixtures": tuple(fixtures), "workers": tuple(workers)}
-        return self.model_copy(update={"machines": machines, **lists})
+        return kept.model_copy(update=lists)
+
+    def without(self, lost: Container[str]) -> "Operation":
+        machines = {name: time for name, time in self.machines.items() if name not in lost}
+        options = tuple(way for way in self.options if way.machine not in lost)
+        return self.model_copy(update={"machines": machines, "options": options})
 
     def eligible(self) -> tuple[set[str], set[str]]:
         """Its machines, and its fixtures."""

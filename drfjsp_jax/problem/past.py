@@ -9,6 +9,7 @@ from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.parts import Step
 from drfjsp_jax.problem.result import Result
+from drfjsp_jax.problem.schedule import Placement, Schedule, StepKey, changed_steps
 from drfjsp_jax.problem.values import ZERO, Name, Record, as_time
 
 # A result holds these as text, which keeps them exact.
@@ -111,6 +112,10 @@ class EarlierPlan(Record):
     gone: tuple[Name, ...]  # its orders that the file no longer lists
     # Its steps that are still to do, in their order: job, number, machine and start
     steps: tuple[tuple[Name, int, Name | None, Exact], ...]
+
+    def changed(self, schedule: Schedule) -> list[StepKey]:
+        rows = (Placement(*step[:3], None, step[3], step[3], None, None) for step in self.steps)
+        return changed_steps(Schedule(ZERO, ZERO, tuple(rows)), schedule)
 
 
 class Past(Record):

@@ -73,6 +73,11 @@ class Placement(NamedTuple):
     def fixture_label(self) -> str | None:
         return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
 
+    @property
+    def unit(self) -> tuple[str, int] | None:
+        """Its fixture, and the copy of that."""
+        return (self.fixture, self.copy or 1) if self.fixture else None
+
     def moved(self, convert: Callable[[Decimal, bool], Decimal]) -> "Placement":
         """Return it on another clock. ``convert`` is also told whether a time is an end."""
         start, end = convert(self.start, False), convert(self.end, self.end > self.start)

@@ -24,6 +24,7 @@ from drfjsp_jax.replanning.state import (
     SET_UP,
     Machine,
     ShopState,
+    Unit,
     awaited_by,
     machines_of,
     processing,
@@ -41,9 +42,8 @@ class _Retimed(NamedTuple):
     end: Decimal
 
 
-def _held_by(work: Placement | Activity, with_worker: bool = True) -> set[object]:
-    fixture = work.fixture_label if isinstance(work, Placement) else work.fixture
-    named = {"machine": work.machine, "fixture": fixture, "worker": with_worker and work.worker}
+def _held_by(work: Placement | Activity, unit: Unit | None, worker: bool = True) -> set[object]:
+    named = {"machine": work.machine, "fixture": unit, "worker": worker and work.worker}
     return {(kind, name) for kind, name in named.items() if name}
 
 
@@ -145,7 +145,8 @@ class FollowedPlan:
         shop = state.applied_to(both).replaced(jobs=jobs)
         shop = shop.finer(common_divisor({self._origin, *planned}))
         retimed = list(self._retimed(shop, state, cut, statuses))
-        for name in sorted(cleared):
+        running = {a.machine for a in state.activities if statuses.get(a.key) == "running"}
+        for name in sorted(cleared - running):
             if (machine := state.machines[name]).fixture and machine.ready < cut:
                 _clear(state, name, shop.setup_of[machine.fixture[0], name].unload)
         for times in retimed:
@@ -172,13 +173,14 @@ class FollowedPlan:
             if statuses.get(step, "done" if step in state.begun else "open") != "done"
         }
         held -= {activity.key for activity in state.activities if activity.end >= cut}
-        overdue = (activity for activity in state.activities if activity.key in held)
-        stuck = set[object]().union(
-            *(_held_by(a, a.let_go == a.end) for a in overdue if a.kind == "process")
-        )
+        stuck: set[object] = set()
+        for work in (a for a in state.activities if a.kind == "process" and a.key in held):
+            unit = state.machines.get(work.machine or "", Machine()).fixture
+            stuck |= _held_by(work, unit, work.let_go == work.end)
         for op in order:
             step, mode = self._steps[op], modes[op]
             row, status = self.rows[step], statuses.get(step)
+            resources = _held_by(row, row.unit)
             prepared, start = (int((t + self._origin) / tick) for t in (row.prepared, row.start))
             before = partial.before(mode)
             before = before._replace(
@@ -190,7 +192,7 @@ class FollowedPlan:
             if times.start > start:
                 times = partial.earliest(mode, before, start)
             if status in ("done", "running"):
-                stuck -= _held_by(row)
+                stuck -= resources
             else:
                 awaited = [self._steps[other] for other in shop.predecessors(op)]
                 is_later = False
@@ -198,14 +200,15 @@ class FollowedPlan:
                     awaited += awaited_by(today, today.steps[step])
                     is_later = today.release_of(today.steps[step]) + self._origin > cut
                 is_refuted = (status == "open" or is_later) and times.start * tick < cut
-                if is_refuted or stuck & _held_by(row) or held.intersection(awaited):
+                if is_refuted or stuck & resources or held.intersection(awaited):
                     held.add(step)
-                    stuck |= _held_by(row)
+                    stuck |= resources
                     continue
             partial.append(mode, times, goes_on[op])
             if status == "running" and times.end * tick < cut:
                 held.add(step)
-                stuck |= _held_by(row, times.let_go == times.end)
+                stuck |= _held_by(row, row.unit, times.let_go == times.end)
+                goes_on[op] = True
             hours = model.timing.attended_hours(model.hours, mode)
             begin = hours.before(times.start, 0 if before.joins else mode.load)
             ticks = hours.before(begin, before.changeover), begin, times.start, times.end
@@ -231,9 +234,8 @@ def _take_up(
     duration = operation.times()[row.machine, row.fixture]
     work = processing(shop, times.op, (row.machine, row.fixture, row.worker), times.start, duration)
     setup = shop.setup_of.get((row.fixture or "", row.machine or ""))
-    unit = (row.fixture, row.copy or 1) if row.fixture else None
     family = operation.family and operation.family + SET_UP
-    machine = Machine(fixture=unit if times.joins or times.begin < cut else None, family=family)
+    machine = Machine(fixture=row.unit if times.joins or times.begin < cut else None, family=family)
     if times.changeover:
         state.activities.append(work.phase("changeover", times.prepared, times.changeover))
     if setup and not times.joins and times.begin < cut:

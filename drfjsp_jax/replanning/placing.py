@@ -1,87 +1,81 @@
-"""The head of a plan: the steps whose places are given, and all that those wait for.
+"""Steps that come first on their machines, as a shop that any search can plan.
 
-That a step comes first on its machine binds every step that may take that machine, so it is no
-arc of the model. The head is timed before the search, which then plans the rest around it.
+The *head* is those that await no step without a place. It is timed beforehand, and becomes the
+state of the rest. Every other place becomes arcs, and fewer modes.
 """
 
 from bisect import insort
 from collections import defaultdict, deque
-from functools import cached_property
+from collections.abc import Iterator
+from decimal import Decimal
 
 import numpy as np
 
 from drfjsp_jax.model.partial_schedule import PartialSchedule
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.problem.building import checked
-from drfjsp_jax.problem.calendar import Downtime
 from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.parts import Awaited
-from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.problem.parts import Awaited, Operation
+from drfjsp_jax.problem.schedule import Placement
 from drfjsp_jax.problem.values import ZERO, as_time
 from drfjsp_jax.replanning.state import Machine, ShopState
 
 
-class Head:
-    """``base`` has the old order, and the modes that the ``known`` operations would like to keep.
+class Places:
+    """``head`` has each of its operations' mode, in their order. ``next`` has the other steps
+    with a place, and those that they await, in an order that keeps the places.
 
-    The ``frozen`` ones keep theirs, and follow the pinned places. Any that these would hold up
-    for ever are left out.
+    ``base`` has the old order, and the modes that the ``known`` operations would like to keep.
+    The ``frozen`` ones follow the pinned places, if they can be in the head.
     """
 
     def __init__(
         self, packing: Packing, base: Solution, known: set[int], frozen: list[int]
     ) -> None:
         self.packing, self.shop, self._base, self._known = packing, packing.instance, base, known
-        self.frozen = frozen
-        while pending := self._time():
-            if not pending.intersection(self.frozen):
-                raise InputError(f"pins: these places make a circle: {self._circle(pending)}")
-            self.frozen = [op for op in self.frozen if op not in pending]
-
-    def _time(self) -> set[int]:
-        """Append the steps one by one, and return those that can never be.
-
-        Appending one takes no choice from another, for queues only get shorter. So if this gets
-        stuck, every order does.
-        """
-        shop, model = self.shop, self.packing.shop
+        shop, model, partial = self.shop, packing.shop, PartialSchedule(packing.shop)
         self._queues: dict[int, deque[int]] = defaultdict(deque)
         for machine, queue in shop.places.items():
             self._queues[shop.machines.index(machine)] += queue
-        for op in self.frozen:
-            self._queues[int(model.modes.machine[self._base.mode[op]])].append(op)
-        self.placed = {op for queue in self._queues.values() for op in queue}
-        pending = set(self.placed)
+        pinned = {op for queue in shop.places.values() for op in queue}
+        for op in frozen:
+            self._queues[int(model.modes.machine[base.mode[op]])].append(op)
+        self._available = partial.available()
+        self.head = {op: row for op, row, _ in self._appended(partial, {*pinned, *frozen})}
+        self._ready, self._state = list(partial.ready), self._state_after(partial)
+        for index, left in self._queues.items():
+            self._queues[index] = deque(op for op in left if op in pinned)
+        self._later = {shop.machines[m]: list(queue) for m, queue in self._queues.items() if queue}
+        pending = pinned - self.head.keys()
         for op in reversed(model.topological):
-            pending.update(shop.predecessors(op) if op in pending else ())
-        partial, rank = PartialSchedule(model), np.argsort(self._base.order).tolist()
-        self.rows: dict[int, int] = {}  # each operation's mode, in their order
-        self._spans: dict[int, tuple[int, int]] = {}  # of those from the first without a place on
-        self._front = partial  # as it is before those
+            pending.update({*shop.predecessors(op)} - self.head.keys() if op in pending else ())
+        self._ends = {op: end * shop.tick for op, _, end in self._appended(partial, pending)}
+        self.next = [shop.labels[op] for op in self._ends]
+        if pending:
+            raise InputError(f"pins: these places make a circle: {self._circle(pending)}")
 
-        def priority(op: int) -> tuple[bool, int]:
-            return op not in self.placed, rank[op]
+    def _appended(self, partial: PartialSchedule, pending: set[int]) -> Iterator[tuple[int, ...]]:
+        """Take from ``pending`` what can go next, and yield it with its mode and its end.
 
-        ready = sorted(pending.intersection(partial.available()), key=priority)
+        That takes no choice from another, for queues only get shorter. So if this gets stuck,
+        every order does.
+        """
+        model, rank = self.packing.shop, np.argsort(self._base.order).tolist()
+        ready = sorted(pending.intersection(self._available), key=rank.__getitem__)
         while (op := next((op for op in ready if self._choices(op)), -1)) >= 0:
-            if op not in self.placed and not self._spans:
-                self._front = partial.copy()
-            choices = self._choices(op)
-            modes = model.modes_at(choices)
+            modes = model.modes_at(choices := self._choices(op))
             trials = zip(choices, modes, map(partial.earliest, modes), strict=True)
-            self.rows[op], mode, times = min(trials, key=lambda trial: trial[2].end)
-            if self._front is not partial:
-                self._spans[op] = times.start, times.end
-            if op in self.placed:
+            row, mode, times = min(trials, key=lambda trial: trial[2].end)
+            if self._queues[mode.machine]:
                 self._queues[mode.machine].popleft()
             ready.remove(op)
             pending.remove(op)
-            for after in pending.intersection(partial.append(mode, times)):
-                insort(ready, after, key=priority)
-        self._ready = partial.ready
-        return pending
+            self._available += (freed := partial.append(mode, times))
+            for after in pending.intersection(freed):
+                insort(ready, after, key=rank.__getitem__)
+            yield op, row, times.end
 
     def _choices(self, op: int) -> list[int]:
         """Return the modes that it may take now. Of its old one, only the worker may change."""
@@ -95,87 +89,83 @@ class Head:
             first = old - int(model.modes.member[old])
             return [old, *range(first, first + model.modes.crew[old])]
         rows = range(model.first_mode[op], model.first_mode[op] + model.mode_count[op])
-        return [] if op in self.frozen else list(filter(is_free, rows))
+        is_queued = op in self._queues[int(model.modes.machine[old])]
+        return [] if is_queued and not is_free(old) else list(filter(is_free, rows))
 
     def _circle(self, pending: set[int]) -> str:
         shop, model = self.shop, self.packing.shop
         op, causes = min(pending), dict[int, str]()
         while op not in causes:
-            machine = int(model.modes.machine[model.first_mode[op]])
+            machine, link = int(model.modes.machine[model.first_mode[op]]), "awaits"
             other = next((k for k in shop.predecessors(op) if k in pending), None)
             if other is None:
-                other, link = (
-                    self._queues[machine][0],
-                    f"comes on {shown(shop.machines[machine])} after",
-                )
-            else:
-                link = "awaits"
+                other = self._queues[machine][0]
+                link = f"comes on {shown(shop.machines[machine])} after"
             causes[op], op = f"{shop.step_words(op)} {link} {shop.step_words(other)}", other
         return "; ".join([*causes.values()][[*causes].index(op) :])
 
-    @cached_property
-    def rest(self) -> Instance:
-        """The shop without the head. It only guides the search, as `around` times each plan."""
-        shop, packing, front, tick = self.shop, self.packing, self._front, self.shop.tick
-        jobs, modes = [], packing.shop.modes
+    def _state_after(self, partial: PartialSchedule) -> ShopState:
+        shop, machine_of = self.shop, self.packing.shop.modes.machine
+        families = {shop.machines.index(row.machine): row.family for row in shop.state}
+        families |= {machine_of[row]: shop.operations[op].family for op, row in self.head.items()}
+        state = ShopState(ZERO, {})
+        for index, name in enumerate(shop.machines):
+            partner = partial.partner[index]
+            unit = self.packing.units[partner] if partial.partner[partner] == index else None
+            ready = (partial.end if unit else partial.free)[index] * shop.tick
+            state.machines[name] = Machine(ready, unit, True, families.get(index))
+        ends = zip(shop.workers, partial.end[len(partial.end) - len(shop.workers) :], strict=True)
+        state.busy = {worker: [(ZERO, end * shop.tick)] for worker, end in ends}
+        return state
+
+    def _giving_way(self, op: int, row: Placement | None, stays: bool) -> tuple[set[str], set[int]]:
+        """Return the machines that it gives up, and the placed steps that it awaits.
+
+        An arc binds it on any machine. So it rather gives one up, if it would be done sooner on
+        another from its start in ``row``, or if a place there awaits it.
+        """
+        times = {way.machine: way.duration for way in self.shop.options_of(op)}
+        order, free = [*self._ends, op], dict[str | None, Decimal]()
+        for machine, queue in self._later.items():
+            if op in queue:
+                return set(), set(queue[: queue.index(op)][-1:])
+            is_before = order.index(op) < order.index(queue[-1])
+            free[machine] = Decimal("Infinity") if is_before else self._ends[queue[-1]]
+        start = row.start if row else ZERO
+        best = min(times, key=lambda name: max(free.get(name, ZERO), start) + times[name])
+        if stays and row and row.machine in times and free.get(row.machine, ZERO).is_finite():
+            best = row.machine
+        start = max(start, free.get(best, ZERO))
+        lost = {name for name in self._later if name in times and free[name] > start}
+        return lost, {
+            queue[-1] for name, queue in self._later.items() if name in times.keys() - lost
+        }
+
+    def _operation(self, op: int, row: Placement | None, stays: bool) -> Operation:
+        shop, operation = self.shop, self.shop.operations[op]
+        awaited, changes = {*shop.awaited.get(op, ())}, dict[str, object]()
+        if self._later.keys() & operation.eligible()[0]:
+            lost, placed = self._giving_way(op, row, stays)
+            operation, awaited = operation.without(lost), awaited | placed
+        labels = (shop.labels[k] for k in sorted(awaited - self.head.keys()))
+        changes["after"] = tuple(Awaited(job=name, operation=k) for name, k in labels)
+        if self.head.keys() & shop.predecessors(op):
+            changes["release"] = as_time(self._ready[op] * shop.tick)
+        return operation.model_copy(update=changes)
+
+    def rest(self, expected: dict[int, Placement], stays: bool = False) -> Instance:
+        """Return the shop without the head. Any order of its steps keeps all places.
+
+        ``expected`` has rows of some likely plan. With ``stays``, steps keep their machines there.
+        """
+        shop, jobs = self.shop, []
         for job in shop.jobs:
-            first, operations = shop.number_of[job.name, job.done + 1], []
-            for op in (
-                op for op in range(first, first + len(job.operations)) if op not in self.rows
-            ):
-                awaited = (shop.labels[k] for k in shop.awaited.get(op, ()) if k not in self.rows)
-                changes: dict[str, object] = {
-                    "after": tuple(Awaited(job=name, operation=k) for name, k in awaited)
-                }
-                if self.rows.keys() & shop.predecessors(op):
-                    changes["release"] = as_time(self._ready[op] * tick)
-                operations.append(shop.operations[op].model_copy(update=changes))
-            done = job.done + len(job.operations) - len(operations)
-            if operations:
-                jobs.append(job.model_copy(update={"done": done, "operations": tuple(operations)}))
+            first = shop.number_of[job.name, job.done + 1]
+            ops = [op for op in range(first, first + len(job.operations)) if op not in self.head]
+            operations = tuple(self._operation(op, expected.get(op), stays) for op in ops)
+            done = job.done + len(job.operations) - len(ops)
+            jobs += [job.model_copy(update={"done": done, "operations": operations})] * bool(ops)
         if shop.dues and all(job.due is None for job in jobs):  # lateness must stay an objective
             jobs[0] = jobs[0].model_copy(update={"due": as_time(shop.horizon)})
-        families = {row.machine: row.family for row in shop.state}
-        names, downtime = dict(enumerate(shop.machines)), []
-        for op, row in self.rows.items():
-            name = names.get(int(modes.machine[row]))
-            if name and op in self._spans:
-                start, end = self._spans[op]
-                period = {"from": 0 if op in self.placed else start * tick, "to": end * tick}
-                downtime.append(Downtime.model_validate({"machine": name} | period))
-            elif name:
-                families[name] = shop.operations[op].family
-        state = ShopState(ZERO, {})
-        for index, name in names.items():
-            partner = front.partner[index]
-            unit = packing.units[partner] if front.partner[partner] == index else None
-            ready = (front.end if unit else front.free)[index] * tick
-            state.machines[name] = Machine(ready, unit, True, families.get(name))
-        ends = zip(shop.workers, front.end[len(front.end) - len(shop.workers) :], strict=True)
-        state.busy = {worker: [(ZERO, end * tick)] for worker, end in ends}
-        rest = shop.replaced(jobs=tuple(jobs), pins=(), downtime=(*shop.downtime, *downtime))
-        return checked(state.applied_to(rest), "the steps without a place")
-
-    def around(self, solution: Solution, schedule: Schedule) -> Solution:
-        """Put the head into a solution, whose other steps have their times in the schedule.
-
-        A step goes before one of the head only if it starts sooner. If both have one machine,
-        it must also end by then, and that one must have no place.
-        """
-        shop, model, rows = self.shop, self.packing.shop, solution.mode.copy()
-        rows[[*self.rows]] = [*self.rows.values()]
-        others = [op for op in solution.order.tolist() if op not in self.rows]
-        order = model.in_precedence(np.array([*self.rows, *others])).tolist()
-        if not self._spans:
-            return Solution(np.array(order), rows)
-        machines, ahead = model.modes.machine[rows].tolist(), defaultdict(list)
-        for op, (start, _) in self._spans.items():
-            ahead[machines[op]].append((start * shop.tick, op in self.placed))
-        times = {shop.number_of[row[:2]]: (row.start, row.end) for row in schedule.operations}
-        keys = {op: self._spans.get(op, (-1, 0))[0] * shop.tick for op in self.rows}
-        span = ZERO, ZERO  # a step that the schedule lacks stays behind the one before it
-        for op in order[len(self.rows) :]:
-            span = times.get(op, span)
-            bars = (time for time, is_placed in ahead[machines[op]] if is_placed or time < span[1])
-            keys[op] = max(ZERO, span[0], *bars, *(keys[k] for k in shop.predecessors(op)))
-        return Solution(np.array(sorted(order, key=keys.__getitem__)), rows)
+        rest = self._state.applied_to(shop.replaced(jobs=tuple(jobs), pins=()))
+        return checked(rest, "the steps without a place")

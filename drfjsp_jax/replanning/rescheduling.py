@@ -6,17 +6,21 @@ from decimal import Decimal
 
 import numpy as np
 
+from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.heuristics.left_shift import with_inserted
+from drfjsp_jax.heuristics.parameters import Construction
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.problem.carrying_over import carry_over, serving_order
 from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.problem.fronts import pair_for
+from drfjsp_jax.problem.instance import Instance
 from drfjsp_jax.problem.lateness import finishes_of, orders_of
 from drfjsp_jax.problem.packing import Packing
 from drfjsp_jax.problem.past import EarlierPlan
-from drfjsp_jax.problem.schedule import Schedule, changed_steps
+from drfjsp_jax.problem.schedule import Placement, Schedule, StepKey, changed_steps
 from drfjsp_jax.problem.values import ZERO, plain
 from drfjsp_jax.replanning.following import FollowedPlan
-from drfjsp_jax.replanning.placing import Head
+from drfjsp_jax.replanning.placing import Places
 from drfjsp_jax.replanning.remainder import Remainder
 
 _MOST_MODES = 24  # that a new step tries
@@ -35,84 +39,110 @@ class Rescheduling:
         rows = remainder.plan.rows.items() if remainder.plan else ()
         kept = (row._replace(operation=numbers[step]) for step, row in rows if step in numbers)
         self.old = Schedule(ZERO, ZERO, tuple(kept))
-        self._packing = packing = Packing(self.shop)
-        self._known = {self.shop.number_of[row[:2]] for row in self.old.operations}
-        base = packing.solution(carry_over(packing, self.old)[0])
-        self.head = Head(packing, base, self._known, self._to_freeze(base, freeze))
-        if freeze is not None:
-            self._name_thawed(base, freeze)
-        self.is_settled = len(self.head.rows) == len(base.order)  # nothing is left to search
-        self.searched = self.head.rest if self.head.rows and not self.is_settled else self.shop
-        solution = self.head.around(base, self.old)
-        self.standing = self._with_new_steps(packing, solution)
+        self._packing = packing = Packing(shop := self.shop)
+        expected = {shop.number_of[row[:2]]: row for row in self.old.operations}
+        self._head: dict[int, int] = {}
+        self._next: list[StepKey] = []
+        self.searched = steady = shop
+        if shop.places or freeze is not None:
+            base = packing.solution(carry_over(packing, self.old)[0])
+            early = {op: r for op, r in expected.items() if freeze is not None and r.start < freeze}
+            places = Places(packing, base, set(expected), self._to_freeze(base, early))
+            self._head, self._next = places.head, places.next
+            self._name_thawed(base, early)
+            if not expected:
+                likely = next(constructions(packing.shop, pair_for(shop), Construction()))
+                expected = {shop.number_of[r[:2]]: r for r in packing.schedule(likely).operations}
+            if self.has_places and not self.is_settled:
+                self.searched = steady = places.rest(expected)
+                steady = places.rest(expected, stays=True) if shop.places else steady
+        rest = self._as_it_stands(steady)
+        self.standing = self._with_head(rest, packing)
         # An attached unloading holds its job, so the search must count on one after each running
         # step. Where the old plan goes on with that mount, only that plan does without.
         firsts = {row.machine: row for row in reversed(self.old.in_time_order())}
         going_on = {name for name, row in firsts.items() if row.fixture and row.load is None}
-        if self.shop.attached and going_on:
+        if shop.attached and going_on:
             sooner = remainder.with_mounts_going_on(going_on)
-            schedule = self._with_new_steps(Packing(sooner), solution)
+            rest = self._as_it_stands(sooner) if steady is shop else rest
+            schedule = self._with_head(rest, Packing(sooner))
             if not any(clearing.machine in going_on for clearing in schedule.clearings):
                 self.shop, self.standing = sooner, schedule
 
-    def _keeps_resources(self, base: Solution, until: Decimal) -> dict[int, bool]:
-        """Return whether each step that the old plan starts before then has them still."""
-        shop, indices = self.shop, self._packing.indices()
-        machines = np.array([*shop.machines, None])[indices["machine"][base.mode]]
-        fixtures = np.array([*shop.copies, None])[indices["fixture"][base.mode]]
-        placed = {op for queue in shop.places.values() for op in queue}
-        rows = {shop.number_of[row[:2]]: row for row in self.old.operations if row.start < until}
-        return {
-            op: (machines[op], fixtures[op]) == (rows[op].machine, rows[op].fixture)
-            for op in base.order.tolist()
-            if op in rows and op not in placed
-        }
+    @property
+    def has_places(self) -> bool:
+        return bool(self._head or self.shop.places)
 
-    def _to_freeze(self, base: Solution, until: Decimal | None) -> list[int]:
-        fixed = {op for queue in self.shop.places.values() for op in queue}
-        frozen = []
-        for op, keeps in ({} if until is None else self._keeps_resources(base, until)).items():
-            if keeps and fixed.issuperset(self.shop.predecessors(op)):
+    @property
+    def is_settled(self) -> bool:
+        """Whether nothing is left to search."""
+        return len(self._head) == len(self.shop.operations)
+
+    def _keeps_resources(self, row: Placement, mode: int) -> bool:
+        shop, packing = self.shop, self._packing
+        machine, unit = (
+            packing.shop.modes.machine[mode],
+            packing.units[packing.shop.modes.fixture[mode]],
+        )
+        name = shop.machines[machine] if machine < len(shop.machines) else None
+        return (row.machine, row.fixture) == (name, unit and unit[0])
+
+    def _to_freeze(self, base: Solution, early: dict[int, Placement]) -> list[int]:
+        fixed, frozen = {op for queue in self.shop.places.values() for op in queue}, []
+        for op in (op for op in base.order.tolist() if op in early and op not in fixed):
+            is_ready = fixed.issuperset(self.shop.predecessors(op))
+            if is_ready and self._keeps_resources(early[op], base.mode[op]):
                 fixed.add(op)
                 frozen.append(op)
         return frozen
 
-    def _name_thawed(self, base: Solution, until: Decimal) -> None:
+    def _name_thawed(self, base: Solution, early: dict[int, Placement]) -> None:
         shop, lines = self.shop, []
-        for op, keeps in self._keeps_resources(base, until).items():
-            awaited = [k for k in shop.predecessors(op) if k not in self.head.placed]
+        for op in (op for op in base.order.tolist() if op in early and op not in self._head):
+            awaited = [k for k in shop.predecessors(op) if k not in self._head]
             cause = f"awaits {shop.step_words(awaited[0])}" if awaited else "gives way to a pin"
-            cause = cause if keeps else "has lost its machine or its fixture"
-            lines += [f"{shop.step_words(op)} {cause}"] * (op not in self.head.placed)
+            if not self._keeps_resources(early[op], base.mode[op]):
+                cause = "has lost its machine or its fixture"
+            lines.append(f"{shop.step_words(op)} {cause}")
         if lines:
             notify("\n  ".join(["these steps are not frozen:", *lines]))
 
-    def _with_new_steps(self, packing: Packing, solution: Solution) -> Schedule:
-        model, order = packing.shop, solution.order
-        new = {*range(model.operations)} - self._known - self.head.rows.keys()
+    def _as_it_stands(self, shop: Instance) -> Schedule:
+        packing = self._packing if shop is self.shop else Packing(shop)
+        model, solution = packing.shop, packing.solution(carry_over(packing, self.old)[0])
+        if self._next:  # they go first, so that the arcs of their places change no old order
+            whole = carry_over(self._packing, self.old)[0].order
+            steps = dict.fromkeys([*self._next, *(self.shop.labels[op] for op in whole)])
+            order = [shop.number_of[step] for step in steps if step in shop.number_of]
+            solution = solution._replace(order=np.array(order))
+        old = {*self._next, *(row[:2] for row in self.old.operations)}
+        new = {op for op, step in enumerate(shop.labels) if step not in old}
         for op in reversed(model.topological):  # one that an old step waits for must go before it
             if not all(after in new for after, _ in model.successors[op]):
                 new.discard(op)
         if not new or len(new) > _MOST_NEW:
             return packing.schedule(solution)
         # The most urgent order has the first choice of the gaps.
-        rank = np.argsort(np.lexsort((np.arange(len(order)), model.jobs.due[model.job_of])))
-        keys = np.argsort(order)
-        keys[[*new]] = len(order) + rank[[*new]]
+        rank = np.argsort(np.lexsort((np.arange(model.operations), model.jobs.due[model.job_of])))
+        keys = np.argsort(solution.order)
+        keys[[*new]] = model.operations + rank[[*new]]
         solution = solution._replace(order=model.in_precedence(np.argsort(keys)))
-        return packing.schedule(with_inserted(model, solution, new, _MOST_MODES, self.head.placed))
+        return packing.schedule(with_inserted(model, solution, new, _MOST_MODES))
 
-    def _with_head(self, schedule: Schedule) -> Schedule:
-        packing = self._packing
-        solution = packing.solution(carry_over(packing, schedule)[0])
+    def _with_head(self, schedule: Schedule, packing: Packing) -> Schedule:
+        """Return a schedule of the rest behind the head, timed in the whole shop."""
+        head, numbers = self._head, self.shop.number_of
+        if not self.has_places:
+            return schedule
+        modes = packing.solution(carry_over(packing, schedule)[0]).mode
+        modes[[*head]] = [*head.values()]
         rows = sorted(schedule.operations, key=serving_order)
-        order = np.array([self.shop.number_of[row[:2]] for row in rows])
-        return packing.schedule(self.head.around(solution._replace(order=order), schedule))
+        order = np.array([*dict.fromkeys([*head, *(numbers[row[:2]] for row in rows)])])
+        return packing.schedule(Solution(packing.shop.in_precedence(order), modes))
 
     def completed(self, schedules: Iterable[Schedule]) -> list[Schedule]:
         """Return them with the head, and the old plan as it stands. The steadiest come first."""
-        if self.head.rows:
-            schedules = () if self.is_settled else map(self._with_head, schedules)
+        schedules = [self._with_head(s, self._packing) for s in schedules if not self.is_settled]
         if self.remainder.plan is None:
             return [self.standing, *schedules]
         counted = (

@@ -168,7 +168,7 @@ def _in_shop(
         if objectives or settings.objectives or settings.algorithm != "memetic":
             raise InputError("repair: it takes the default search, and objectives of its own")
         return settings, Criteria((pair_for(instance)[0], "changes"), ())
-    if criteria.functions and situation.rescheduling and situation.rescheduling.head.rows:
+    if criteria.functions and situation.rescheduling and situation.rescheduling.has_places:
         raise InputError(
             "freeze, and pins with a place: they cannot be combined with functions as objectives"
         )

@@ -11,8 +11,9 @@ from itertools import pairwise
 import pytest
 from playwright.sync_api import sync_playwright
 
-from drfjsp_jax import Result
+from drfjsp_jax import Result, read, solve
 from drfjsp_jax.plotting.report import write_report
+from drfjsp_jax.problem.calendar import in_words
 from drfjsp_jax.problem.factories import factory_shop
 from drfjsp_jax.problem.fronts import pair_for, pareto_front
 from drfjsp_jax.problem.generator import add_fixtures, random_shop
@@ -117,7 +118,7 @@ def test_the_download_is_the_shown_schedule_with_no_formula(open_report):
     ]
 
 
-def test_printing_drops_the_controls_and_the_zoom(open_report):
+def test_printing_drops_the_controls_and_fits_the_page(open_report):
     page = open_report()
     page.click("#zoom-in")
     page.emulate_media(media="print")
@@ -219,21 +220,85 @@ def test_on_a_phone(open_report, factory):
     page = open_report(factory, width=390)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.locator("#orders tbody th").first.bounding_box()["height"] < 40
+    late_by = page.locator("#orders tbody td").first
+    assert " d" in late_by.inner_text()
+    assert late_by.bounding_box()["x"] + late_by.bounding_box()["width"] < 390
     page.click("#zoom-in")
     page.locator("#by-machine .work").nth(30).tap(force=True)
+    page.wait_for_timeout(100)
+    page.locator("#by-machine .op.current .work").tap(force=True)
     assert "from " in page.inner_text("#details")
+    page.evaluate("scrollBy(0, 50)")
+    page.wait_for_selector("#details", state="hidden")
+
+
+def printed(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
 
 
 def test_printed_pages_have_whole_rows_with_names_and_an_axis(open_report, factory):
-    page = open_report(factory)
-    page.locator("#orders tbody tr").first.click()
-    page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    printed(page := open_report(factory))
     pages = page.locator("#by-machine .page").all()
     names = [name for own in pages for name in own.locator(".names div").all_inner_texts()]
     assert names == [*factory.instance.machines, "(outside)"] and len(pages) == 2
     assert all(own.bounding_box()["height"] < 700 and "Mon" in own.text_content() for own in pages)
-    assert page.locator(".paper .faint").count() == 0 < page.locator("#orders thead").count()
+    assert page.locator("#printed-steps p").count() == len(factory.instance.operations)
+
+
+def test_printing_follows_the_zoom_and_the_highlight(open_report, factory):
+    page = open_report(factory)
+    for _ in range(3):
+        page.click("#zoom-in")
+    page.select_option("#highlight", "worker 0")
+    printed(page)
+    drawn = page.eval_on_selector_all("#by-machine .page .op", "all => all.map(g => g.op.start)")
+    assert 0 < max(drawn) < factory.pick().makespan / 4
+    assert page.locator("#by-worker .page .names div").count() == 1
+    assert page.locator(".paper .lit").count() and page.locator(".paper .faint").count()
+
+
+def test_a_worker_has_a_list_with_his_own_times(open_report, factory):
+    page, shop = open_report(factory), factory.instance
+    page.locator("#by-worker .screen .names div").first.click()
+    rows = [row for row in factory.pick().operations if row.worker == shop.workers[0]]
+    assert any(row.let_go < row.end for row in rows)
+    ends = page.locator("#steps tbody td:nth-child(4)").all_inner_texts()
+    spans = (shop.clock.span(row.prepared, row.let_go) for row in rows)
+    assert sorted(ends) == sorted(in_words(end) for _, end in spans)
+
+
+def test_a_click_shows_its_explanation_and_the_arrows_go_on_from_there(open_report, factory):
+    page = open_report(factory)
+    page.click("#zoom-in")
+    bar = page.locator("#by-machine .work").nth(200)
+    bar.click(force=True)
+    assert 0 < page.locator("#verdict").bounding_box()["y"] < 760 and in_view(page, bar)
+    before = page.evaluate("charts[0].at.op")
+    page.click("#zoom-in")
+    page.focus("#by-machine .scroll")
+    page.keyboard.press("ArrowRight")
+    after = page.evaluate("charts[0].at.op")
+    assert after["machine"] == before["machine"] and after["start"] >= before["end"]
+    page.fill("#search", "no such order")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#found") == "no such order: not found"
+
+
+@pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")
+def test_a_replan_shows_the_earlier_plan_for_each_schedule(open_report):
+    examples = shops.ROOT / "examples"
+    monday = replace(shops.random_result(read(examples / "week.xlsx"), 30), picked=1)
+    today = read(examples / "week-tuesday.xlsx")
+    result = solve(today, replan=monday, now="2027-04-06T10:00", repair=True, generations=2)
+    page = open_report(result)
+    assert "made for Mon 2027-04-05 06:00" in page.inner_text("#past") and result.front[1:]
+    for index, schedule in enumerate(result.front):
+        page.select_option("#schedule", index=index)
+        assert page.locator("#by-machine .moved").count() == schedule.changes
+        finish = next(o.finish for o in orders_of(result.instance, schedule) if o.job == "A-311")
+        assert f"A-311: {in_words(finish)}" in page.inner_text("#past")
+    assert "Gone from the file\nA-309" in page.inner_text("#past")
 
 
 def test_days_do_not_overlap_and_the_keyboards_step_is_in_view(open_report, factory):

@@ -12,6 +12,7 @@ from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.packing import to_schedule
 from drfjsp_jax.problem.schedule import Plan
 from drfjsp_jax.problem.validator import violations
+from tests.replanning import plans
 
 
 def pump():
@@ -102,3 +103,15 @@ def test_a_wrong_floor_is_refused_by_place(path, value, cause):
     node[path[-1]] = value
     with pytest.raises(InputError, match=cause):
         build_instance(document, "shop")
+
+
+def test_a_step_with_nothing_to_attend_starts_once_its_worker_has_gone():
+    step = {"machines": {"M": 60}, "family": "red", "workers": ["W"], "attended": 0}
+    shop = plans.shop(
+        plans.job("A", step),
+        workers=["W"],
+        changeovers=[{"from": "*", "to": "red", "time": 30}],
+        downtime=[{"worker": "W", "from": 30, "to": 500}],
+    )
+    schedule = plans.planned(shop).front[0]
+    assert schedule.makespan == 90 and violations(shop, schedule) == []

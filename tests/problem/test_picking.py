@@ -37,3 +37,16 @@ def test_picks(arguments, number):
 def test_impossible_picks(arguments, cause):
     with pytest.raises(InputError, match=cause):
         FRONT.pick(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("late", "tardiness", "number"), [(2, 0, 2), (0, 0, 2), (9, 0, 3), (9, 900, 4), (15, 1000, 5)]
+)
+def test_a_repair_recommends_the_fewest_changes_that_restore_the_promises(late, tardiness, number):
+    rows = (100, 9, 2), (120, 6, 2), (280, 3, 9), (900, 1, 9), (1000, 0, 15)
+    front = tuple(
+        Schedule(0, 0, (), Decimal(t), changes=Decimal(c), late_jobs=Decimal(n)) for t, c, n in rows
+    )
+    promises = {"late_jobs": late, "tardiness": str(tardiness), "standing": "1000"}
+    result = Result(front, objectives=("tardiness", "changes"), run={"promises": promises})
+    assert result.number("recommended") == number

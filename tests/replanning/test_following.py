@@ -3,7 +3,6 @@
 from dataclasses import replace
 from decimal import Decimal
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -12,10 +11,10 @@ from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.carrying_over import carry_over
 from drfjsp_jax.problem.fronts import pair_for
 from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.replanning.rescheduling import Rescheduling
 from drfjsp_jax.problem.schedule import Plan
 from drfjsp_jax.problem.validator import violations
 from drfjsp_jax.replanning.remainder import replan
+from drfjsp_jax.replanning.rescheduling import Rescheduling
 from tests import shops
 
 SHOP = {

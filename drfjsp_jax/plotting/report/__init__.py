@@ -12,7 +12,7 @@ from drfjsp_jax.problem.fronts import labels_of
 from drfjsp_jax.problem.result import Result
 
 FILE = "report.html"
-_SCRIPTS = ("model.js", "front.js", "gantt.js", "tables.js", "page.js")
+_SCRIPTS = ("model.js", "front.js", "gantt.js", "tables.js", "paper.js", "page.js")
 
 
 def write_report(result: Result, picked: int, path: Path) -> None:

@@ -8,14 +8,22 @@ from drfjsp_jax.plotting.front_axis import linear_up_to
 from drfjsp_jax.problem import fronts
 from drfjsp_jax.problem.explaining import Explainer, waits_in_words
 from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import moment_in_words, orders_of, outcome_of
+from drfjsp_jax.problem.lateness import (
+    due_of,
+    finish_dates,
+    moment_in_words,
+    newly_late,
+    orders_of,
+    outcome_of,
+)
 from drfjsp_jax.problem.past import Past, past_of
 from drfjsp_jax.problem.result import Result
 from drfjsp_jax.problem.schedule import Schedule, SpannedPlacement, natural_order
 from drfjsp_jax.problem.utilisation import utilisation
-from drfjsp_jax.problem.values import SECONDS_IN, date_of
+from drfjsp_jax.problem.values import SECONDS_IN, detail
 
 _EXPLAINED_STEPS = 12_000  # of the schedules nearest to the pick. Each takes some 100 microseconds.
+_DETAILS = "part", "quantity", "customer"
 _CAUSES = 5  # of one step. The shorter ones are summed.
 
 
@@ -42,10 +50,10 @@ def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
         },
         "dues": [dues.get(job) for job in jobs],
         "waits": [listed[job].operations[-1].wait for job in jobs],
-        "details": [listed[job].details for job in jobs],
+        "details": [{key: detail(listed[job].details, key) for key in _DETAILS} for job in jobs],
         "steps": [
             {
-                number: [step.label, step.details.get("description")]
+                number: [step.label, detail(step.details, "description")]
                 for number, step in enumerate(listed[job].operations, listed[job].done + 1)
                 if step.label or step.details
             }
@@ -73,6 +81,31 @@ def _orders(
     return facts
 
 
+def _since_the_earlier(result: Result, schedule: Schedule, past: Past | None) -> dict[str, Any]:
+    """Return what this schedule makes of the plan that was followed."""
+    if (shop := result.instance) is None or past is None:
+        return {}
+    finishes = finish_dates(shop, schedule, result.quote)
+    facts: dict[str, Any] = {"quote": [(k, moment_in_words(at)) for k, at in finishes.items()]}
+    if past.earlier:
+        changed, rows = set(past.earlier.changed(schedule)), schedule.in_time_order()
+        facts["moved"] = [k for k, row in enumerate(rows) if row[:2] in changed]
+        facts["newlyLate"] = newly_late(orders_of(shop, schedule, past.finishing), past.earlier)
+    return facts
+
+
+def _past(shop: Instance, past: Past, jobs: dict[str, int]) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        key: [(order.job, moment_in_words(due_of(shop, order)), order.status) for order in orders]
+        for key, orders in (("held", past.held), ("assumed", past.assumed))
+    }
+    if earlier := past.earlier:
+        was = {f"{jobs[job]} {step}": (name, start) for job, step, name, start in earlier.steps}
+        facts |= {"now": shop.clock.words(past.now), "was": was}
+        facts |= earlier.model_dump(include={"begins", "new", "gone"})
+    return facts
+
+
 def data_of(result: Result, picked: int) -> dict[str, Any]:
     rows = [row for schedule in result.front for row in schedule.operations]
     shop, bounds, past = result.instance, result.lower_bounds, past_of(result, "the result")
@@ -95,63 +128,75 @@ def data_of(result: Result, picked: int) -> dict[str, Any]:
     dated = shop and (shop.dues or shop.calendar)
     explained = nearest[: _EXPLAINED_STEPS // len(result.front[0].operations) if dated else 0]
 
+    time_unit = shop.time_unit if shop else None
+
     def entry(index: int, schedule: Schedule) -> dict[str, Any]:
         further = [*result.further_objectives, *["changes"] * (schedule.changes is not None)]
         values = {n: fronts.value_of(schedule, n) for n in further if n not in result.objectives}
         strips = time_axis.strips([row for row in schedule.operations if row.machine is None])
-        return {
-            "makespan": schedule.makespan,
-            "setup": schedule.setup_time,
-            "point": [
-                v if v.is_finite() else None for v in fronts.point_of(schedule, result.objectives)
-            ],
-            "further": fronts.in_words(values),
-            "clearings": [
-                (
-                    machine[own.machine],
-                    unit[own.fixture, own.copy],
-                    own.start,
-                    own.end,
-                    shop and shop.starts[own.machine].unload,
-                )
-                for own in schedule.clearings
-            ],
-            "use": {by: utilisation(shop, schedule, by) for by in ("machine", "fixture", "worker")},
-            "rows": [
-                (
-                    job[r.job],
-                    r.operation,
-                    machine[r.machine] if r.machine else -1 - strips[r],
-                    unit.get((r.fixture, r.copy)),
-                    *r[4:8],
-                    *(
-                        (worker.get(r.worker), r.changeover)
-                        if r.worker or r.changeover or isinstance(r, SpannedPlacement)
-                        else ()
-                    ),
-                    *getattr(r, "span", ()),
-                )
-                for r in schedule.in_time_order()
-            ],
-        } | (_orders(shop, schedule, past, index in explained) if shop and dated else {})
+        return (
+            _since_the_earlier(result, schedule, past)
+            | {
+                "makespan": schedule.makespan,
+                "setup": schedule.setup_time,
+                "point": [
+                    v if v.is_finite() else None
+                    for v in fronts.point_of(schedule, result.objectives)
+                ],
+                "further": fronts.in_words(values, time_unit),
+                "clearings": [
+                    (
+                        machine[own.machine],
+                        unit[own.fixture, own.copy],
+                        own.start,
+                        own.end,
+                        shop and shop.starts[own.machine].unload,
+                    )
+                    for own in schedule.clearings
+                ],
+                "use": {
+                    by: utilisation(shop, schedule, by) for by in ("machine", "fixture", "worker")
+                },
+                "rows": [
+                    (
+                        job[r.job],
+                        r.operation,
+                        machine[r.machine] if r.machine else -1 - strips[r],
+                        unit.get((r.fixture, r.copy)),
+                        *r[4:8],
+                        *(
+                            (worker.get(r.worker), r.changeover)
+                            if r.worker or r.changeover or isinstance(r, SpannedPlacement)
+                            else ()
+                        ),
+                        *getattr(r, "span", ()),
+                    )
+                    for r in schedule.in_time_order()
+                ],
+            }
+            | (_orders(shop, schedule, past, index in explained) if shop and dated else {})
+        )
 
-    quotes = {name: date_of(at) if isinstance(at, str) else at for name, at in result.quote.items()}
     return {
         "week": _week(shop, jobs, span) if shop else {},
-        "unit": shop.time_unit if shop else None,
+        "unit": time_unit,
         "objectives": result.objectives,
         "axes": fronts.labels_of(result.objectives),
         "timed": list(map(fronts.is_time, result.objectives)),
         "linear": list(map(linear_up_to, zip(*result.points, strict=True))),
-        "bounds": fronts.gaps_in_words(result.front, bounds) if bounds else "",
+        "bounds": fronts.gaps_in_words(result.front, bounds, time_unit) if bounds else "",
         "recommended": result.number("recommended") - 1,
         "picked": picked - 1,
         "notes": result.notes,
-        "quote": {name: moment_in_words(at) for name, at in quotes.items()},
+        "past": _past(shop, past, job) if shop and past else {},
         "running": [
-            (own.job, own.step, own.machine, own.start, own.end)
+            own.model_dump(include={"job", "kind", "machine", "worker", "start", "end"})
+            | {
+                "label": own.step,
+                "letGo": own.released,
+                "fixture": shop and shop.fixture_on(own.machine),
+            }
             for own in (past.running if past else ())
-            if own.kind == "process"
         ],
         "jobs": jobs,
         "machines": machines,

@@ -1,5 +1,5 @@
 // The front: one radio button per schedule.
-const unitAfter = (k) => (data.timed[k] && !data.timed[k + 1] ? unit : "");
+const unitAfter = (k) => (data.timed[k] ? unit : "");
 
 function titleOf(index) {
   const totals = data.front[index].point.map((value, k) => `${data.axes[k]} ${value ?? "unknown"}${unitAfter(k)}`);
@@ -26,7 +26,7 @@ function drawFront(choose) {
     return [place, marks.filter((value) => value >= 0 || known.some((own) => own < 0))];
   };
   const short = (value) => value.toLocaleString("en", { notation: Math.abs(value) < 1e5 ? "standard" : "compact", maximumSignificantDigits: 7 });
-  const title = (key) => data.axes[key] + (data.linear[key] ? ", on a logarithmic scale" : "");
+  const title = (key) => data.axes[key] + (data.timed[key] ? inUnit : "") + (data.linear[key] ? ", on a logarithmic scale" : "");
   const [x, xTicks] = axis(0, left, right, width / 90);
   const [y, yTicks] = axis(1, 260, 8, 8);
   for (const value of xTicks) {

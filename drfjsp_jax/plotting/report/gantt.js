@@ -1,7 +1,6 @@
 // One Gantt chart, with a row per machine, per fixture or per worker.
 const ROW = 34;
 const AXIS = 30;
-const PRINTED_ROWS = 16; // with an axis and a heading, they fit A4 and Letter, sideways
 
 // From a time to its pixel, and back.
 function axisOf(span, width) {
@@ -10,24 +9,36 @@ function axisOf(span, width) {
   return Object.assign(x, { timeAt: (pixel) => timeAt(from + ((pixel - 4) / (width - 24)) * length) });
 }
 
+// What the corner beside the axis says: the day at the left edge, or else the unit.
+function cornerAt(time) {
+  if (!week.openings.length) return data.unit ?? "";
+  return dateOf(time).toUTCString().replace(/, 0?/, " ").split(" ").slice(0, 3).join(" ");
+}
+
 class Gantt {
-  constructor(by, names, { onPick, onZoom }) {
-    Object.assign(this, { by, names, lanes: [], at: null });
+  constructor(by, names, { onPick, onZoom, onName }) {
+    Object.assign(this, { by, names, lanes: [], at: null, time: null });
     const section = $(`by-${by}`);
     const head = add(section, "div", { class: "head screen" });
     this.day = add(head, "div", { class: "corner" });
     this.axis = add(head, "div", { class: "axis" });
     const frame = add(section, "div", { class: "gantt screen" });
-    this.labels = this.nameRows(frame, names);
+    [...this.nameRows(frame, names).children].forEach((name, lane) => (name.onclick = () => onName(by, lane)));
     this.pages = add(section, "div", { class: "paper" });
     const label = `Gantt chart by ${by === "fixture" ? week.word : by}. The arrow keys move between operations.`;
     this.box = add(frame, "div", { class: "scroll", tabindex: 0, role: "application", "aria-label": label });
     const under = (event) => event.target.closest(".op")?.op;
-    const tell = (event) => showDetails(under(event) ? describe(under(event)) : null, event.clientX, event.clientY);
+    const tell = (event) => showDetails(under(event) ? describe(under(event), by) : null, event.clientX, event.clientY);
     this.box.onpointermove = tell;
     this.box.onpointerleave = (event) => event.pointerType === "mouse" && showDetails(null);
-    this.box.onblur = () => this.visit(null);
-    this.box.onclick = (event) => (onPick(under(event)), tell(event));
+    this.box.onblur = () => showDetails(null);
+    this.box.onclick = (event) => {
+      const [group, top] = [event.target.closest(".op"), scrollY];
+      onPick(group?.op);
+      this.mark(group);
+      if (group) this.reveal(group);
+      if (scrollY === top) tell(event);
+    };
     this.box.addEventListener("wheel", (event) => {
       if (!event.ctrlKey) return;
       event.preventDefault();
@@ -40,11 +51,11 @@ class Gantt {
         ArrowRight: () => this.move(0, 1),
         ArrowUp: () => this.move(-1, 0),
         ArrowDown: () => this.move(1, 0),
-        Enter: () => onPick(this.at?.op),
+        Enter: () => (onPick(this.at?.op), this.visit(this.at)),
         Escape: () => (onPick(undefined), this.visit(null)),
-        "+": () => onZoom(2),
-        "=": () => onZoom(2),
-        "-": () => onZoom(0.5),
+        "+": () => (onZoom(2), this.visit(this.at)),
+        "=": () => (onZoom(2), this.visit(this.at)),
+        "-": () => (onZoom(0.5), this.visit(this.at)),
       }[event.key];
       if (action) event.preventDefault();
       action?.();
@@ -67,32 +78,14 @@ class Gantt {
     for (const part of [this.box, this.axis, this.pages]) part.replaceChildren();
     this.x = axisOf(view.span, width);
     this.drawAxis(add(this.axis, "svg", { width, height: AXIS }), view, this.x);
-    this.lanes = this.drawRows(add(this.box, "svg", { width }), view, this.x, 0, this.names.length);
+    this.lanes = this.drawRows(add(this.box, "svg", { width }), view, this.x, [...this.names.keys()]);
     this.at = this.lanes.flat().find((group) => group.op === current) ?? null;
     this.at?.classList.add("current");
   }
 
-  // Each page has whole rows, their names and an axis.
-  drawPages(view, width) {
-    const [x, count] = [axisOf(view.span, width), Math.ceil(this.names.length / PRINTED_ROWS)];
-    const rows = Math.ceil(this.names.length / count);
-    this.pages.replaceChildren();
-    for (let first = 0; first < this.names.length; first += rows) {
-      const page = add(this.pages, "div", { class: "page" });
-      const names = this.names.slice(first, first + rows);
-      add(page, "h2", {}, `${this.pages.parentNode.firstElementChild.textContent}, schedule ${view.index + 1}`);
-      const head = add(page, "div", { class: "head" });
-      add(head, "div", { class: "corner" });
-      this.drawAxis(add(head, "svg", { width, height: AXIS }), view, x);
-      const frame = add(page, "div", { class: "gantt" });
-      this.nameRows(frame, names);
-      this.drawRows(add(frame, "svg", { width }), view, x, first, names.length);
-    }
-  }
-
   drawAxis(svg, { span }, x) {
     const dated = week.marks.length > 0;
-    const plain = () => ticks(week.origin, span, svg.width.baseVal.value / 90).map((time) => [time, "", time]);
+    const plain = () => ticks(week.origin, span, (x(span) - x(week.origin)) / 90).map((time) => [time, "", time]);
     x.marks = (dated ? spaced(x) : plain()).filter(([time]) => time <= span);
     for (const [time, day, text] of x.marks) {
       const place = { x: x(time), "text-anchor": dated ? "start" : "middle" };
@@ -103,11 +96,12 @@ class Gantt {
   }
 
   // Returns the groups of each lane. Labels come last, so that nothing covers them.
-  drawRows(svg, { operations, index, span }, x, first, count) {
+  drawRows(svg, { operations, index, span }, x, shown) {
     const { makespan, clearings } = data.front[index];
-    const [height, lanes] = [ROW * count, Array.from({ length: count }, () => [])];
+    const [height, lanes] = [ROW * shown.length, shown.map(() => [])];
+    const tops = new Map(shown.map((lane, k) => [lane, ROW * k]));
     svg.setAttribute("height", height);
-    const topOf = (lane) => (lane !== null && lane >= first && lane < first + count ? ROW * (lane - first) : null);
+    const topOf = (lane) => tops.get(lane) ?? null;
     const rect = (parent, kind, from, to, y, height, more) =>
       add(parent, "rect", { class: kind, x: x(from), width: Math.max(x(Math.min(to, span)) - x(from), 1), y, height, ...more });
     for (const [time, day] of x.marks) add(svg, "line", { class: day ? "day" : "grid", x1: x(time), x2: x(time), y2: height });
@@ -131,7 +125,9 @@ class Gantt {
       rect(group, "work", op.start, end, top + y, tall, { fill: `hsl(${(op.job * 137.5) % 360} 62% ${op.job % 2 ? 84 : 76}%)` });
       const other = this.by === "machine" ? fixtureNames[op.fixture] : machineOf(op);
       group.label = add(texts, "g");
-      if (tall > 20) this.label(group.label, [data.jobs[op.job], `${op.label}`, other], x(op.start), x(end), top);
+      const [left, right] = [Math.max(x(op.start), 0), Math.min(x(end), svg.width.baseVal.value)];
+      if (tall > 20) this.label(group.label, [data.jobs[op.job], `${op.label}`, other], left, right, top);
+      if (op.moved) add(group.label, "circle", { class: "moved", cx: x(op.start) + 1, cy: top + 5, r: 3 });
       lanes[top / ROW].push(group);
     }
     (week.closed[this.by] ?? []).forEach((periods, lane) => {
@@ -139,11 +135,11 @@ class Gantt {
         if (from < span && to > week.origin) rect(over, "closed", from, to, topOf(lane), ROW);
       }
     });
-    for (const [job, step, machine, from, to] of this.by === "machine" ? data.running : []) {
-      const top = topOf(machine === null ? null : data.machines.indexOf(machine));
-      if (top === null) continue;
-      add(rect(over, "running", from, to, top + 3, 28), "title", {}, `${job}, step ${step}, is in progress`);
-      this.label(texts, [job, step], x(from), x(Math.min(to, span)), top);
+    for (const work of data.running) {
+      const [top, { end }] = [topOf(this.names.indexOf(work[this.by])), runningSpan(work, this.by)];
+      if (top === null || end <= work.start) continue;
+      add(rect(over, "running", work.start, end, top + 3, 28), "title", {}, runningWords(work));
+      if (work.job) this.label(texts, [work.job, work.label], Math.max(x(work.start), 0), x(Math.min(end, span)), top);
     }
     // A due date is marked on the row of its job's last step. A missed one has a line to its end.
     for (const op of new Map([...operations].sort((a, b) => a.step - b.step).map((op) => [op.job, op])).values()) {
@@ -167,46 +163,67 @@ class Gantt {
     }
   }
 
-  // The axis follows the rows, and the corner names the day at the left edge.
+  // The axis follows the rows.
   scrolled() {
     this.axis.scrollLeft = this.box.scrollLeft;
-    const date = week.openings.length && dateOf(this.x.timeAt(this.box.scrollLeft + 4));
-    this.day.textContent = date ? date.toUTCString().replace(/, 0?/, " ").split(" ").slice(0, 3).join(" ") : "";
+    this.day.textContent = cornerAt(this.x.timeAt(this.box.scrollLeft + 4));
   }
 
-  highlight(matches) {
-    for (const group of this.lanes.flat()) {
+  highlight(matches, lanes = this.lanes, frame = this.box) {
+    for (const group of lanes.flat()) {
       group.classList.toggle("lit", Boolean(matches?.(group.op)));
       for (const part of [group, group.label]) part.classList.toggle("faint", Boolean(matches && !matches(group.op)));
     }
-    for (const mark of this.box.querySelectorAll(".due")) mark.classList.toggle("faint", Boolean(matches && !matches(mark.op)));
+    for (const mark of frame.querySelectorAll(".due")) mark.classList.toggle("faint", Boolean(matches && !matches(mark.op)));
   }
 
+  // Up and down keep to the time at which the last step sideways was.
   move(down, right) {
     const lanes = this.lanes.filter((lane) => lane.length);
-    if (!this.at) return this.visit(lanes[0]?.[0]);
-    const lane = lanes[lanes.findIndex((own) => own.includes(this.at)) + down];
-    const distance = (group) => Math.abs(group.op.start - this.at.op.start);
+    if (!this.at || !this.shows(this.at, true)) {
+      const seen = lanes.flat().filter((group) => this.shows(group));
+      return this.visit(seen.find((group) => group.matches(".lit")) ?? seen[0] ?? this.at ?? lanes[0]?.[0]);
+    }
+    const [lane, time] = [lanes[lanes.findIndex((own) => own.includes(this.at)) + down], this.time];
+    const distance = ({ op }) => Math.max(op.start - time, time - op.end, 0) + (op.end === time) * 1e-9;
     const nearest = () => lane?.reduce((best, group) => (distance(group) < distance(best) ? group : best));
     this.visit((down ? nearest() : lane[lane.indexOf(this.at) + right]) ?? this.at);
+    if (down) this.time = time;
+  }
+
+  mark(group) {
+    this.at?.classList.remove("current");
+    Object.assign(this, { at: group, time: group?.op.start });
+    group?.classList.add("current");
   }
 
   visit(group) {
-    this.at?.classList.remove("current");
-    this.at = group;
+    this.mark(group);
     if (!group) return showDetails(null);
-    group.classList.add("current");
     this.reveal(group);
     const { left, bottom } = group.getBoundingClientRect();
-    showDetails(describe(group.op), Math.max(left, this.box.getBoundingClientRect().left), bottom - 10);
+    showDetails(describe(group.op, this.by), Math.max(left, this.box.getBoundingClientRect().left), bottom - 10, true);
   }
 
-  // Clear of the controls and the axis, which stay at the top.
+  // What is not under the controls, the axis or the explanation.
+  window() {
+    const { left, right } = this.box.getBoundingClientRect();
+    const top = $("controls").offsetHeight * (getComputedStyle($("controls")).position === "sticky") + AXIS + 8;
+    return { left, right, top, bottom: innerHeight - $("explanation").offsetHeight - 8 };
+  }
+
+  shows(group, inAnyRow = false) {
+    const [bar, frame] = [group.getBoundingClientRect(), this.window()];
+    return bar.right > frame.left && bar.left < frame.right && (inAnyRow || (bar.bottom > frame.top && bar.top < frame.bottom));
+  }
+
+  // It scrolls no further than it must.
   reveal(group) {
-    const [bar, frame] = [group.getBoundingClientRect(), this.box.getBoundingClientRect()];
-    if (bar.left < frame.left || bar.right > frame.right) this.box.scrollLeft += bar.left - frame.left - 24;
-    const top = Math.max($("controls").getBoundingClientRect().height * (getComputedStyle($("controls")).position === "sticky"), 0) + AXIS + 8;
-    if (bar.top < top) scrollBy(0, bar.top - top);
-    else if (bar.bottom > innerHeight - 8) scrollBy(0, bar.bottom - innerHeight + 8);
+    const [bar, frame] = [group.getBoundingClientRect(), this.window()];
+    const seen = Math.min(bar.width, 120) + 24;
+    if (bar.right < frame.left + 8) this.box.scrollLeft += bar.right - frame.left - seen;
+    else if (bar.left > frame.right - 8) this.box.scrollLeft += bar.left - frame.right + seen;
+    if (bar.top < frame.top) scrollBy(0, bar.top - frame.top);
+    else if (bar.bottom > frame.bottom) scrollBy(0, bar.bottom - frame.bottom);
   }
 }

@@ -3,11 +3,13 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const $ = (id) => document.getElementById(id);
 const exact = (value) => Number(value.toPrecision(14));
 const unit = data.unit ? ` ${data.unit}` : "";
+const inUnit = data.unit ? ` (${data.unit})` : "";
 const week = {
   word: "fixture", origin: 0, openings: [], marks: [], closed: {}, dues: [], waits: [], details: [], steps: [],
   scale: [[0, 1], [0, 1]],
   ...data.week,
 };
+const undated = week.openings.length ? "" : unit; // follows a moment, unless that is a date
 const fixtureNames = data.fixtures.map(([name, copy]) => (copy ? `${name} #${copy}` : name));
 
 function add(parent, tag, attributes = {}, text = null) {
@@ -67,24 +69,32 @@ const wordsOf = (date) => `${date.toUTCString().slice(0, 3)} ${isoOf(date)}`;
 const datesOf = (op) => (week.openings.length ? [dateOf(op.start), dateOf(op.end, op.end > op.start)] : []);
 
 const spanOf = (op) => (week.openings.length ? datesOf(op).map(wordsOf) : [op.start, op.end]);
+// When a step holds a machine, a fixture or a worker. Each has its own times.
+const holding = (op, by) => ({
+  start: by === "fixture" ? op.begin : op.prepared,
+  end: by === "worker" ? op.letGo : op.finish,
+});
+const runningSpan = (work, by) => ({ start: work.start, end: by === "worker" ? work.letGo : work.end });
+const runningWords = ({ job, label, kind }) =>
+  `${kind === "process" ? "" : `${kind} `}${job ? `${job}, step ${label}, ` : ""}in progress`;
 const machineOf = (op) => data.machines[op.machine] ?? "outside";
 
 // A schedule's operations in time order. `idle` is the wait before one in its mount.
 // An outside step's machine is below 0, and counts the strips in which such steps are drawn.
 function operationsOf(schedule) {
-  const last = new Map();
-  return schedule.rows.map(([job, step, machine, fixture, start, end, load, unload, worker = null, changeover = null, ...span]) => {
+  const [last, moved] = [new Map(), new Set(schedule.moved)];
+  return schedule.rows.map(([job, step, machine, fixture, start, end, load, unload, worker = null, changeover = null, ...span], k) => {
     const [prepared, begin, letGo, finish] = span.length ? span : [start - load - changeover, start - load, end, end + unload];
     const idle = week.word === "fixture" && fixture !== null && load === null ? start - (last.get(machine) ?? start) : 0;
     const [label, description] = week.steps[job]?.[step] ?? [];
     last.set(machine, end);
     const times = { start, end, load, unload, changeover, idle, prepared, begin, letGo, finish };
-    return { job, step, label: label ?? step, description, machine, fixture, worker, ...times };
+    return { job, step, label: label ?? step, description, machine, fixture, worker, moved: moved.has(k), ...times };
   });
 }
 
-function describe(op) {
-  const setup = (name, time) => (time === null ? `no ${name}` : `${name} ${time}`);
+function describe(op, by) {
+  const setup = (name, time) => (time === null ? `no ${name}` : `${name} ${time}${unit}`);
   const { part, quantity } = week.details[op.job] ?? {};
   const lines = [`${data.jobs[op.job]}, step ${op.label}`, [quantity, part, op.description].filter(Boolean).join(", ")];
   lines.push(op.machine < 0 ? "outside" : `machine ${machineOf(op)}`);
@@ -92,10 +102,14 @@ function describe(op) {
     lines.push(`${week.word} ${fixtureNames[op.fixture]}`);
     if (week.word === "fixture") lines.push(`${setup("loading", op.load)}, ${setup("unloading", op.unload)}`);
   }
-  if (op.changeover) lines.push(`changeover ${op.changeover}`);
+  if (op.changeover) lines.push(`changeover ${op.changeover}${unit}`);
   if (op.worker !== null) lines.push(`worker ${data.workers[op.worker]}`);
-  const [from, to] = spanOf(op);
+  const [from, to] = spanOf(by === "worker" ? holding(op, by) : op);
   lines.push(week.openings.length ? `from ${from}\nto ${to}` : `from ${from} to ${to}${unit}`);
+  if (op.moved) {
+    const [machine, start] = data.past.was[`${op.job} ${op.step}`];
+    lines.push(`moved: it was on ${machine}${start ? ` from ${spanOf({ start, end: start })[0]}` : ""}`);
+  }
   return lines.filter(Boolean).join("\n");
 }
 
@@ -124,8 +138,9 @@ function csvOf(operations, { clearings, orders = [] }) {
   return `\ufeff${[header, ...lines].join("\r\n")}\r\n`;
 }
 
-function showDetails(text, x, y) {
-  const box = $("details");
+// A box that a pointer opened goes when anything scrolls. The keyboard's scrolls to its step.
+function showDetails(text, x, y, stays = false) {
+  const box = Object.assign($("details"), { stays });
   box.hidden = text === null;
   if (box.hidden) return;
   box.textContent = text;
