@@ -24,13 +24,13 @@ def sample_size(population: int) -> int:
 
 def equal(one: Any, other: Any) -> bool:
     """Integers must be the same. A GPU's own division and sums may round floats in other ways."""
-    pairs = zip(jax.tree.leaves(one), jax.tree.leaves(other), strict=True)
-    return all(
-        np.allclose(a, b, rtol=1e-5, atol=0, equal_nan=True)
-        if a.dtype.kind == "f"
-        else (a == b).all()
-        for a, b in pairs
-    )
+
+    def are_equal(a: Any, b: Any) -> bool:
+        if np.asarray(a).dtype.kind == "f":
+            return np.allclose(a, b, rtol=1e-5, atol=0, equal_nan=True)
+        return np.array_equal(a, b)
+
+    return all(jax.tree.leaves(jax.tree.map(are_equal, one, other)))
 
 
 def _timed(run: Callable[[], Outcome]) -> tuple[Outcome, float]:

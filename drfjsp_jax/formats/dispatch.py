@@ -26,7 +26,6 @@ OUTSIDE, RUNNING = "outside", "in progress until"
 Action = dict[str, Any]
 _ABOUT = ("label", "part", "quantity", "description", "due", "customer")
 _DETAILS = ("part", "quantity", "description", "customer")
-_UNPRINTED = ("day", "label", "lateness")
 
 
 def _phases(row: Placement, setups: bool) -> Iterator[tuple[str, Decimal, Decimal]]:
@@ -169,7 +168,7 @@ def _for_print(rows: Rows) -> Rows:
     kept = [
         name
         for k, (name, values) in enumerate(columns.items())
-        if name not in _UNPRINTED and (not k or name not in optional or any(values))
+        if name not in ("day", "label") and (not k or name not in optional or any(values))
     ]
     return [kept, *map(list, zip(*map(columns.__getitem__, kept), strict=True))]
 
@@ -204,7 +203,9 @@ def list_files(
         outcome = outcome_of(orders_of(instance, schedule, past.finishing if past else ()))
         summary += map(list, zip(("late orders", "worst lateness", "finish"), outcome, strict=True))
     sheets = {name: _for_print(rows) for name, rows in lists.items()}
-    book = workbook(sheets | {"summary": summary}, Print(title, day, {"machines", "workers"}))
+    book = workbook(
+        sheets | {"summary": summary}, Print(title, day, {"machines", "workers"}, {"lateness"})
+    )
     contents = {f"dispatch-{name}.csv": csv_text(rows) for name, rows in lists.items()}
     return {FILES[0]: book, **contents}
 

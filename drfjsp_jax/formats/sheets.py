@@ -29,6 +29,7 @@ class Print(NamedTuple):
     title: str
     date: str
     paged: Collection[str]  # the tables in which a new page starts where the first column changes
+    hidden: Collection[str]  # the headings of columns that are only for programs
 
 
 def _csv_lines(rows: Rows) -> str:
@@ -104,7 +105,8 @@ def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
             for c, column in enumerate(zip(*rows, strict=True)):
-                sheet.set_column(c, c, _width(column[:1000], bool(printed)))
+                hidden = {"hidden": bool(printed and column[0] in printed.hidden)}
+                sheet.set_column(c, c, _width(column[:1000], bool(printed)), options=hidden)
                 for r, value in enumerate(column):
                     if isinstance(value, datetime):
                         sheet.write_datetime(

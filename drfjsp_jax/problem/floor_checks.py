@@ -99,7 +99,6 @@ def reports(instance: Instance) -> Iterator[Problem]:
 
 def pins(instance: Instance) -> Iterator[Problem]:
     yield from _step_problems(instance, "pins", instance.pins)
-    taken: dict[tuple[str | None, int], int] = {}
     for i, pin in enumerate(instance.pins):
         if (op := instance.operation_named(pin)) is None:
             continue
@@ -111,9 +110,6 @@ def pins(instance: Instance) -> Iterator[Problem]:
         elif not any(named.items() <= way._asdict().items() for way in instance.options_of(op)):
             wanted = " with ".join(f"the {kind} {shown(name)}" for kind, name in named.items())
             yield ("pins", i), f"{instance.step_words(op)} cannot take {wanted}"
-        elif pin.place and taken.setdefault((pin.machine, pin.place), op) != op:
-            other = instance.step_words(taken[pin.machine, pin.place])
-            yield ("pins", i, "place"), f"{other} has place {pin.place} on {shown(pin.machine)} too"
 
 
 def crews(instance: Instance, locate: Locate) -> Iterator[Problem]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, product
 
 from drfjsp_jax.model.objectives import PAPERS_PAIR, Pair
 from drfjsp_jax.problem.errors import shown
@@ -45,7 +45,7 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
         *_mounts(instance, schedule),
         *_changeovers(instance, schedule),
         *_workers(schedule),
-        *_places(instance, schedule),
+        *_pins(instance, schedule, ordered),
         *_objectives(instance, schedule, ordered),
     ]
 
@@ -234,7 +234,11 @@ def _workers(schedule: Schedule) -> Iterator[str]:
             )
 
 
-def _places(instance: Instance, schedule: Schedule) -> Iterator[str]:
+def _pins(instance: Instance, schedule: Schedule, ordered: Sequence[Placement]) -> Iterator[str]:
+    for pin, kind in product(instance.pins, ("machine", "fixture", "worker")):
+        op, name = instance.operation_named(pin), getattr(pin, kind)
+        if op is not None and name not in (None, getattr(ordered[op], kind)):
+            yield f"{_label(ordered[op])} is pinned to the {kind} {shown(name)}"
     for machine, queue in instance.places.items():
         rows = (row for row in schedule.in_time_order() if row.machine == machine)
         for place, (op, row) in enumerate(zip(queue, rows, strict=False), 1):

@@ -127,6 +127,13 @@ class Remainder:
             else:
                 cause = "is done or running" if pin.job in today.job_named else "is not listed"
                 notify(f"pins: {shown(pin.job)} step {pin.step} {cause}, so its pin is passed over")
+        taken: dict[tuple[str | None, int], Pin] = {}
+        for pin in pins.values():
+            if pin.place and (other := taken.setdefault((pin.machine, pin.place), pin)) is not pin:
+                raise InputError(
+                    f"pins: {shown(other.job)} step {other.step} and {shown(pin.job)} step "
+                    f"{pin.step} both have place {pin.place} on {shown(pin.machine)}"
+                )
         return pins
 
     def _operation(self, step: Step, is_first: bool, hand_ons: dict[Step, Decimal]) -> Operation:

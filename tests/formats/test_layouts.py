@@ -149,7 +149,7 @@ REFUSED = {
     "job,step,machine,time,lead\nA,1,M,3,2 days": "it holds durations",
     "job,step,machine,time,outsourced\nA,1,M,3,yes\nB,1,M,3,no": "it holds flags",
     "job,step,machine,time,phase\nA,1,M,3,Finished\nB,1,M,3,Open": "--column status=",
-    "job,step,machine,time,status\nA,1,M,3,On hold\nB,1,M,3,Open": '--status "On hold=',
+    "job,step,machine,time,status\nA,1,M,3,Parked\nB,1,M,3,Open": '--status "Parked=',
     "job,step,machine,time,needs\nA,1,M,3,B\nB,1,M,3,": "the names of other jobs",
     "job,step,machine,time,backup\nA,1,M,3,N\nB,1,N,3,": "the names of other machines",
     "job,step,machine,time,activity type\nA,1,M,3,Set up\nA,1,N,3,Run": "differ between rows",

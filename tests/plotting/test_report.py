@@ -271,7 +271,7 @@ def test_a_worker_has_a_list_with_his_own_times(open_report, factory):
 def test_a_click_shows_its_explanation_and_the_arrows_go_on_from_there(open_report, factory):
     page = open_report(factory)
     page.click("#zoom-in")
-    bar = page.locator("#by-machine .work").nth(200)
+    bar = page.locator("#by-machine .work").nth(40)
     bar.click(force=True)
     assert 0 < page.locator("#verdict").bounding_box()["y"] < 760 and in_view(page, bar)
     before = page.evaluate("charts[0].at.op")

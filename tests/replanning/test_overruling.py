@@ -25,6 +25,10 @@ def test_a_place_holds_its_machine_until_its_step_can_come():
 def test_an_evaluator_keeps_machines_and_refuses_places():
     evaluate = Evaluator(shop(*JOBS, pins=[pin("A", 1, "N")]))
     assert evaluate.instance.operations[0].machines == {"N": 50}
+    assert (
+        "pinned to the machine 'N'"
+        in violations(shop(*JOBS, pins=[pin("A", 1, "N")]), planned(shop(*JOBS)).front[0])[0]
+    )
     with pytest.raises(InputError, match="only `solve` keeps places"):
         Evaluator(shop(*JOBS, pins=[pin("A", 1, "N", 1)]))
 
@@ -35,13 +39,13 @@ def test_an_evaluator_keeps_machines_and_refuses_places():
         ([pin("C", 1, "N")], r"pins\[0\]: 'C' step 1 cannot take the machine 'N'"),
         ([pin("C", 1, None, 1)], "a place needs a machine"),
         ([pin("C", 7, "M")], "has no step 7"),
-        ([pin("A", 1, "M", 1), pin("C", 1, "M", 1)], "'A' step 1 has place 1 on 'M' too"),
+        ([pin("A", 1, "M", 1), pin("C", 1, "M", 1)], "'C' step 1 both have place 1 on 'M'"),
         ([pin("A", 1, "M"), pin("A", 1, "N")], "pinned twice"),
     ],
 )
 def test_a_wrong_pin_is_refused(pins, cause):
     with pytest.raises(InputError, match=cause):
-        shop(*JOBS, pins=pins)
+        situation(shop(*JOBS, pins=pins))
 
 
 def test_a_circle_is_named():

@@ -28,7 +28,9 @@ def test_every_solve_and_replan_gives_a_valid_front(kind, tmp_path_factory, draw
         now = max(now, draw.choice(result.pick(pick).operations).start + draw.choice([-1, 0, 1]))
         try:
             with warnings.catch_warnings(action="ignore", category=InputNotice):
-                result = solve(shop, replan=path, pick=pick, now=now, generations=1)
+                result = solve(
+                    shop, replan=path, pick=pick, now=now, generations=1, reporting="exceptions"
+                )
         except InputError as error:
             assert "no work is left" in str(error)
             assert all(row.start < now for row in result.pick(pick).operations)

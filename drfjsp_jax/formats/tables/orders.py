@@ -81,6 +81,7 @@ class Jobs:
         for meaning, outcome in (
             (DONE, "done, and not planned again"),
             (LEAVE_OUT, "cancelled or inactive, and left out"),
+            (HOLD, "on hold, and not planned for now"),
             (RUNNING, "under way, and planned in full unless a table of progress says more"),
         ):
             if rows := [row for row, own in settled if own == meaning]:
