@@ -37,6 +37,8 @@ class Metadata(Record):
     history: tuple[Progress, ...] = ()
     objectives: tuple[str, ...] = ()  # all names, if the settings cannot tell the first two
     dedicated: bool = False  # whether genes count the modes of a model with dedicated copies
+    # False if its scores may be from when even a step with no attended time awaited its worker
+    exact_scores: bool = False
 
 
 def unusual_names(criteria: Criteria) -> tuple[str, ...]:

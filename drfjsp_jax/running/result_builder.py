@@ -44,6 +44,7 @@ class ResultBuilder:
         self._built_in = self.criteria.searched[: len(self.criteria.built_in)]
         self._units = list(map(request.packing.unit, self._built_in))
         self.bounds = lower_bounds(request.packing, self.pair)
+        self._exact_scores = request.earlier is None or request.earlier.metadata.exact_scores
         self._unshifted: list[Schedule] = []
         self._kept = list(map(self._checked, kept))
         # The least of a few times. The first fills the shop's caches, and any may meet a pause.
@@ -79,7 +80,8 @@ class ResultBuilder:
             ticks = [
                 min(int(v / u), LARGEST_TOTAL) for v, u in zip(values, self._units, strict=True)
             ]
-            if not all(map(operator.le if shifts else operator.eq, ticks, scores)):
+            agrees = all(map(operator.le if shifts else operator.eq, ticks, scores))
+            if self._exact_scores and not agrees:
                 raise RuntimeError(f"drfjsp scored {ticks} ticks as {scores}, which is a bug")
         return schedule
 

@@ -119,6 +119,7 @@ class Run:
             open_ended=request.open_ended,
             generation=self.algorithm.first_generation - 1,
             dedicated=annealing,
+            exact_scores=True,
         )
         self.members: list[Solution] = []
         if request.earlier is not None and request.checkpoint is not None:

@@ -2,17 +2,19 @@
 
 import json
 import re
+import shutil
 from dataclasses import replace
 
 import pytest
 
-from drfjsp_jax import InputError, Model
+from drfjsp_jax import InputError, Model, solve
 from drfjsp_jax.formats.exact_json import dumps
 from drfjsp_jax.problem.building import build_instance
 from drfjsp_jax.problem.packing import to_schedule
 from drfjsp_jax.problem.schedule import Plan
 from drfjsp_jax.problem.validator import violations
 from tests.replanning import plans
+from tests.shops import DATA
 
 
 def pump():
@@ -105,7 +107,7 @@ def test_a_wrong_floor_is_refused_by_place(path, value, cause):
         build_instance(document, "shop")
 
 
-def test_a_step_with_nothing_to_attend_starts_once_its_worker_has_gone():
+def test_a_step_with_nothing_to_attend_starts_once_its_worker_has_gone(tmp_path):
     step = {"machines": {"M": 60}, "family": "red", "workers": ["W"], "attended": 0}
     shop = plans.shop(
         plans.job("A", step),
@@ -115,3 +117,5 @@ def test_a_step_with_nothing_to_attend_starts_once_its_worker_has_gone():
     )
     schedule = plans.planned(shop).front[0]
     assert schedule.makespan == 90 and violations(shop, schedule) == []
+    stored = shutil.copy(DATA / "format-1" / "unattended.npz", tmp_path)  # it scored 560
+    assert solve(shop, checkpoint=stored, resume=True).points == [(90, 30)]
