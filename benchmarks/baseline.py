@@ -16,9 +16,9 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from drfjsp_jax.decoding.packed import count_nodes
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS, weight_steps
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.packing import Packing
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS, weight_steps
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.shop.instance import Instance
 
 SUPPORTS = frozenset({"fixtures", "setups", "instants", "releases"})
 Array = NDArray[Any]

@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from drfjsp_jax.backend.allowance import usable_cores
-from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
+from drfjsp_jax.shop.errors import InputError
+from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.studies.design import shops_of
 from drfjsp_jax.studies.summaries import markdown
 

@@ -17,9 +17,9 @@ import cpu_reference
 from benchmarks.peers import Note
 from drfjsp_jax import InputError, Instance, Schedule
 from drfjsp_jax.backend.allowance import usable_cores
-from drfjsp_jax.problem.carrying_over import carry_over
-from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.packing.carrying_over import carry_over
+from drfjsp_jax.packing.packing import Packing, to_schedule
+from drfjsp_jax.shop.schedule import Plan
 
 # The weights of makespan and of setup time, and the decoder's weight for the hint.
 SUMS = ((1, 1, 0.75), (10, 1, 0.5), (1, 10, 0.9375))

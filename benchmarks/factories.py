@@ -13,11 +13,11 @@ import numpy as np
 from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Instance, Result
+from drfjsp_jax.generating.factories import USUAL_ORDERS, factory_shop
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.factories import USUAL_ORDERS, factory_shop
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.results.fronts import pair_for
+from drfjsp_jax.results.validator import violations
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.annealing.algorithm import solution_of

@@ -14,7 +14,7 @@ from benchmarks import common
 from benchmarks.gpu_compiler import Counts, counts_of
 from benchmarks.programs import SWEEPS, after_first, call_of
 from drfjsp_jax import InputNotice, Instance
-from drfjsp_jax.problem.generator import add_floor_rules, planning_shop
+from drfjsp_jax.generating.generator import add_floor_rules, planning_shop
 
 POPULATION = 4096
 MEMETIC_POPULATION = 64

@@ -13,9 +13,9 @@ from drfjsp_jax import Evaluator, InputError, Instance, Schedule
 from drfjsp_jax.backend.allowance import usable_cores
 from drfjsp_jax.model.relaxation import relaxation_of
 from drfjsp_jax.model.timing import Calendar
+from drfjsp_jax.packing.packing import Packing, to_schedule
 from drfjsp_jax.pareto.indicators import non_dominated
-from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.shop.schedule import Plan
 
 # A peer reports each point as it finds it, in ticks.
 Note = Callable[[Any], None]

@@ -16,9 +16,9 @@ from drfjsp_jax import Instance, Result, hypervolume
 from drfjsp_jax.formats.storage import write_atomically
 from drfjsp_jax.pareto.indicators import corner_of, non_dominated
 from drfjsp_jax.plotting.canvas import MARKERS, SERIES, drawing, tidy
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.fronts import pair_for, pareto_front
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.fronts import pair_for, pareto_front
+from drfjsp_jax.results.validator import front_violations
+from drfjsp_jax.shop.fingerprint import fingerprint
 
 OURS = {
     "memetic": (),

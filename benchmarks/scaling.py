@@ -8,8 +8,8 @@ import click
 from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Evaluator, Instance, read
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.generator import add_week
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.generating.generator import add_week
 
 WEEK = Path(__file__).parents[1] / "tests" / "data" / "week.json"
 

@@ -13,7 +13,7 @@ import click
 from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Instance, read
-from drfjsp_jax.problem.building import build_instance
+from drfjsp_jax.checking.building import build_instance
 
 SMALL = Path(__file__).parents[1] / "tests" / "data" / "small1.json"
 BARE = [sys.executable, "-c", "import jax; jax.numpy.arange(3).sum()"]

@@ -3,10 +3,10 @@
 from decimal import Decimal
 
 from cpu_reference.working_hours import WorkingHours
-from drfjsp_jax.problem.instance import Instance, Option
-from drfjsp_jax.problem.schedule import Placement, Schedule
-from drfjsp_jax.problem.spans import in_shop
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.shop.instance import Instance, Option
+from drfjsp_jax.shop.schedule import Placement, Schedule
+from drfjsp_jax.shop.spans import in_shop
+from drfjsp_jax.shop.values import ZERO
 
 Resource = tuple[object, ...]
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 from cpu_reference.bookings import Bookings, resources
 from cpu_reference.placing_order import rank_operations
-from drfjsp_jax.problem.decoder_settings import (
+from drfjsp_jax.packing.decoder_settings import (
     WEIGHT_STEPS,
     LearnedTerms,
     exact_terms,
     weight_steps,
 )
-from drfjsp_jax.problem.instance import Instance, Option
-from drfjsp_jax.problem.schedule import Plan, Schedule
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.shop.instance import Instance, Option
+from drfjsp_jax.shop.schedule import Plan, Schedule
+from drfjsp_jax.shop.values import ZERO
 
 
 class Insertion(NamedTuple):

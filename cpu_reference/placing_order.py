@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from drfjsp_jax.problem.chromosome import require_chromosome
-from drfjsp_jax.problem.decoder_settings import exact_share
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Operation
+from drfjsp_jax.packing.chromosome import require_chromosome
+from drfjsp_jax.packing.decoder_settings import exact_share
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Operation
 
 
 def similarity(one: Operation, other: Operation) -> Fraction:

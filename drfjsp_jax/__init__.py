@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _MODULES = {
-    "problem.errors": ("InputError", "InputNotice"),
-    "problem.instance": ("Instance",),
-    "problem.builder": ("Model",),
-    "problem.schedule": ("Schedule",),
-    "problem.result": ("Progress", "Result"),
+    "shop.errors": ("InputError", "InputNotice"),
+    "shop.instance": ("Instance",),
+    "checking.builder": ("Model",),
+    "shop.schedule": ("Schedule",),
+    "results.result": ("Progress", "Result"),
     "formats.shop_formats": ("read", "write"),
     "formats.result_json": ("read_result", "write_result"),
     "formats.dispatch": ("write_dispatch",),
@@ -31,6 +31,7 @@ _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)
 
 if TYPE_CHECKING:
+    from drfjsp_jax.checking.builder import Model as Model
     from drfjsp_jax.decoding.evaluator import Evaluator as Evaluator
     from drfjsp_jax.decoding.timeline import Timeline as Timeline
     from drfjsp_jax.formats.dispatch import write_dispatch as write_dispatch
@@ -47,17 +48,16 @@ if TYPE_CHECKING:
     from drfjsp_jax.pareto.sorting import survivors as survivors
     from drfjsp_jax.plotting.fronts import plot_front as plot_front
     from drfjsp_jax.plotting.gantt import plot_gantt as plot_gantt
-    from drfjsp_jax.problem.builder import Model as Model
-    from drfjsp_jax.problem.errors import InputError as InputError
-    from drfjsp_jax.problem.errors import InputNotice as InputNotice
-    from drfjsp_jax.problem.instance import Instance as Instance
-    from drfjsp_jax.problem.result import Progress as Progress
-    from drfjsp_jax.problem.result import Result as Result
-    from drfjsp_jax.problem.schedule import Schedule as Schedule
+    from drfjsp_jax.results.result import Progress as Progress
+    from drfjsp_jax.results.result import Result as Result
     from drfjsp_jax.running.solve import solve as solve
     from drfjsp_jax.running.tuning import tune as tune
     from drfjsp_jax.search.evolution.blocks import crossover as crossover
     from drfjsp_jax.search.evolution.blocks import mutate as mutate
+    from drfjsp_jax.shop.errors import InputError as InputError
+    from drfjsp_jax.shop.errors import InputNotice as InputNotice
+    from drfjsp_jax.shop.instance import Instance as Instance
+    from drfjsp_jax.shop.schedule import Schedule as Schedule
 
 
 def __getattr__(name: str) -> Any:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from drfjsp_jax.problem.errors import InputError, notify, shown
-from drfjsp_jax.problem.result import Result
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.shop.errors import InputError, notify, shown
 
 try:
     from pymoo.core.problem import Problem
@@ -13,8 +13,8 @@ except ImportError as error:
     raise ImportError("drfjsp_jax.pymoo needs pymoo: install the project's pymoo extra") from error
 
 from drfjsp_jax.decoding.evaluator import Evaluator
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule
 
 ENCODINGS = ("auto", "permutation", "keys")
 

@@ -17,16 +17,16 @@ from hypothesis import strategies as st
 
 import cpu_reference
 import drfjsp_jax
+from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.decoding.tables import tables_of
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.heuristics.construction import constructions, in_step
 from drfjsp_jax.heuristics.parameters import Construction
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.fronts import pair_for, pareto_front
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.results.fronts import pair_for, pareto_front
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.shop.schedule import Plan
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -9,7 +9,11 @@ from tests.shops import ROOT
 ORDER = [
     "model",
     "heuristics",
-    "problem",
+    "shop",
+    "packing",
+    "checking",
+    "generating",
+    "results",
     "replanning",
     "formats",
     "kernels",
@@ -18,8 +22,10 @@ ORDER = [
     "pareto",
     "search",
     "running",
+    "plotting",
+    "studies",
+    "cli",
 ]
-ORDER += ["plotting", "studies", "cli"]
 PACKAGE = ROOT / "drfjsp_jax"
 
 
@@ -50,21 +56,26 @@ def test_imports_point_upward(package):
 
 
 def test_plain_python_stays_free_of_jax():
-    found = imports(*(PACKAGE / name for name in ORDER[:4]), ROOT / "cpu_reference")
+    found = imports(
+        *(PACKAGE / name for name in ORDER[: ORDER.index("kernels")]), ROOT / "cpu_reference"
+    )
     assert not {name.split(".")[0] for name in found} & {"jax", "jaxlib", "optax"}
-    assert own(imports(ROOT / "cpu_reference")) == {"problem"}
+    assert own(imports(ROOT / "cpu_reference")) <= {"shop", "packing", "results"}
 
 
 def test_kernels_and_algorithms_see_no_instance_file_or_clock():
     doors = ("tables.py", "evaluator.py")
     kernels = [path for path in (PACKAGE / "decoding").glob("*.py") if path.name not in doors]
     found = imports(PACKAGE / "search", PACKAGE / "pareto", *kernels)
-    banned = ("drfjsp_jax.problem.instance", "drfjsp_jax.formats", "time", "pathlib")
+    banned = ("drfjsp_jax.shop.instance", "drfjsp_jax.formats", "time", "pathlib")
     assert [name for name in found if name.startswith(banned)] == []
 
 
 def test_the_validator_and_the_reference_share_no_timing_code_with_the_search_or_each_other():
-    problem, reference = PACKAGE / "problem", imports(ROOT / "cpu_reference")
-    validator = imports(*(problem / f"{name}.py" for name in ("validator", "spans", "hours")))
+    reference, names = (
+        imports(ROOT / "cpu_reference"),
+        ("results/validator", "shop/spans", "shop/hours"),
+    )
+    validator = imports(*(PACKAGE / f"{name}.py" for name in names))
     assert not any(".timing" in name or ".partial_schedule" in name for name in validator)
-    assert not any(name.startswith("drfjsp_jax.problem.hours") for name in reference)
+    assert not any(name.startswith("drfjsp_jax.shop.hours") for name in reference)

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax.extend.backend
 
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 _WAIT_MILLISECONDS = 300_000
 

@@ -11,7 +11,7 @@ import numpy as np
 from drfjsp_jax.backend import cache, hosts
 from drfjsp_jax.backend.arrays import table_size
 from drfjsp_jax.backend.layout import Backend, to_host
-from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.shop.errors import notify
 
 Outcome = TypeVar("Outcome")
 # A larger sample says more of a large population's speed, and takes longer to try.

@@ -14,7 +14,7 @@ import numpy as np
 from drfjsp_jax.backend.addresses import listening_host, route_collectives
 from drfjsp_jax.backend.cache import source_digest
 from drfjsp_jax.backend.layout import Backend, to_host
-from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.shop.errors import InputError, shown
 
 # JAX ends all processes once one has been silent for so long. A shorter time frees the others
 # sooner, and leaves the first less time to write its front.

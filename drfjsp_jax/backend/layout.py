@@ -14,7 +14,7 @@ from jaxlib.xla_client import Device
 from drfjsp_jax.backend.arrays import Array, Tree
 from drfjsp_jax.backend.starting import ABORT_FLAG, default_platform, waits_for_slow_devices
 from drfjsp_jax.kernels import population
-from drfjsp_jax.problem.errors import InputError, notify, shown
+from drfjsp_jax.shop.errors import InputError, notify, shown
 
 LAYOUTS = ("auto", "cpu", "accelerator", "threads", "vmap")
 AXIS = "population"

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array, Scalar
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 U32 = np.uint32
 

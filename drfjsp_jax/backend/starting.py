@@ -11,7 +11,7 @@ from jax._src import xla_bridge
 from jaxlib import xla_client
 
 from drfjsp_jax.backend.allowance import usable_cores
-from drfjsp_jax.problem.errors import InputError, notify
+from drfjsp_jax.shop.errors import InputError, notify
 
 # By default XLA aborts the process when a CPU device is a minute late for a collective.
 ABORT_FLAG = "xla_cpu_collective_call_terminate_timeout_seconds"

@@ -13,7 +13,7 @@ import click
 
 from drfjsp_jax import __version__, cli
 from drfjsp_jax.cli import devices, exchange, generate, inspect, research, review, solve
-from drfjsp_jax.problem.errors import InputError, InputNotice
+from drfjsp_jax.shop.errors import InputError, InputNotice
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -72,9 +72,9 @@ def compared_with_reference(layout: str) -> dict[str, bool]:
     """Return by name whether each check agrees with `cpu_reference`."""
     import cpu_reference
     import drfjsp_jax
-    from drfjsp_jax.problem.fronts import pair_for, point_of
-    from drfjsp_jax.problem.generator import add_floor_rules, every_rule_shop, planning_shop
-    from drfjsp_jax.problem.schedule import Schedule
+    from drfjsp_jax.generating.generator import add_floor_rules, every_rule_shop, planning_shop
+    from drfjsp_jax.results.fronts import pair_for, point_of
+    from drfjsp_jax.shop.schedule import Schedule
 
     checks: dict[str, bool] = {}
     shops = {
@@ -101,7 +101,7 @@ def compared_with_reference(layout: str) -> dict[str, bool]:
 
 def _evaluator(layout: str) -> "Evaluator":
     from drfjsp_jax.decoding.evaluator import Evaluator
-    from drfjsp_jax.problem.generator import add_fixtures, random_shop
+    from drfjsp_jax.generating.generator import add_fixtures, random_shop
 
     return Evaluator(add_fixtures(random_shop(20, 12, 15, flexibility=5), most=5), layout=layout)
 

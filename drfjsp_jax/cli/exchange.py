@@ -7,7 +7,7 @@ import click
 
 from drfjsp_jax.cli import options
 from drfjsp_jax.cli.options import PATH
-from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
+from drfjsp_jax.shop.errors import MOST_PROBLEMS, InputError
 
 
 @click.command()
@@ -17,9 +17,9 @@ from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError
 def check(instance: Path, result: Path, **reading: Any) -> int:
     """Verify every schedule of a result against a shop."""
     from drfjsp_jax.formats.result_json import parse_result
-    from drfjsp_jax.problem.fingerprint import fingerprint
-    from drfjsp_jax.problem.past import past_of
-    from drfjsp_jax.problem.validator import front_violations
+    from drfjsp_jax.results.past import past_of
+    from drfjsp_jax.results.validator import front_violations
+    from drfjsp_jax.shop.fingerprint import fingerprint
 
     shop, found = options.read_shop(instance, reading), parse_result(result)
     front, past = found.front, past_of(found, str(result))
@@ -68,9 +68,9 @@ def export(
     from drfjsp_jax.formats.dispatch import list_files
     from drfjsp_jax.formats.result_json import picked_text, read_result, require_same_front
     from drfjsp_jax.formats.storage import claimed, write_together
-    from drfjsp_jax.problem.fronts import in_words, totals_of
-    from drfjsp_jax.problem.lateness import with_pick
-    from drfjsp_jax.problem.past import past_of
+    from drfjsp_jax.results.fronts import in_words, totals_of
+    from drfjsp_jax.results.lateness import with_pick
+    from drfjsp_jax.results.past import past_of
 
     found, out = read_result(result), out or result.parent
     number = found.number(pick or "recommended", deadline=deadline)

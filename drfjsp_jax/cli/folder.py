@@ -14,12 +14,12 @@ from drfjsp_jax.formats import dispatch
 from drfjsp_jax.formats.result_json import write_checked
 from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.plotting import report
-from drfjsp_jax.problem.errors import InputError, notify
-from drfjsp_jax.problem.lateness import with_pick
-from drfjsp_jax.problem.past import past_of
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.replanning.comparison import compare
+from drfjsp_jax.results.comparison import compare
+from drfjsp_jax.results.lateness import with_pick
+from drfjsp_jax.results.past import past_of
+from drfjsp_jax.results.result import Result
 from drfjsp_jax.running import checkpoint
+from drfjsp_jax.shop.errors import InputError, notify
 
 RESULT = "result.json"
 PLOTS = (

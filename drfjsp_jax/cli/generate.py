@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from drfjsp_jax.cli.options import PATH, SEED
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 SIZE = ("jobs", "operations", "machines")
 
@@ -44,7 +44,7 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
     and --seed.
     """
     from drfjsp_jax.formats.shop_formats import read
-    from drfjsp_jax.problem import generator
+    from drfjsp_jax.generating import generator
 
     given = {name: value for name, value in flags.items() if value is not None}
     if preset == "mkf":
@@ -55,7 +55,7 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
         return
     seed = given.get("seed", 0)
     if preset:
-        from drfjsp_jax.problem.factories import USUAL_ORDERS, factory_shop
+        from drfjsp_jax.generating.factories import USUAL_ORDERS, factory_shop
 
         _refuse(given, flags.keys() - {"jobs", "seed"}, "the preset fixes it")
         if source is not None:
@@ -113,7 +113,7 @@ def _mkf(folder: Path | None) -> list[Any]:
 
     from drfjsp_jax.formats.shop_formats import read
     from drfjsp_jax.formats.storage import reporting
-    from drfjsp_jax.problem.generator import MKF, mkf
+    from drfjsp_jax.generating.generator import MKF, mkf
 
     if folder is None:
         raise InputError("--preset mkf: give the folder of Mk01 to Mk10 as SOURCE")

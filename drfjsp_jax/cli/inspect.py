@@ -8,12 +8,12 @@ import click
 
 from drfjsp_jax.cli import options
 from drfjsp_jax.cli.options import PATH
-from drfjsp_jax.problem.errors import InputError, shown, suggestion
+from drfjsp_jax.shop.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
     from drfjsp_jax.formats.tables.findings import Findings
     from drfjsp_jax.formats.tables.mapping import TableMapping
-    from drfjsp_jax.problem.instance import Instance
+    from drfjsp_jax.shop.instance import Instance
 
 
 @click.command()
@@ -85,7 +85,7 @@ def _write_mapping(path: Path, findings: "Findings", mapping: "TableMapping") ->
 
 
 def _show_order(shop: "Instance", findings: "Findings", index: int) -> None:
-    from drfjsp_jax.problem.values import plain
+    from drfjsp_jax.shop.values import plain
 
     def words(value: Any) -> str:
         if isinstance(value, dict):
@@ -121,7 +121,7 @@ def _show_order(shop: "Instance", findings: "Findings", index: int) -> None:
 
 
 def _show_week(shop: "Instance", machine: str) -> None:
-    from drfjsp_jax.problem.calendar import DAY, is_general
+    from drfjsp_jax.shop.calendar import DAY, is_general
 
     if not (calendar := shop.calendar):
         click.echo(f"\nThere is no calendar, so {machine} works at all times but its downtime.")

@@ -14,7 +14,7 @@ from drfjsp_jax.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
     from drfjsp_jax.formats.tables.mapping import TableMapping
-    from drfjsp_jax.problem.instance import Instance
+    from drfjsp_jax.shop.instance import Instance
 
 PATH = click.Path(path_type=Path, readable=False)
 SEED = click.IntRange(0, 2**32 - 1)
@@ -76,7 +76,7 @@ def out_folder(default: str) -> Decorator:
 def mapping_in(flags: dict[str, Any]) -> "TableMapping":
     """Takes the options that explain tables out of ``flags``. They win over the mapping file."""
     from drfjsp_jax.formats.tables.mapping import mapping_of
-    from drfjsp_jax.problem.errors import InputError
+    from drfjsp_jax.shop.errors import InputError
 
     columns: dict[str, list[str]] = {}
     for pair in flags.pop("columns"):

@@ -8,7 +8,7 @@ import click
 
 from drfjsp_jax.cli import options, terminal
 from drfjsp_jax.cli.options import PATH, SEED
-from drfjsp_jax.problem.errors import InputError, notify, shown
+from drfjsp_jax.shop.errors import InputError, notify, shown
 
 _DECODING = {"threshold", "setup_weight", "rule", "layout"}
 
@@ -54,13 +54,13 @@ def decode(
     """Decode one CHROMOSOME: job numbers from 0, parted by spaces or commas."""
     from drfjsp_jax.formats.result_json import write_result
     from drfjsp_jax.formats.storage import keeping
-    from drfjsp_jax.problem.chromosome import require_chromosome
-    from drfjsp_jax.problem.fronts import in_words, pair_for, totals_of
-    from drfjsp_jax.problem.result import Result
-    from drfjsp_jax.problem.validator import require_valid
-    from drfjsp_jax.problem.values import plain
+    from drfjsp_jax.packing.chromosome import require_chromosome
     from drfjsp_jax.replanning.remainder import plannable
+    from drfjsp_jax.results.fronts import in_words, pair_for, totals_of
+    from drfjsp_jax.results.result import Result
+    from drfjsp_jax.results.validator import require_valid
     from drfjsp_jax.running.settings import make_settings, read_config
+    from drfjsp_jax.shop.values import plain
 
     shop = plannable(options.read_shop(instance, given))
     values = read_config(config)
@@ -182,7 +182,7 @@ def tune(
     import tomli_w
 
     from drfjsp_jax.formats.storage import keeping, require_writable, write_atomically
-    from drfjsp_jax.problem.decoder_settings import exact_share
+    from drfjsp_jax.packing.decoder_settings import exact_share
 
     shop = options.read_shop(instance, reading)
     exact_share(threshold, "--threshold")

@@ -9,7 +9,7 @@ import click
 from drfjsp_jax.cli import options
 from drfjsp_jax.cli.options import PATH
 from drfjsp_jax.cli.terminal import print_table
-from drfjsp_jax.problem.errors import InputError, shown, suggestion
+from drfjsp_jax.shop.errors import InputError, shown, suggestion
 
 
 @click.command()
@@ -19,10 +19,10 @@ from drfjsp_jax.problem.errors import InputError, shown, suggestion
 def explain(result: Path, order: str, pick: str | None, deadline: str | None) -> None:
     """Say what each step of ORDER waited for, by default in the picked schedule."""
     from drfjsp_jax.formats.result_json import read_result
-    from drfjsp_jax.problem.explaining import Explainer, waits_in_words
-    from drfjsp_jax.problem.lateness import moment_in_words, orders_of
-    from drfjsp_jax.problem.past import past_of
-    from drfjsp_jax.problem.values import ZERO
+    from drfjsp_jax.results.explaining import Explainer, waits_in_words
+    from drfjsp_jax.results.lateness import moment_in_words, orders_of
+    from drfjsp_jax.results.past import past_of
+    from drfjsp_jax.shop.values import ZERO
 
     found = read_result(result)
     if (shop := found.instance) is None:
@@ -67,8 +67,8 @@ def compare(old: Path, new: Path, out: Path | None) -> None:
     """List what differs between two results' picked schedules."""
     from drfjsp_jax.formats.dispatch import write_changes
     from drfjsp_jax.formats.result_json import read_result
-    from drfjsp_jax.problem.lateness import moment_in_words
-    from drfjsp_jax.replanning import comparison
+    from drfjsp_jax.results import comparison
+    from drfjsp_jax.results.lateness import moment_in_words
 
     one, other = read_result(old), read_result(new)
     numbers = one.followed, other.followed

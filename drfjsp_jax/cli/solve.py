@@ -17,7 +17,7 @@ from drfjsp_jax.cli.options import PATH
 from drfjsp_jax.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from drfjsp_jax.problem.result import Result
+    from drfjsp_jax.results.result import Result
     from drfjsp_jax.running.run import Run
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -116,7 +116,7 @@ def solve(
     """Find the Pareto front of a shop, and write schedules, charts and a report."""
     from drfjsp_jax.cli import folder
     from drfjsp_jax.formats.storage import claimed
-    from drfjsp_jax.problem.result import parse_pick, require_pickable, shop_time
+    from drfjsp_jax.results.result import parse_pick, require_pickable, shop_time
     from drfjsp_jax.running import checkpoint
     from drfjsp_jax.running.request import Followed, make_request
 
@@ -175,8 +175,8 @@ def solve(
 
 def _pick_again(result: "Result", pick: str, deadline: str | None) -> tuple[str, str | None]:
     """A number means nothing on the new front, and a deadline may be out of reach by now."""
-    from drfjsp_jax.problem.errors import InputError, notify
-    from drfjsp_jax.problem.result import is_pickable
+    from drfjsp_jax.results.result import is_pickable
+    from drfjsp_jax.shop.errors import InputError, notify
 
     if pick.isdecimal() or not is_pickable(pick, bool(result.instance and result.instance.dues)):
         pick = "recommended"
@@ -203,8 +203,8 @@ def _joined(coordinator: str | None, processes: int | None, rank: int | None) ->
 
 
 def _search(run: "Run", stop: Stop, shown: bool) -> "Result":
-    from drfjsp_jax.problem.fronts import labels_of
-    from drfjsp_jax.problem.result import Progress
+    from drfjsp_jax.results.fronts import labels_of
+    from drfjsp_jax.results.result import Progress
 
     generations, seconds = run.settings.generations, run.settings.time_limit
     first, second = labels_of(run.pair)

@@ -12,7 +12,7 @@ import click
 from drfjsp_jax import cli
 
 if TYPE_CHECKING:
-    from drfjsp_jax.problem.result import Result
+    from drfjsp_jax.results.result import Result
 
 MOST_ROWS = 100
 
@@ -38,10 +38,10 @@ def print_table(
 
 def print_front(result: "Result", picked: int | None) -> None:
     """A long front is thinned, and keeps its ends, its knee and the pick."""
-    from drfjsp_jax.problem.fronts import gaps_in_words, labels_of, point_of
-    from drfjsp_jax.problem.lateness import orders_of, outcome_of
-    from drfjsp_jax.problem.past import past_of
-    from drfjsp_jax.problem.values import plain
+    from drfjsp_jax.results.fronts import gaps_in_words, labels_of, point_of
+    from drfjsp_jax.results.lateness import orders_of, outcome_of
+    from drfjsp_jax.results.past import past_of
+    from drfjsp_jax.shop.values import plain
 
     run = result.run
     click.echo(
@@ -87,9 +87,9 @@ def print_front(result: "Result", picked: int | None) -> None:
 
 def print_orders(result: "Result", number: int) -> None:
     """Name the orders that a planner must hear of."""
-    from drfjsp_jax.problem.lateness import moment_in_words, newly_late, orders_of
-    from drfjsp_jax.problem.past import past_of
-    from drfjsp_jax.problem.values import date_of
+    from drfjsp_jax.results.lateness import moment_in_words, newly_late, orders_of
+    from drfjsp_jax.results.past import past_of
+    from drfjsp_jax.shop.values import date_of
 
     shop, past = result.instance, past_of(result, "the result")
     if shop is None or past is None:

@@ -10,11 +10,11 @@ from drfjsp_jax.backend.arrays import INT, Array
 from drfjsp_jax.backend.embedding import as_array
 from drfjsp_jax.decoding.individuals import Individual
 from drfjsp_jax.model.timing import MOST_TICKS
-from drfjsp_jax.problem.chromosome import require_chromosome, require_modes
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS, exact_share
-from drfjsp_jax.problem.errors import InputError, notify
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.packing.chromosome import require_chromosome, require_modes
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS, exact_share
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.shop.errors import InputError, notify
+from drfjsp_jax.shop.values import plain
 
 
 def _numbers(given: Any, name: str, size: int | None, whole: bool) -> Array:

@@ -13,6 +13,7 @@ from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.contest import sample_size, winner
 from drfjsp_jax.backend.embedding import over_rows, under_callers_mesh
 from drfjsp_jax.backend.layout import Backend, select_backend
+from drfjsp_jax.checking.rounding import as_resolution
 from drfjsp_jax.decoding.arguments import individuals_of, leaves_no_choice, refuse
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
@@ -22,18 +23,17 @@ from drfjsp_jax.decoding.timeline import Timeline, in_units, require_scalars, ti
 from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.model.timing import LARGEST_TOTAL
-from drfjsp_jax.problem.carrying_over import carry_over
-from drfjsp_jax.problem.criteria import Criteria, criteria_of
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS, LearnedTerms, Tuned
-from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.fronts import lower_bounds
-from drfjsp_jax.problem.instance import Instance, require_instance
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.rounding import as_resolution
-from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.problem.validator import passes
+from drfjsp_jax.packing.carrying_over import carry_over
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS, LearnedTerms, Tuned
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.remainder import plannable
+from drfjsp_jax.results.criteria import Criteria, criteria_of
+from drfjsp_jax.results.fronts import lower_bounds
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.results.validator import passes
+from drfjsp_jax.shop.errors import InputError
+from drfjsp_jax.shop.instance import Instance, require_instance
+from drfjsp_jax.shop.schedule import Schedule
 
 Population = Array | Sequence[Sequence[int]]
 View = Callable[[Tables, Decoded], Any]

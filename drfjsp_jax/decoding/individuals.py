@@ -16,7 +16,7 @@ from drfjsp_jax.decoding.packed import MODE
 from drfjsp_jax.decoding.placing_order import in_precedence, label
 from drfjsp_jax.decoding.timeline import Units
 from drfjsp_jax.model.shop import ShopModel
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS
 
 if TYPE_CHECKING:
     from jaxtyping import Integer

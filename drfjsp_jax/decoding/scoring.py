@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from drfjsp_jax.backend.arrays import Array, get
 from drfjsp_jax.decoding.packed import Traits
 from drfjsp_jax.decoding.placing_order import Likeness
-from drfjsp_jax.problem.decoder_settings import (
+from drfjsp_jax.packing.decoder_settings import (
     WEIGHT_BITS,
     WEIGHT_STEPS,
 )

@@ -14,9 +14,9 @@ from drfjsp_jax.decoding.scoring import Rule
 from drfjsp_jax.decoding.timeline import Units
 from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.model.timing import MOST_TICKS
-from drfjsp_jax.problem.decoder_settings import LearnedTerms, exact_share, exact_terms, weight_steps
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.packing import Packing
+from drfjsp_jax.packing.decoder_settings import LearnedTerms, exact_share, exact_terms, weight_steps
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.shop.instance import Instance
 
 
 def need_matrix(instance: Instance) -> Array:

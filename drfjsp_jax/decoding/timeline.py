@@ -13,7 +13,7 @@ from drfjsp_jax.backend.arrays import Array, gather
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.packed import MODE, PackedShop
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Integer

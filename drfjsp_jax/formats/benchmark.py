@@ -9,10 +9,10 @@ from typing import Any
 from drfjsp_jax.formats import graphs, look_alikes, workers
 from drfjsp_jax.formats.benchmark_lines import Line, RawJob, number_lines
 from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic, uneven_jobs
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, Locate
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, Locate
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import plain
 
 _JOB_SHOPS = (".jsp", ".jss")
 

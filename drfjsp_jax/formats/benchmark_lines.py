@@ -4,8 +4,8 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, shown
 
 _NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d{0,30})?([eE][-+]?\d{1,3})?", re.ASCII)
 _DECORATION = re.compile(r"\s*(#|//|\+\+\+|(times|machines|eof)\W*$|$)", re.IGNORECASE)

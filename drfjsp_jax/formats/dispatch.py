@@ -9,15 +9,15 @@ from typing import Any
 
 from drfjsp_jax.formats.sheets import Print, Rows, csv_text, workbook
 from drfjsp_jax.formats.storage import write_atomically, write_each
-from drfjsp_jax.problem.calendar import WEEK
-from drfjsp_jax.problem.fronts import label_of, totals_of
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import Order, due_of, orders_of, outcome_of
-from drfjsp_jax.problem.past import Past
-from drfjsp_jax.problem.result import Deadline, shop_time
-from drfjsp_jax.problem.schedule import Placement, Schedule, natural_order
-from drfjsp_jax.problem.values import ZERO, detail
-from drfjsp_jax.replanning.comparison import ORDERS, STEPS, Comparison
+from drfjsp_jax.results.comparison import ORDERS, STEPS, Comparison
+from drfjsp_jax.results.fronts import label_of, totals_of
+from drfjsp_jax.results.lateness import Order, due_of, orders_of, outcome_of
+from drfjsp_jax.results.past import Past
+from drfjsp_jax.results.result import Deadline, shop_time
+from drfjsp_jax.shop.calendar import WEEK
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Placement, Schedule, natural_order
+from drfjsp_jax.shop.values import ZERO, detail
 
 _LISTS = ("machines", "fixtures", "workers", "orders")
 CHANGES = ("changes-orders.csv", "changes-steps.csv")

@@ -8,10 +8,10 @@ from decimal import Decimal, InvalidOperation
 from json.encoder import encode_basestring
 from typing import Any
 
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.building import path_in
-from drfjsp_jax.problem.errors import InputError, Path, shown
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.checking.building import path_in
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, Path, shown
+from drfjsp_jax.shop.values import plain
 
 
 class Verbatim(str):

@@ -5,8 +5,8 @@ from heapq import heapify, heappop, heappush
 from typing import Any
 
 from drfjsp_jax.formats.benchmark_lines import Line
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, Locate, notify
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, Locate, notify
 
 
 def header_in(lines: list[Line]) -> int | None:

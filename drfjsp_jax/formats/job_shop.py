@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from drfjsp_jax.formats.benchmark_lines import Line, RawJob
-from drfjsp_jax.problem.errors import InputError, notify
+from drfjsp_jax.shop.errors import InputError, notify
 
 Steps = list[tuple[int, Decimal]]
 

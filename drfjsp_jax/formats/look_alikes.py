@@ -1,7 +1,7 @@
 """Files that resemble a flexible job shop, but describe another problem."""
 
 from drfjsp_jax.formats.benchmark_lines import Line
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 
 def workers(body: list[Line]) -> str | None:

@@ -12,19 +12,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
+from drfjsp_jax.checking.building import build_instance, path_in, shape_problems
 from drfjsp_jax.formats import exact_json
 from drfjsp_jax.formats.storage import read_text, write_atomically
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.building import build_instance, path_in, shape_problems
-from drfjsp_jax.problem.errors import InputError, shown, suggestion, without_notes
-from drfjsp_jax.problem.fronts import Bounds, as_names, totals_of
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Progress, Result, ScoredSchedule
-from drfjsp_jax.problem.schedule import Placement, Schedule
-from drfjsp_jax.problem.spans import in_shop
-from drfjsp_jax.problem.validator import front_violations, violations
-from drfjsp_jax.problem.values import Label, Name, plain
+from drfjsp_jax.results.fronts import Bounds, as_names, totals_of
+from drfjsp_jax.results.result import Progress, Result, ScoredSchedule
+from drfjsp_jax.results.validator import front_violations, violations
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, shown, suggestion, without_notes
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Placement, Schedule
+from drfjsp_jax.shop.spans import in_shop
+from drfjsp_jax.shop.values import Label, Name, plain
 
 FORMAT = "drfjsp-result/1"
 

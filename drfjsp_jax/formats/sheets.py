@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.shop.values import plain
 
 Rows = list[list[Any]]
 # A CSV cell that a spreadsheet would run, or that would read as a table's marker, gets an

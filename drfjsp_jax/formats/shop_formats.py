@@ -7,15 +7,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from drfjsp_jax.checking.building import build_instance, path_in
+from drfjsp_jax.checking.rounding import as_resolution, round_times
 from drfjsp_jax.formats import benchmark, exact_json, sheets
 from drfjsp_jax.formats.storage import read_text, reporting, write_atomically
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.mapping import Columns, Source, TableMapping, mapping_of
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.building import build_instance, path_in
-from drfjsp_jax.problem.errors import InputError, notify, recorded_notes, shown, without_notes
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rounding import as_resolution, round_times
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, notify, recorded_notes, shown, without_notes
+from drfjsp_jax.shop.instance import Instance
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _FURTHER_TABLES: tuple[str, ...] = (

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, notify, shown
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, notify, shown
 
 LOCK = ".drfjsp.lock"
 _MARKS = (

@@ -5,8 +5,8 @@ from typing import Any
 
 from drfjsp_jax.formats.benchmark_lines import Line
 from drfjsp_jax.formats.look_alikes import trailing_data
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, Locate
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, Locate
 
 Step = list[tuple[int, int, Decimal]]  # machines and workers, with their times
 

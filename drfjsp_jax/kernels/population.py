@@ -16,7 +16,7 @@ from jax import lax
 from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
 from jax.interpreters import mlir
 
-from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.shop.errors import notify
 
 Result = TypeVar("Result")
 WARP = 32  # threads that a GPU runs in step

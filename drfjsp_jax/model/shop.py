@@ -1,4 +1,4 @@
-"""A shop in ticks and indices. `problem.packing` builds it, and keeps the names behind it.
+"""A shop in ticks and indices. `packing.packing` builds it, and keeps the names behind it.
 
 Operations count from 0 through the jobs. *Resources* are the machines, the copies of the fixtures
 and then the workers. A machine that works bare has a private fixture that costs nothing. A job

@@ -6,7 +6,7 @@ from typing import Any
 import moocore
 import numpy as np
 
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop.errors import InputError
 
 
 def _front(points: Any, name: str, objectives: int | None = None) -> Any:

@@ -17,7 +17,7 @@ from drfjsp_jax.backend.randomness import bits_of
 from drfjsp_jax.pareto.crowding import crowding
 from drfjsp_jax.pareto.ranks import ranks
 from drfjsp_jax.pareto.survival import METHODS, survive
-from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.shop.errors import InputError, shown
 
 ArrayLike = Array | Sequence[Any]
 

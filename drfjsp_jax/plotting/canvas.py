@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from drfjsp_jax.formats.storage import replacing
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.instance import Instance
 
 # Okabe and Ito's palette, which most colour-blind readers can tell apart.
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

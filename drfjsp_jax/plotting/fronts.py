@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from drfjsp_jax.pareto.indicators import corner_of, hypervolume
 from drfjsp_jax.plotting.canvas import SERIES, axes_or_new, literal, tidy, with_unit
 from drfjsp_jax.plotting.front_axis import linear_up_to
-from drfjsp_jax.problem.fronts import is_time, label_of
-from drfjsp_jax.problem.result import Result
+from drfjsp_jax.results.fronts import is_time, label_of
+from drfjsp_jax.results.result import Result
 
 FRONT_SIZE = (7.0, 4.8)
 CONVERGENCE_SIZE = (11.0, 3.6)

@@ -17,11 +17,11 @@ from matplotlib.patches import Patch
 
 from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.canvas import axes_or_new, literal, with_unit
-from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.fronts import in_words, totals_of
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import finishes_of
-from drfjsp_jax.problem.schedule import Clearing, Placement, Schedule, natural_order
+from drfjsp_jax.results.fronts import in_words, totals_of
+from drfjsp_jax.results.lateness import finishes_of
+from drfjsp_jax.shop.errors import InputError, shown
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Clearing, Placement, Schedule, natural_order
 
 _FONT_POINTS = 7
 _MOST_LABELS = 500  # each takes some 3 ms to draw

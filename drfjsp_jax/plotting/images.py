@@ -8,9 +8,9 @@ from drfjsp_jax.formats.storage import write_each
 from drfjsp_jax.plotting import fronts
 from drfjsp_jax.plotting.canvas import drawing
 from drfjsp_jax.plotting.gantt import gantt_size, plot_gantt
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule
 
 
 def write_gantt(schedule: Schedule, by: str, instance: Instance | None, path: Path) -> None:

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import takewhile
 
-from drfjsp_jax.problem.calendar import WEEK, merged
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.schedule import Placement
-from drfjsp_jax.problem.values import SECONDS_IN
+from drfjsp_jax.shop.calendar import WEEK, merged
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Placement
+from drfjsp_jax.shop.values import SECONDS_IN
 
 Mark = tuple[float, str, str]  # a shop time, its day if it is that day's first mark, and its time
 _STEPS = (360, 180, 60, 30, 15, 5, 1)  # minutes

@@ -3,10 +3,10 @@
 from decimal import Decimal
 from typing import TypeVar
 
-from drfjsp_jax.problem.calendar import Clock, Downtime
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import shop_time
-from drfjsp_jax.problem.values import Record, as_date
+from drfjsp_jax.results.result import shop_time
+from drfjsp_jax.shop.calendar import Clock, Downtime
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import Record, as_date
 
 Part = TypeVar("Part", bound=Record)
 

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from drfjsp_jax.problem.errors import InputError, notify, shown
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Report, Step
-from drfjsp_jax.problem.past import Activity
-from drfjsp_jax.problem.schedule import Placement
-from drfjsp_jax.problem.values import ZERO, plain
 from drfjsp_jax.replanning.reports import Statuses, shortened
 from drfjsp_jax.replanning.state import Machine, ShopState, Unit, machines_of, processing
+from drfjsp_jax.results.past import Activity
+from drfjsp_jax.shop.errors import InputError, notify, shown
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Report, Step
+from drfjsp_jax.shop.schedule import Placement
+from drfjsp_jax.shop.values import ZERO, plain
 
 Planned = Mapping[Step, Placement | Activity]  # what the old plan gave each step
 

@@ -9,15 +9,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.model.partial_schedule import PartialSchedule, mounts_going_on
-from drfjsp_jax.problem.carrying_over import carry_over
-from drfjsp_jax.problem.instance import Instance, common_divisor
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.parts import Job, Operation, Step, Way
-from drfjsp_jax.problem.past import Activity, Past
-from drfjsp_jax.problem.schedule import Placement, Schedule
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.packing.carrying_over import carry_over
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.clocks import begun_earlier, converted
-from drfjsp_jax.replanning.matching import Names
 from drfjsp_jax.replanning.reports import Statuses, shortened
 from drfjsp_jax.replanning.state import (
     ANY_STEP,
@@ -29,6 +23,12 @@ from drfjsp_jax.replanning.state import (
     machines_of,
     processing,
 )
+from drfjsp_jax.results.matching import Names
+from drfjsp_jax.results.past import Activity, Past
+from drfjsp_jax.shop.instance import Instance, common_divisor
+from drfjsp_jax.shop.parts import Job, Operation, Step, Way
+from drfjsp_jax.shop.schedule import Placement, Schedule
+from drfjsp_jax.shop.values import ZERO
 
 
 class _Retimed(NamedTuple):

@@ -11,16 +11,16 @@ from decimal import Decimal
 
 import numpy as np
 
+from drfjsp_jax.checking.building import checked
 from drfjsp_jax.model.partial_schedule import PartialSchedule
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.building import checked
-from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.parts import Awaited, Operation
-from drfjsp_jax.problem.schedule import Placement
-from drfjsp_jax.problem.values import ZERO, as_time
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.state import Machine, ShopState
+from drfjsp_jax.shop.errors import InputError, shown
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Awaited, Operation
+from drfjsp_jax.shop.schedule import Placement
+from drfjsp_jax.shop.values import ZERO, as_time
 
 
 class Places:

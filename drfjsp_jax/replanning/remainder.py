@@ -6,22 +6,22 @@ from decimal import Decimal
 from functools import cached_property
 from typing import TypeVar
 
-from drfjsp_jax.problem.building import checked
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.floor_checks import unknown_orders
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Awaited, Job, Operation, Pin, Reporting, Step
-from drfjsp_jax.problem.past import Finishing, Past, Unplanned, past_of
-from drfjsp_jax.problem.result import Deadline, Result, as_given, shop_time
-from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.problem.values import ZERO, as_time, plain
+from drfjsp_jax.checking.building import checked
+from drfjsp_jax.checking.floor_checks import unknown_orders
 from drfjsp_jax.replanning import reports
 from drfjsp_jax.replanning.clocks import converted, on_elapsed_clock
 from drfjsp_jax.replanning.correcting import correct
 from drfjsp_jax.replanning.following import FollowedPlan
-from drfjsp_jax.replanning.matching import require_related
 from drfjsp_jax.replanning.state import ANY_STEP, ShopState, awaited_by, machines_of
+from drfjsp_jax.results.matching import require_related
+from drfjsp_jax.results.past import Finishing, Past, Unplanned, past_of
+from drfjsp_jax.results.result import Deadline, Result, as_given, shop_time
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop.fingerprint import fingerprint
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Awaited, Job, Operation, Pin, Reporting, Step
+from drfjsp_jax.shop.schedule import Schedule
+from drfjsp_jax.shop.values import ZERO, as_time, plain
 
 Value = TypeVar("Value")
 

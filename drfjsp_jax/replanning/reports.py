@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, Decimal
 
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.problem.instance import Instance, common_divisor
-from drfjsp_jax.problem.parts import Job, Left, Operation, Report, Reporting, Step
-from drfjsp_jax.problem.values import as_time
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop.instance import Instance, common_divisor
+from drfjsp_jax.shop.parts import Job, Left, Operation, Report, Reporting, Step
+from drfjsp_jax.shop.values import as_time
 
 Statuses = dict[Step, str]  # "done", "running" or "open", for all steps of the reported orders
 

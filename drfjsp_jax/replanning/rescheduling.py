@@ -10,18 +10,18 @@ from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.heuristics.left_shift import with_inserted
 from drfjsp_jax.heuristics.parameters import Construction
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.carrying_over import carry_over, serving_order
-from drfjsp_jax.problem.errors import notify
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import finishes_of, orders_of
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.past import EarlierPlan
-from drfjsp_jax.problem.schedule import Placement, Schedule, StepKey, changed_steps
-from drfjsp_jax.problem.values import ZERO, plain
+from drfjsp_jax.packing.carrying_over import carry_over, serving_order
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.following import FollowedPlan
 from drfjsp_jax.replanning.placing import Places
 from drfjsp_jax.replanning.remainder import Remainder
+from drfjsp_jax.results.fronts import pair_for
+from drfjsp_jax.results.lateness import finishes_of, orders_of
+from drfjsp_jax.results.past import EarlierPlan
+from drfjsp_jax.shop.errors import notify
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Placement, Schedule, StepKey, changed_steps
+from drfjsp_jax.shop.values import ZERO, plain
 
 _MOST_MODES = 24  # that a new step tries
 _MOST_NEW = 2000  # steps. More are no rush orders, and are spread over the old plan.

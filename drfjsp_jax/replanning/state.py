@@ -7,12 +7,12 @@ from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
 
-from drfjsp_jax.problem.calendar import Downtime, merged
-from drfjsp_jax.problem.hours import Hours, Period
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Left, State, Step
-from drfjsp_jax.problem.past import Activity
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.results.past import Activity
+from drfjsp_jax.shop.calendar import Downtime, merged
+from drfjsp_jax.shop.hours import Hours, Period
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Left, State, Step
+from drfjsp_jax.shop.values import ZERO
 
 Unit = tuple[str, int]  # a fixture, and its copy
 ANY_STEP = ""  # as a label, it stands for all steps of its job

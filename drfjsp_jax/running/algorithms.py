@@ -10,11 +10,11 @@ from drfjsp_jax.backend.layout import Backend, select_backend
 from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, as_searched
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
-from drfjsp_jax.problem.fingerprint import fingerprint
 from drfjsp_jax.running.request import Request
 from drfjsp_jax.running.settings import FREE
 from drfjsp_jax.search.algorithm import Algorithm, SearchState
 from drfjsp_jax.search.annealing.parameters import Parameters
+from drfjsp_jax.shop.fingerprint import fingerprint
 
 
 def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:

@@ -10,14 +10,14 @@ import numpy as np
 
 from drfjsp_jax.formats.storage import replacing, reporting
 from drfjsp_jax.model.shop import ShopModel
-from drfjsp_jax.problem.criteria import Criteria
-from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Progress
-from drfjsp_jax.problem.schedule import Plan
-from drfjsp_jax.problem.values import Record
+from drfjsp_jax.results.criteria import Criteria
+from drfjsp_jax.results.result import Progress
 from drfjsp_jax.running.settings import FREE, Settings
+from drfjsp_jax.shop.errors import InputError, shown
+from drfjsp_jax.shop.fingerprint import fingerprint
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Plan
+from drfjsp_jax.shop.values import Record
 
 FORMAT = "drfjsp-checkpoint/1"
 FILE = "checkpoint.npz"

@@ -3,8 +3,8 @@
 import jax
 
 from drfjsp_jax.backend.allowance import free_bytes
-from drfjsp_jax.problem.errors import InputError
 from drfjsp_jax.search.algorithm import Algorithm, State
+from drfjsp_jax.shop.errors import InputError
 
 # Indices into parents and offspring together are 32-bit.
 LARGEST_POPULATION = 2**26

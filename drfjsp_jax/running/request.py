@@ -11,21 +11,21 @@ import numpy as np
 
 from drfjsp_jax.formats.result_json import read_result, result_from, result_text
 from drfjsp_jax.model.objectives import Pair
-from drfjsp_jax.problem.carrying_over import carry_over
-from drfjsp_jax.problem.criteria import Criteria, criteria_to_search
-from drfjsp_jax.problem.decoder_settings import exact_terms
-from drfjsp_jax.problem.errors import InputError, notify, recorded_notes, shown
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.instance import Instance, require_instance
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.parts import Reporting
-from drfjsp_jax.problem.result import Deadline, Population, Result
-from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.packing.carrying_over import carry_over
+from drfjsp_jax.packing.decoder_settings import exact_terms
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.remainder import Remainder, as_reported, replan, time_today
 from drfjsp_jax.replanning.rescheduling import Rescheduling
+from drfjsp_jax.results.criteria import Criteria, criteria_to_search
+from drfjsp_jax.results.fronts import pair_for
+from drfjsp_jax.results.result import Deadline, Population, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.checkpoint import Checkpoint, Replanned
 from drfjsp_jax.running.settings import Config, Settings, make_settings, read_config
+from drfjsp_jax.shop.errors import InputError, notify, recorded_notes, shown
+from drfjsp_jax.shop.instance import Instance, require_instance
+from drfjsp_jax.shop.parts import Reporting
+from drfjsp_jax.shop.schedule import Plan
 
 PathLike = str | os.PathLike[str]
 

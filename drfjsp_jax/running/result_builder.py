@@ -19,18 +19,18 @@ from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.model.timing import LARGEST_TOTAL
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.pareto.archive import Archive, by_importance
 from drfjsp_jax.pareto.scores import extras
-from drfjsp_jax.problem.errors import notify
-from drfjsp_jax.problem.fronts import lower_bounds, point_of, value_of
-from drfjsp_jax.problem.lateness import with_pick
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.problem.validator import passes
+from drfjsp_jax.results.fronts import lower_bounds, point_of, value_of
+from drfjsp_jax.results.lateness import with_pick
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.results.validator import passes
 from drfjsp_jax.running.checkpoint import Metadata
 from drfjsp_jax.running.output_time import FEWEST, OVERRUN, OutputTime
 from drfjsp_jax.running.request import Request
+from drfjsp_jax.shop.errors import notify
+from drfjsp_jax.shop.schedule import Schedule
 
 
 class ResultBuilder:

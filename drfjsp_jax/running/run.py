@@ -18,9 +18,7 @@ from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.pareto.archive import enlarged
-from drfjsp_jax.problem.errors import InputError, notify
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.result import Progress, Result
+from drfjsp_jax.results.result import Progress, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.algorithms import (
     backend_for,
@@ -36,6 +34,8 @@ from drfjsp_jax.running.request import Request
 from drfjsp_jax.running.result_builder import ResultBuilder
 from drfjsp_jax.search.algorithm import SearchState
 from drfjsp_jax.search.annealing.parameters import Parameters
+from drfjsp_jax.shop.errors import InputError, notify
+from drfjsp_jax.shop.fingerprint import fingerprint
 
 GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
 MOST_HISTORY = 200

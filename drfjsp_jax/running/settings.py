@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError
 
+from drfjsp_jax.checking.building import path_in, shape_problems
 from drfjsp_jax.formats.storage import read_text
-from drfjsp_jax.problem.building import path_in, shape_problems
-from drfjsp_jax.problem.decoder_settings import LearnedTerms, Tuned
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.problem.fronts import as_names
-from drfjsp_jax.problem.values import Record
+from drfjsp_jax.packing.decoder_settings import LearnedTerms, Tuned
+from drfjsp_jax.results.fronts import as_names
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop.values import Record
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the configs inside the package, and a checkout beside it.

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Deadline, Progress, Result
+from drfjsp_jax.results.result import Deadline, Progress, Result
 from drfjsp_jax.running.request import Followed, PathLike, make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.running.settings import Config
+from drfjsp_jax.shop.errors import InputError
+from drfjsp_jax.shop.instance import Instance
 
 
 def solve(

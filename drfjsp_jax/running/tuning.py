@@ -8,15 +8,15 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.backend.layout import select_backend
 from drfjsp_jax.decoding.tables import tables_of
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS, LearnedTerms, Tuned
-from drfjsp_jax.problem.errors import InputError, notify
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.instance import Instance, require_instance
-from drfjsp_jax.problem.packing import Packing
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS, LearnedTerms, Tuned
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.remainder import plannable
+from drfjsp_jax.results.fronts import pair_for
 from drfjsp_jax.running.settings import Settings, checked
 from drfjsp_jax.search.learning import Terms, learn
+from drfjsp_jax.shop.errors import InputError, notify
+from drfjsp_jax.shop.fingerprint import fingerprint
+from drfjsp_jax.shop.instance import Instance, require_instance
 
 
 def tune(

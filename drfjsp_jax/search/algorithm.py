@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.pareto.archive import Archive
-from drfjsp_jax.problem.result import Population
+from drfjsp_jax.results.result import Population
 
 
 class Limits(NamedTuple):

@@ -16,7 +16,7 @@ from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.decoding.decoder import Tables, decode, working_bytes
 from drfjsp_jax.decoding.packed import MODE, NODE
 from drfjsp_jax.decoding.placing_order import label
-from drfjsp_jax.problem.decoder_settings import LARGEST_PRICE, WEIGHT_STEPS
+from drfjsp_jax.packing.decoder_settings import LARGEST_PRICE, WEIGHT_STEPS
 
 NOISE = 0.08
 LEARNING_RATE = 0.04

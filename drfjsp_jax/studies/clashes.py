@@ -6,10 +6,10 @@ import numpy as np
 
 from drfjsp_jax.model.partial_schedule import PartialSchedule
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.schedule import Schedule
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule
+from drfjsp_jax.shop.values import ZERO
 
 
 def count_clashes(shop: Instance, plan: Schedule) -> int:

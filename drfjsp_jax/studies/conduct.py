@@ -5,8 +5,8 @@ from pathlib import Path
 
 from drfjsp_jax.formats.sheets import csv_text
 from drfjsp_jax.formats.storage import write_atomically
-from drfjsp_jax.problem.errors import notify
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.shop.errors import notify
+from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.studies import experiments, figures
 from drfjsp_jax.studies.design import Design
 from drfjsp_jax.studies.summaries import TOO_FEW

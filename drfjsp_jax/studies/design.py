@@ -8,11 +8,8 @@ from pydantic import Field
 
 from drfjsp_jax.formats.shop_formats import read
 from drfjsp_jax.formats.storage import reporting
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.model.objectives import PAPERS_PAIR
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.values import Record
 from drfjsp_jax.replanning.remainder import plannable
 from drfjsp_jax.running.settings import (
     CONFIGS,
@@ -23,6 +20,9 @@ from drfjsp_jax.running.settings import (
     read_config,
     read_toml,
 )
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import Record
 
 NAMES = ("decoders", "threshold", "algorithms", "resources")
 _OWN_KEYS = {"decoders": ("setup_weights",), "threshold": ("thresholds", "choosing_seeds")}

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drfjsp_jax.generating.generator import without_fixtures
 from drfjsp_jax.pareto.indicators import coverage
 from drfjsp_jax.plotting.images import write_gantt
-from drfjsp_jax.problem.generator import without_fixtures
-from drfjsp_jax.problem.validator import require_valid
+from drfjsp_jax.results.validator import require_valid
 from drfjsp_jax.studies import figures
 from drfjsp_jax.studies.clashes import count_clashes, with_fixtures
 from drfjsp_jax.studies.measures import measure

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from drfjsp_jax.decoding.tables import need_matrix
 from drfjsp_jax.formats.storage import reporting
 from drfjsp_jax.plotting.canvas import MARKERS, SERIES, drawing, literal, tidy
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.studies.summaries import Row, values
 from drfjsp_jax.studies.trials import Trial
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drfjsp_jax.pareto import indicators
-from drfjsp_jax.problem.instance import Instance
+from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.studies.summaries import Row
 from drfjsp_jax.studies.trials import Trial
 

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from drfjsp_jax.backend.cache import source_digest
 from drfjsp_jax.formats.result_json import read_result, write_checked
 from drfjsp_jax.model.objectives import PAPERS_PAIR
-from drfjsp_jax.problem.errors import InputError
-from drfjsp_jax.problem.fingerprint import fingerprint
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import Schedule
+from drfjsp_jax.results.result import Result
 from drfjsp_jax.running.settings import Settings, unused_by
 from drfjsp_jax.running.solve import solve
+from drfjsp_jax.shop.errors import InputError
+from drfjsp_jax.shop.fingerprint import fingerprint
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule
 from drfjsp_jax.studies.design import Design
 
 

@@ -8,8 +8,8 @@ import pytest
 from drfjsp_jax import solve
 from drfjsp_jax.backend import cache
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.search.annealing.generation import generation
 
 TRACES = []

@@ -6,7 +6,7 @@ import jax
 import pytest
 
 from benchmarks.programs import PROGRAMS, call_of
-from drfjsp_jax.problem.generator import every_rule_shop
+from drfjsp_jax.generating.generator import every_rule_shop
 
 POPULATION = 1543  # a prime that no other size is near
 SHOP = every_rule_shop("attached")

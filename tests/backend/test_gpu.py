@@ -6,7 +6,7 @@ import pytest
 
 from drfjsp_jax import Evaluator, solve
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from tests.shops import NSGA2, SHOP
 
 pytestmark = [

@@ -14,7 +14,7 @@ import pytest
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
 from drfjsp_jax.backend import addresses, hosts
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.running import checkpoint
 from tests import shops
 from tests.shops import NSGA2, SHOP

@@ -18,7 +18,7 @@ from drfjsp_jax import cli
 from drfjsp_jax.cli.app import invoke
 from drfjsp_jax.cli.folder import DERIVED
 from drfjsp_jax.formats import exact_json, shop_formats
-from drfjsp_jax.problem.generator import add_week, every_rule_shop
+from drfjsp_jax.generating.generator import add_week, every_rule_shop
 from tests import shops
 from tests.shops import EXAMPLE, ROOT
 

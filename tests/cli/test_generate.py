@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from drfjsp_jax import read, write
-from drfjsp_jax.problem import generator
+from drfjsp_jax.generating import generator
 
 
 def test_the_preset_follows_the_recipe(command, tmp_path):

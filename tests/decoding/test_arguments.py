@@ -12,9 +12,9 @@ from hypothesis import given, settings
 
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, InputNotice, Result, read_result, solve, write_result
-from drfjsp_jax.problem.fronts import pair_for, point_of
-from drfjsp_jax.problem.validator import violations
 from drfjsp_jax.pymoo import ShopProblem
+from drfjsp_jax.results.fronts import pair_for, point_of
+from drfjsp_jax.results.validator import violations
 from tests import shops
 from tests.shops import NSGA2, SHOP
 

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
 from drfjsp_jax.decoding import evaluator
-from drfjsp_jax.problem.decoder_settings import LearnedTerms
-from drfjsp_jax.problem.fronts import pair_for, point_of
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
+from drfjsp_jax.packing.decoder_settings import LearnedTerms
+from drfjsp_jax.results.fronts import pair_for, point_of
+from drfjsp_jax.results.validator import violations
 from tests import shapes, shops
 
 LAYOUTS = ["cpu", "threads", "vmap"]

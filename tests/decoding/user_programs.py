@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from drfjsp_jax import Evaluator, crowding_distance, non_dominated_rank, survivors
-from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
+from drfjsp_jax.generating.generator import add_due_dates, add_fixtures, add_week, random_shop
 from tests import shops
 
 

@@ -5,9 +5,9 @@ from datetime import datetime
 from itertools import groupby
 
 from drfjsp_jax import InputError, InputNotice, read
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.parts import Awaited
-from drfjsp_jax.problem.values import SECONDS_IN
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.shop.parts import Awaited
+from drfjsp_jax.shop.values import SECONDS_IN
 
 
 def reading(path, **options):

@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given, settings
 
 from drfjsp_jax import InputError, InputNotice, read, write
-from drfjsp_jax.problem.generator import every_rule_shop, random_shop
-from drfjsp_jax.problem.packing import to_schedule
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.generating.generator import every_rule_shop, random_shop
+from drfjsp_jax.packing.packing import to_schedule
+from drfjsp_jax.results.validator import violations
 from tests import shops
 from tests.shops import simple_plan
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from drfjsp_jax import InputError, read
-from drfjsp_jax.problem.fingerprint import fingerprint
+from drfjsp_jax.shop.fingerprint import fingerprint
 from tests import shops
 from tests.formats.readings import in_a_line, open_hours, reading
 from tests.formats.test_layouts import CASES, EXPECTED, HEAD

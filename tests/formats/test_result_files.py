@@ -11,7 +11,7 @@ import pytest
 
 import drfjsp_jax
 from drfjsp_jax import InputError
-from drfjsp_jax.problem.generator import every_rule_shop
+from drfjsp_jax.generating.generator import every_rule_shop
 from tests import shops
 
 ODD = shops.random_result(shops.renamed(every_rule_shop("detached"), shops.ODD_NAMES[:4]))

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drfjsp_jax import InputError, read, write
-from drfjsp_jax.problem.generator import random_shop
+from drfjsp_jax.generating.generator import random_shop
 from tests import shops
 
 TEXT = shops.EXAMPLE.read_text()

@@ -8,7 +8,7 @@ import pytest
 
 from drfjsp_jax import InputError, InputNotice, read, write
 from drfjsp_jax.formats.sheets import workbook
-from drfjsp_jax.problem.fingerprint import fingerprint
+from drfjsp_jax.shop.fingerprint import fingerprint
 from tests import shops
 
 pytestmark = pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")

@@ -14,10 +14,10 @@ from jax import lax
 
 from drfjsp_jax import Evaluator, InputNotice, non_dominated_rank
 from drfjsp_jax.decoding.individuals import Individual, decode_individual, sample_like
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.kernels import indexing, lowering, machine_code, population
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.pareto.scores import WORST
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.packing import Packing
 from tests import shops
 from tests.kernels.guards import lowered, run_guarded
 from tests.search import test_annealing, test_mounts

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from cpu_reference.working_hours import WorkingHours
 from drfjsp_jax.decoding.breaks import Calendars, breaks_of
 from drfjsp_jax.model.timing import Calendar
-from drfjsp_jax.problem.hours import Hours
+from drfjsp_jax.shop.hours import Hours
 from tests import shops
 
 CASES = [(moment, work) for moment in range(40) for work in range(9)]

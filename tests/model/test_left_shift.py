@@ -8,10 +8,10 @@ from hypothesis import given, settings
 
 import drfjsp_jax
 from drfjsp_jax.heuristics.left_shift import left_shift
-from drfjsp_jax.problem.fronts import totals_of
-from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.schedule import Plan
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.packing.packing import Packing, to_schedule
+from drfjsp_jax.results.fronts import totals_of
+from drfjsp_jax.results.validator import violations
+from drfjsp_jax.shop.schedule import Plan
 from tests import shops
 
 

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 
 import cpu_reference
 from drfjsp_jax import Model
+from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.model.objectives import OBJECTIVES
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.fronts import lower_bounds, pair_for, totals_of
-from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.packing.packing import Packing, to_schedule
+from drfjsp_jax.results.fronts import lower_bounds, pair_for, totals_of
+from drfjsp_jax.results.validator import violations
 from tests import shops
 
 

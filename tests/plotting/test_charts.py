@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import drfjsp_jax
-from drfjsp_jax.problem.generator import every_rule_shop, random_shop
-from drfjsp_jax.problem.packing import to_schedule
+from drfjsp_jax.generating.generator import every_rule_shop, random_shop
+from drfjsp_jax.packing.packing import to_schedule
 from tests import shops
 
 

@@ -12,14 +12,14 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from drfjsp_jax import Result, read, solve
+from drfjsp_jax.generating.factories import factory_shop
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
+from drfjsp_jax.packing.packing import to_schedule
 from drfjsp_jax.plotting.report import write_report
-from drfjsp_jax.problem.calendar import in_words
-from drfjsp_jax.problem.factories import factory_shop
-from drfjsp_jax.problem.fronts import pair_for, pareto_front
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
-from drfjsp_jax.problem.lateness import orders_of
-from drfjsp_jax.problem.packing import to_schedule
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.results.fronts import pair_for, pareto_front
+from drfjsp_jax.results.lateness import orders_of
+from drfjsp_jax.shop.calendar import in_words
+from drfjsp_jax.shop.values import plain
 from tests import shops
 
 NAMES = ["</script><b>", "=1+1", "夹具", "{{data}}"]

@@ -1,10 +1,10 @@
 """Small shops, and replans of them without a search."""
 
 from drfjsp_jax import Result
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.packing import to_schedule
-from drfjsp_jax.problem.schedule import Plan
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.packing.packing import to_schedule
 from drfjsp_jax.running.request import Followed, make_request
+from drfjsp_jax.shop.schedule import Plan
 
 
 def job(name, *steps, **keys):

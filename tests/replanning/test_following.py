@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 
 from drfjsp_jax import InputError, Result, read, read_result, write_result
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.carrying_over import carry_over
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.packing import Packing, to_schedule
-from drfjsp_jax.problem.schedule import Plan
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.packing.carrying_over import carry_over
+from drfjsp_jax.packing.packing import Packing, to_schedule
 from drfjsp_jax.replanning.remainder import replan
 from drfjsp_jax.replanning.rescheduling import Rescheduling
+from drfjsp_jax.results.fronts import pair_for
+from drfjsp_jax.results.validator import violations
+from drfjsp_jax.shop.schedule import Plan
 from tests import shops
 
 SHOP = {

@@ -3,7 +3,7 @@
 import pytest
 
 from drfjsp_jax import Evaluator, InputError, read, solve, write
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.results.validator import violations
 from tests.replanning.plans import again, job, planned, shop, situation, starts
 
 pytestmark = pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")

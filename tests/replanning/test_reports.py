@@ -3,8 +3,8 @@
 import pytest
 
 from drfjsp_jax import InputError, read
-from drfjsp_jax.problem.schedule import Plan
 from drfjsp_jax.replanning.remainder import replan
+from drfjsp_jax.shop.schedule import Plan
 from tests import shops
 from tests.replanning.test_following import result_of, stored
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 
 from drfjsp_jax import InputError, Result
+from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.formats.result_json import result_from, result_text
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.carrying_over import serving_order
-from drfjsp_jax.problem.packing import to_schedule
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.packing.carrying_over import serving_order
+from drfjsp_jax.packing.packing import to_schedule
+from drfjsp_jax.results.validator import violations
 from drfjsp_jax.running.request import Followed, make_request
 from tests import shops
 

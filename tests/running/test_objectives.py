@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from drfjsp_jax import InputError, read, read_result, solve, write_dispatch, write_result
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from tests import shops
 
 WEEK = read(shops.DATA / "week.json")

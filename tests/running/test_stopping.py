@@ -10,7 +10,7 @@ import pytest
 
 import drfjsp_jax
 from drfjsp_jax import InputNotice, solve
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.output_time import OutputTime
 from drfjsp_jax.running.pace import Pace

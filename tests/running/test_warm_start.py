@@ -6,8 +6,8 @@ import pytest
 
 import drfjsp_jax
 from drfjsp_jax import InputError, InputNotice, coverage, solve
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.results.validator import front_violations
 from tests import shops
 from tests.shops import NSGA2, SHOP
 
@@ -41,8 +41,8 @@ def test_a_warm_start_is_never_worse(own):
 
 
 def test_a_warm_start_keeps_what_still_applies_in_a_changed_shop():
-    from drfjsp_jax.problem.carrying_over import carry_over
-    from drfjsp_jax.problem.packing import Packing, to_schedule
+    from drfjsp_jax.packing.carrying_over import carry_over
+    from drfjsp_jax.packing.packing import Packing, to_schedule
 
     earlier, document = shops.random_result(SHOP), SHOP.document()
     document["jobs"] = [document["jobs"][0] | {"name": "new"}, *document["jobs"][:0:-1]]

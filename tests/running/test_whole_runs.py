@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from drfjsp_jax import InputError, InputNotice, read_result, solve, write_result
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from tests import shops
 
 

@@ -14,13 +14,13 @@ import cpu_reference
 from benchmarks.ablation import VARIANTS, parameters_without
 from drfjsp_jax import Model, coverage, solve
 from drfjsp_jax.backend.layout import select_backend
+from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.generating.generator import add_due_dates, add_fixtures, add_week, random_shop
 from drfjsp_jax.model.objectives import PAPERS_PAIR, as_searched
+from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.pareto.scores import WORST
-from drfjsp_jax.problem.building import build_instance
-from drfjsp_jax.problem.fronts import pair_for, point_of
-from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.results.fronts import pair_for, point_of
+from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.annealing import phases, selection

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, crossover, hypervolume, mutate, solve, survivors
 from drfjsp_jax.pareto.indicators import corner_of
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from tests.shops import NSGA2, SHOP
 
 KEY = jax.random.key(0)

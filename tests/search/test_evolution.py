@@ -7,7 +7,7 @@ import cpu_reference
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
 from drfjsp_jax.pareto import indicators
-from drfjsp_jax.problem.validator import front_violations
+from drfjsp_jax.results.validator import front_violations
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.evolution import algorithm as evolution

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Model, solve
 from drfjsp_jax.decoding.breaks import Calendars, breaks_of
+from drfjsp_jax.generating.factories import factory_shop
 from drfjsp_jax.heuristics.completion import Completion
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.model.relaxation import relaxation_of
 from drfjsp_jax.model.shop import Solution
-from drfjsp_jax.problem.factories import factory_shop
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.search.annealing.algorithm import solution_of, widened
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
 from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables

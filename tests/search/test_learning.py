@@ -8,7 +8,7 @@ import pytest
 import cpu_reference
 import drfjsp_jax
 from drfjsp_jax import InputError, solve
-from drfjsp_jax.problem.generator import add_fixtures, random_shop
+from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.running.request import make_request
 from tests.shops import EXAMPLE, SHOP
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 import cpu_reference
 from benchmarks import ablation
 from drfjsp_jax import solve
+from drfjsp_jax.generating.generator import add_due_dates, add_fixtures, add_week, random_shop
 from drfjsp_jax.model.objectives import PAPERS_PAIR
-from drfjsp_jax.problem.fronts import pair_for
-from drfjsp_jax.problem.generator import add_due_dates, add_fixtures, add_week, random_shop
-from drfjsp_jax.problem.packing import Packing
-from drfjsp_jax.problem.validator import front_violations, violations
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.results.fronts import pair_for
+from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.search.annealing.mounts.anneal import anneal
 from drfjsp_jax.search.annealing.mounts.sequence import mount_tables
 from tests import shops

@@ -7,9 +7,9 @@ from scipy.stats import mannwhitneyu
 
 import drfjsp_jax
 from drfjsp_jax.cli.app import invoke
-from drfjsp_jax.problem.generator import add_fixtures, random_shop, without_fixtures
-from drfjsp_jax.problem.packing import to_schedule
-from drfjsp_jax.problem.validator import violations
+from drfjsp_jax.generating.generator import add_fixtures, random_shop, without_fixtures
+from drfjsp_jax.packing.packing import to_schedule
+from drfjsp_jax.results.validator import violations
 from drfjsp_jax.studies import clashes, design, summaries, trials
 from tests.shops import DATA, simple_plan
 

@@ -9,7 +9,7 @@ from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import Heading
 from drfjsp_jax.formats.tables.routings import Step, Way
 from drfjsp_jax.formats.tables.times import TimeReader, said
-from drfjsp_jax.problem.values import ZERO, plain
+from drfjsp_jax.shop.values import ZERO, plain
 
 ONE = Decimal(1)
 

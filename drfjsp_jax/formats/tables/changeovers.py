@@ -6,8 +6,8 @@ from drfjsp_jax.formats.tables.cells import Row
 from drfjsp_jax.formats.tables.names import Names, loose, name_in
 from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.times import said
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.parts import ANY
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.parts import ANY
 
 _ANY = (ANY, "", "any", "all", "other")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from drfjsp_jax.problem.errors import notify
-from drfjsp_jax.problem.values import SECONDS_IN
+from drfjsp_jax.shop.errors import notify
+from drfjsp_jax.shop.values import SECONDS_IN
 
 _MOMENTS = ("start", "from", "to", "release", "due", "ready")
 

@@ -36,7 +36,7 @@ from drfjsp_jax.formats.tables.vocabulary import (
     own_tier,
     table_named,
 )
-from drfjsp_jax.problem.errors import near_miss, notify, shown
+from drfjsp_jax.shop.errors import near_miss, notify, shown
 
 MOMENTS = ("release", "not_before", "due", "ready", "from", "to")  # times or dates
 _MASS = r"\b(kgs?|g|lbs?|t|tons?|oz)\b"

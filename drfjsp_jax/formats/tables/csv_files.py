@@ -12,8 +12,8 @@ from drfjsp_jax.formats.sheets import GUARDED
 from drfjsp_jax.formats.storage import read_text, reporting
 from drfjsp_jax.formats.tables.cells import Sheet, Value, trimmed
 from drfjsp_jax.formats.tables.vocabulary import TABLE_NAMES, table_named
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _MARKER = re.compile(r"\[\s*(\w+)\s*\]")

@@ -10,9 +10,9 @@ from decimal import Decimal
 from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.times import TimeReader
-from drfjsp_jax.problem.calendar import WEEK
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.values import as_date
+from drfjsp_jax.shop.calendar import WEEK
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.values import as_date
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
 DATE_ORDERS = dict.fromkeys(("dayfirst", "dmy", "daymonthyear", "ddmmyyyy"), DAY_FIRST)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from drfjsp_jax.formats.tables.cells import Row
 from drfjsp_jax.formats.tables.routings import Routing
 from drfjsp_jax.formats.tables.suspects import sample
-from drfjsp_jax.problem import limits
+from drfjsp_jax.shop import limits
 
 
 def details_in(rows: list[Row], wanted: Callable[[str], bool] = bool) -> dict[str, str]:

@@ -12,7 +12,7 @@ from drfjsp_jax.formats.tables.statuses import holds_flags
 from drfjsp_jax.formats.tables.suspects import filled_down, varies_within
 from drfjsp_jax.formats.tables.times import means_nothing, unit_named
 from drfjsp_jax.formats.tables.vocabulary import LOT_SIZES, TIMES, base_role, own_tier
-from drfjsp_jax.problem.errors import notify, shown
+from drfjsp_jax.shop.errors import notify, shown
 
 LABOUR = {"labor", "labour", "worker", "operator", "person", "human", "employee", "crew", "staff"}
 _EQUIPMENT = {"machine", "equipment", "workcenter", "workcentre", "workstation", ""}

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.cells import Cell, Sheet
-from drfjsp_jax.problem import building
-from drfjsp_jax.problem.errors import MOST_PROBLEMS, InputError, notify
+from drfjsp_jax.shop.errors import MOST_PROBLEMS, InputError, notify
 
 
 class Column(NamedTuple):

@@ -21,8 +21,8 @@ from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.shifts import weekday_named
 from drfjsp_jax.formats.tables.times import cannot_run
 from drfjsp_jax.formats.tables.vocabulary import TABLE_NAMES, Vocabulary, table_named
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
 
 _POSITION = re.compile(r"(?:op|operation|step|stage|task|o)?\W*(\d{1,4})", re.I)
 _MACHINE_AND_TIME = re.compile(r"(.+?) ?(?:\((\d.*)\)|[:=] ?(\d.*))")

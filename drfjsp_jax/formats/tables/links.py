@@ -9,7 +9,7 @@ from drfjsp_jax.formats.tables.names import Names, loose, name_in, unbracketed
 from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.routings import label_of
 from drfjsp_jax.formats.tables.times import means_nothing, said
-from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.shop.errors import shown
 
 # An order and a position among the steps that it has left. None stands for the whole order.
 Target = tuple[Planned, int | None]

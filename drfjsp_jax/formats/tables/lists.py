@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from drfjsp_jax.formats.tables.cells import Cell
 from drfjsp_jax.formats.tables.names import Names, name_in, unbracketed
-from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.shop.errors import shown
 
 _TWO_READINGS = re.compile(r"\d+,\d+")
 

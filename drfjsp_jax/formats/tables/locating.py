@@ -16,7 +16,7 @@ from drfjsp_jax.formats.tables.vocabulary import (
     Vocabulary,
     table_named,
 )
-from drfjsp_jax.problem.errors import InputError, near_miss, notify, shown
+from drfjsp_jax.shop.errors import InputError, near_miss, notify, shown
 
 _TITLE_ROWS = 50
 _MOST_HEADINGS = 1100

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from drfjsp_jax.formats.storage import read_text
-from drfjsp_jax.problem.errors import InputError, shown, suggestion
+from drfjsp_jax.shop.errors import InputError, shown, suggestion
 
 ANY_TABLE = "any"
 SECTIONS = {

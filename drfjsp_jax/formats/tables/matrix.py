@@ -6,7 +6,7 @@ from drfjsp_jax.formats.tables.cells import Cell, Clock, Value, text_of
 from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.names import skeleton
 from drfjsp_jax.formats.tables.times import cannot_run
-from drfjsp_jax.problem.errors import notify
+from drfjsp_jax.shop.errors import notify
 
 
 def _is_zero(value: Value) -> bool:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
-from drfjsp_jax.problem.errors import notify, shown
+from drfjsp_jax.shop.errors import notify, shown
 
 
 def name_in(cell: Cell) -> str:

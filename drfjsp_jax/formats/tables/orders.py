@@ -5,6 +5,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.amounts import ONE, Lot
 from drfjsp_jax.formats.tables.cells import Cell, Row, rough_number
 from drfjsp_jax.formats.tables.columns import MOMENTS, Table
@@ -17,9 +18,9 @@ from drfjsp_jax.formats.tables.routings import Routing, Step, read_routings
 from drfjsp_jax.formats.tables.statuses import DONE, HOLD, LEAVE_OUT, PARTLY_DONE, RUNNING, Statuses
 from drfjsp_jax.formats.tables.steps import Steps, Work
 from drfjsp_jax.formats.tables.times import said
-from drfjsp_jax.problem import building, limits
-from drfjsp_jax.problem.errors import notify, shown, suggestion
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import notify, shown, suggestion
+from drfjsp_jax.shop.values import ZERO
 
 
 class Order(NamedTuple):

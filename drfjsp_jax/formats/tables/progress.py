@@ -12,8 +12,8 @@ from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.routings import label_in
 from drfjsp_jax.formats.tables.statuses import DONE, OPEN, RUNNING
 from drfjsp_jax.formats.tables.times import said
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.values import ZERO
 
 Entry = dict[str, Any]  # as in the shop's document
 

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from drfjsp_jax.checking import building
+from drfjsp_jax.checking.rounding import DEFAULT_RESOLUTION, round_times
 from drfjsp_jax.formats.tables.amounts import Amounts
 from drfjsp_jax.formats.tables.cells import Cell, Sheet
 from drfjsp_jax.formats.tables.changeovers import changeovers_of
@@ -31,10 +33,8 @@ from drfjsp_jax.formats.tables.steps import Steps
 from drfjsp_jax.formats.tables.times import TimeReader, said
 from drfjsp_jax.formats.tables.vocabulary import TIMES, Vocabulary, base_role
 from drfjsp_jax.formats.tables.week import Week
-from drfjsp_jax.problem import building
-from drfjsp_jax.problem.errors import InputError, notify, shown
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION, round_times
+from drfjsp_jax.shop.errors import InputError, notify, shown
+from drfjsp_jax.shop.instance import Instance
 
 
 def sheets_of(

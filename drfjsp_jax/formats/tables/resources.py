@@ -10,9 +10,9 @@ from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.formats.tables.names import Names, loose, name_in
 from drfjsp_jax.formats.tables.times import TimeReader, means_nothing, said
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import near_miss, notify, shown, suggestion
-from drfjsp_jax.problem.schedule import natural_order
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import near_miss, notify, shown, suggestion
+from drfjsp_jax.shop.schedule import natural_order
 
 OUTSIDE = ("outside", "-", "n/a", "\u2013", "\u2014")
 

@@ -11,8 +11,8 @@ from drfjsp_jax.formats.tables.cells import column_letters
 from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.suspects import filled_down, varies_within
 from drfjsp_jax.formats.tables.vocabulary import SEQUENCES, Vocabulary
-from drfjsp_jax.problem.errors import shown
-from drfjsp_jax.problem.schedule import natural_order
+from drfjsp_jax.shop.errors import shown
+from drfjsp_jax.shop.schedule import natural_order
 
 Tiers = dict[int, int]
 

@@ -10,9 +10,9 @@ from drfjsp_jax.formats.tables.cells import Cell, Row
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.names import Names, loose, name_in, skeleton
 from drfjsp_jax.formats.tables.times import cannot_run, said
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.schedule import natural_order
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.schedule import natural_order
 
 
 class Way(NamedTuple):

@@ -10,9 +10,9 @@ from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.steps import ZERO_MEANINGS
 from drfjsp_jax.formats.tables.times import TimeReader, unit_named
-from drfjsp_jax.problem.errors import shown, suggestion
-from drfjsp_jax.problem.parts import Reporting
-from drfjsp_jax.problem.values import as_time
+from drfjsp_jax.shop.errors import shown, suggestion
+from drfjsp_jax.shop.parts import Reporting
+from drfjsp_jax.shop.values import as_time
 
 _KEYS = {
     squeezed(key): key

@@ -7,8 +7,8 @@ from typing import Any
 
 from drfjsp_jax.formats.tables.cells import Cell, narrow
 from drfjsp_jax.formats.tables.names import loose, name_in
-from drfjsp_jax.problem.calendar import DAY, WEEK, Calendar, by_weekday, is_general, merged
-from drfjsp_jax.problem.errors import notify, shown
+from drfjsp_jax.shop.calendar import DAY, WEEK, Calendar, by_weekday, is_general, merged
+from drfjsp_jax.shop.errors import notify, shown
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SPANS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from drfjsp_jax.formats.tables.cells import Cell, Row, flag_in, rough_number, yes_or_no
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import squeezed
-from drfjsp_jax.problem.errors import InputError, shown
+from drfjsp_jax.shop.errors import InputError, shown
 
 OPEN, RUNNING, DONE, LEAVE_OUT, HOLD = "open", "running", "done", "leave out", "hold"
 PARTLY_DONE = "partly done"

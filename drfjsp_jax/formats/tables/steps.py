@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.amounts import Amounts, Duration, Lot
 from drfjsp_jax.formats.tables.cells import Cell, yes_or_no
 from drfjsp_jax.formats.tables.findings import Findings
@@ -13,9 +14,8 @@ from drfjsp_jax.formats.tables.resources import Resources, is_labour
 from drfjsp_jax.formats.tables.routings import Step, Way
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.formats.tables.vocabulary import base_role
-from drfjsp_jax.problem import building
-from drfjsp_jax.problem.errors import shown
-from drfjsp_jax.problem.values import ZERO
+from drfjsp_jax.shop.errors import shown
+from drfjsp_jax.shop.values import ZERO
 
 ZERO_MEANINGS = ("no time", "cannot run")
 _SENTINELS = (999, 9999, 99999, 999999)

@@ -23,7 +23,7 @@ from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.statuses import ENDED
 from drfjsp_jax.formats.tables.times import is_duration, means_nothing, unit_named
 from drfjsp_jax.formats.tables.vocabulary import own_tier
-from drfjsp_jax.problem.errors import shown
+from drfjsp_jax.shop.errors import shown
 
 
 def _any_of(words: str) -> re.Pattern[str]:

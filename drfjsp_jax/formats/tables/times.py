@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Row, Unreadable, Value, narrow
-from drfjsp_jax.problem.errors import notify, shown
-from drfjsp_jax.problem.values import SECONDS_IN, plain
+from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.values import SECONDS_IN, plain
 
 _SPELLINGS = {
     "seconds": "s sec secs second sek sekunden secondes segundos 秒",

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from drfjsp_jax.formats.tables.headings import Heading, heading_of, squeezed
 from drfjsp_jax.formats.tables.mapping import ANY_TABLE, TableMapping
-from drfjsp_jax.problem.errors import InputError, notify, shown, suggestion
+from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
 
 # In each list, a heading before a "|" is preferred to those after it.
 _ORDER = "order workorder productionorder manufacturingorder shoporder joborder wo mo"

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.cells import Cell, Row, rough_number, yes_or_no
 from drfjsp_jax.formats.tables.columns import Table
 from drfjsp_jax.formats.tables.dates import DateReader, is_date, time_of_day
@@ -15,9 +16,9 @@ from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.resources import Resources
 from drfjsp_jax.formats.tables.shifts import at_time, days_in, span_of, without_breaks
 from drfjsp_jax.formats.tables.times import said
-from drfjsp_jax.problem import building, limits
-from drfjsp_jax.problem.calendar import WEEK
-from drfjsp_jax.problem.values import SECONDS_IN
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.calendar import WEEK
+from drfjsp_jax.shop.values import SECONDS_IN
 
 
 def _is_break(row: Row) -> bool:

@@ -20,9 +20,9 @@ from drfjsp_jax.formats.storage import read_bytes
 from drfjsp_jax.formats.tables.cells import Clock, Number, Sheet, Unreadable, Value, trimmed
 from drfjsp_jax.formats.tables.formulas import calculate
 from drfjsp_jax.formats.tables.times import unit_named
-from drfjsp_jax.problem import limits
-from drfjsp_jax.problem.errors import InputError, shown
-from drfjsp_jax.problem.values import plain
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, shown
+from drfjsp_jax.shop.values import plain
 
 Grid = dict[tuple[int, int], Any]  # openpyxl's cells by row and column, from 1
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")

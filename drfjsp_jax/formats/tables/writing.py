@@ -6,15 +6,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from drfjsp_jax.checking.rounding import DEFAULT_RESOLUTION
 from drfjsp_jax.formats.sheets import Rows
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.resources import OUTSIDE
 from drfjsp_jax.formats.tables.times import means_nothing
-from drfjsp_jax.problem.calendar import Calendar, Downtime, Extra, Shift
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.parts import Awaited, Job, Left, left_as_text
-from drfjsp_jax.problem.rounding import DEFAULT_RESOLUTION
-from drfjsp_jax.problem.values import date_of, plain
+from drfjsp_jax.shop.calendar import Calendar, Downtime, Extra, Shift
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.parts import Awaited, Job, Left, left_as_text
+from drfjsp_jax.shop.values import date_of, plain
 
 
 def name_list(names: tuple[str, ...]) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from drfjsp_jax.formats.storage import write_atomically
 from drfjsp_jax.plotting.report.data import data_of
-from drfjsp_jax.problem.fronts import labels_of
-from drfjsp_jax.problem.result import Result
+from drfjsp_jax.results.fronts import labels_of
+from drfjsp_jax.results.result import Result
 
 FILE = "report.html"
 _SCRIPTS = ("model.js", "front.js", "gantt.js", "tables.js", "paper.js", "page.js")

@@ -5,10 +5,9 @@ from typing import Any
 
 from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.front_axis import linear_up_to
-from drfjsp_jax.problem import fronts
-from drfjsp_jax.problem.explaining import Explainer, waits_in_words
-from drfjsp_jax.problem.instance import Instance
-from drfjsp_jax.problem.lateness import (
+from drfjsp_jax.results import fronts
+from drfjsp_jax.results.explaining import Explainer, waits_in_words
+from drfjsp_jax.results.lateness import (
     due_of,
     finish_dates,
     moment_in_words,
@@ -16,11 +15,12 @@ from drfjsp_jax.problem.lateness import (
     orders_of,
     outcome_of,
 )
-from drfjsp_jax.problem.past import Past, past_of
-from drfjsp_jax.problem.result import Result
-from drfjsp_jax.problem.schedule import Schedule, SpannedPlacement, natural_order
-from drfjsp_jax.problem.utilisation import utilisation
-from drfjsp_jax.problem.values import SECONDS_IN, detail
+from drfjsp_jax.results.past import Past, past_of
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.results.utilisation import utilisation
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule, SpannedPlacement, natural_order
+from drfjsp_jax.shop.values import SECONDS_IN, detail
 
 _EXPLAINED_STEPS = 12_000  # of the schedules nearest to the pick. Each takes some 100 microseconds.
 _DETAILS = "part", "quantity", "customer"

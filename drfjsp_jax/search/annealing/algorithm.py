@@ -14,7 +14,7 @@ from drfjsp_jax.model.objectives import PAPERS_PAIR, Pair
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.model.shop import ShopModel, Solution
 from drfjsp_jax.pareto.archive import Archive, empty_archive, enlarged
-from drfjsp_jax.problem.result import Population
+from drfjsp_jax.results.result import Population
 from drfjsp_jax.search.algorithm import Limits
 from drfjsp_jax.search.annealing.chain import SLOTS, Chain
 from drfjsp_jax.search.annealing.generation import State, generation

@@ -12,9 +12,9 @@ from drfjsp_jax.backend.layout import to_host
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
 from drfjsp_jax.decoding.packed import MODE
 from drfjsp_jax.model.shop import ShopModel, Solution
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS
 from drfjsp_jax.pareto.archive import Archive, empty_archive
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS
-from drfjsp_jax.problem.result import Population
+from drfjsp_jax.results.result import Population
 from drfjsp_jax.search.algorithm import Limits
 from drfjsp_jax.search.evolution.generation import Dials, Method, State, decode_genes, evolve
 from drfjsp_jax.search.evolution.mode_genes import Genes, breeding_tables

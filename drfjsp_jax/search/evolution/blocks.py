@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from drfjsp_jax.backend.arrays import INT, Array, gather, invert
 from drfjsp_jax.backend.embedding import as_array
 from drfjsp_jax.backend.randomness import below, bits_of, fold, uniform
-from drfjsp_jax.problem.errors import InputError, shown
 from drfjsp_jax.search.evolution import operators
+from drfjsp_jax.shop.errors import InputError, shown
 
 
 def _rows(given: Any, name: str) -> Array:

@@ -29,7 +29,7 @@ from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.mode_tables import mode_table, modes_by_pair
 from drfjsp_jax.heuristics.parameters import Tuning
 from drfjsp_jax.model.shop import ShopModel
-from drfjsp_jax.problem.decoder_settings import WEIGHT_STEPS
+from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS
 from drfjsp_jax.search.evolution.operators import combine
 
 Share = Annotated[float, Field(ge=0, le=1)]

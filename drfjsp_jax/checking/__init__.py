@@ -1,0 +1,1 @@
+"""From a document or from code to a checked shop."""

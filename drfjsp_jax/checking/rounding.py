@@ -1,0 +1,56 @@
+"""Rounding times that come from binary floating point or from a division."""
+
+from decimal import ROUND_HALF_UP, Decimal
+from numbers import Real
+from typing import Any
+
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import InputError, Locate, Path, notify, shown
+from drfjsp_jax.shop.values import as_time, plain
+
+DEFAULT_RESOLUTION = Decimal("0.001")
+_TIMES: tuple[str, ...] = ("load", "unload", "release", "due", "ready", "from", "to", "time")
+_TIMES += ("wait", "outside", "attended", "left")
+
+
+def as_resolution(value: object, place: str = "resolution") -> Decimal:
+    try:
+        if resolution := as_time(value):
+            return resolution
+    except ValueError:
+        pass
+    raise InputError(f"{place}: expected a number above 0, not {shown(value)}")
+
+
+def round_times(document: object, resolution: Decimal, locate: Locate, scale: int = 1) -> Any:
+    """The document with its times, by ``scale``, on the grid. A notice lists what changed."""
+    changes: list[tuple[Path, Decimal, Decimal]] = []
+
+    def visit(node: object, path: Path) -> object:
+        if path[-1:] == ("details",):
+            return node
+        if isinstance(node, dict):
+            return {key: visit(value, (*path, key)) for key, value in node.items()}
+        if isinstance(node, list):
+            return [visit(value, (*path, i)) for i, value in enumerate(node)]
+        is_time = (path and path[-1] in _TIMES) or (len(path) == 6 and path[-2] == "machines")
+        is_time = is_time or path[-2:-1] == ("left",)
+        if not is_time or isinstance(node, bool) or not isinstance(node, Decimal | Real):
+            return node
+        time = Decimal(str(node if isinstance(node, Decimal | int) else float(node)))
+        if not time.is_finite() or time < 0 or time.adjusted() >= limits.TIME_DIGITS:
+            return time
+        time *= scale
+        rounded = (time / resolution).to_integral_value(ROUND_HALF_UP) * resolution
+        if rounded != time:
+            changes.append((path, time, rounded))
+        return rounded
+
+    rounded = visit(document, ())
+    if changes:
+        changes.sort(key=lambda change: -abs(change[1] - change[2]))
+        lines = [f"{locate(p)}: {old:.17g} -> {plain(new)}" for p, old, new in changes[:5]]
+        more = f"\n  and {len(changes) - 5} smaller changes" if len(changes) > 5 else ""
+        head = f"rounded {len(changes)} time(s) to the resolution {plain(resolution)}:"
+        notify("\n  ".join([head, *lines]) + more)
+    return rounded

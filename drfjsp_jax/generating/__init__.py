@@ -1,0 +1,1 @@
+"""Random shops, factories and the paper's MKF shops."""

@@ -1,0 +1,1 @@
+"""Between a shop's names and the model's integers, in both directions."""

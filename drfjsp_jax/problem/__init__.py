@@ -1,1 +1,0 @@
-"""Shops, schedules and their rules, with names and exact times. No JAX."""

@@ -1,0 +1,1 @@
+"""Fronts and results, their validation, and what can be said of their schedules."""

@@ -1,0 +1,202 @@
+"""Why an order ends when it does: what each of its steps waited for, and how long."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import accumulate
+from typing import NamedTuple
+
+from drfjsp_jax.results.past import Past
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Placement, Schedule
+from drfjsp_jax.shop.values import SECONDS_IN, ZERO, plain
+
+Held = tuple[Decimal, Decimal, str]  # from, to, and the cause
+Period = tuple[Decimal, Decimal]
+_CLOSED = "closed hours"
+
+
+class Explained(NamedTuple):
+    row: Placement
+    # Times on the wall clock, in the shop's unit. The waits add up to the time from the end of the
+    # step before, or from the plan's beginning, to this one's start.
+    waits: dict[str, Decimal]
+    pauses: dict[str, Decimal]  # within its processing
+
+
+class _Holdings:
+    """Of one resource."""
+
+    def __init__(self, held: list[Held]) -> None:
+        self.held = sorted(held)
+        self.ends = list(accumulate((end for _, end, _ in self.held), max))
+
+    def within(self, begin: Decimal, end: Decimal) -> Iterator[Held]:
+        for k in range(bisect_left(self.ends, begin), len(self.held)):
+            if self.held[k][0] >= end:
+                return
+            yield self.held[k]
+
+
+def _take(left: list[Period], causes: Iterator[Held], waits: dict[str, Decimal]) -> list[Period]:
+    """Give each cause its part of the periods that are ``left``, and return the rest."""
+    rest: list[Period] = []
+    for begin, end, cause in causes if left else ():
+        while left and left[0][0] < end:
+            (a, b), *left = left
+            rest += [(a, min(b, begin))] * (a < begin)
+            if (length := min(b, end) - max(a, begin)) > 0:
+                waits[cause] = waits.get(cause, ZERO) + length
+            left = [(end, b)] * (end < b) + left
+    return rest + left
+
+
+class Explainer:
+    """Of several causes at once, the first counts: downtime, hours, machine, fixture, worker."""
+
+    def __init__(self, shop: Instance, schedule: Schedule, past: Past | None = None) -> None:
+        self.shop, self.origin = shop, past.now if past else ZERO
+        self.running = running = past.running if past else ()
+        self.rows = {shop.number_of[row[:2]]: row for row in schedule.operations}
+        held: dict[tuple[str, str | None], list[Held]] = defaultdict(list)
+        doing = {own.machine: f"{own.job} on " for own in running if own.job}
+        for name, start in shop.starts.items():
+            cause = f"{doing[name]}{name}" if name in doing else f"{name} not yet free"
+            held["machine", name].append((ZERO, start.ready, cause))
+            if label := shop.fixture_on(name):
+                held["fixture", label].append((ZERO, start.ready, f"{label} on {name}"))
+        for work in (work for work in running if work.worker):
+            cause = f"{work.worker}, busy with {work.job}"
+            held["worker", work.worker].append((work.start, work.released, cause))
+        for own in schedule.clearings:
+            held["machine", own.machine].append(
+                (own.start, own.end, f"unloading {own.fixture_label}")
+            )
+            held["fixture", own.fixture_label].append(
+                (ZERO, own.end, f"{own.fixture_label} on {own.machine}")
+            )
+        for row in schedule.operations:
+            held["machine", row.machine].append(
+                (row.prepared, row.finish, f"{row.job} on {row.machine}")
+            )
+            if row.worker:
+                held["worker", row.worker].append(
+                    (row.prepared, row.let_go, f"{row.worker}, busy with {row.job}")
+                )
+        for first, *_, last in (mount + mount for mount in schedule.mounts() if mount[0].fixture):
+            cause = f"{first.fixture_label}, in use on {first.machine}"
+            held["fixture", first.fixture_label].append((first.begin, last.finish, cause))
+        self._held = {key: _Holdings(own) for key, own in held.items()}
+
+    def _closed(self, closed: Sequence[Period], cause: str, span: Period) -> Iterator[Held]:
+        for k in range(max(bisect_left(closed, (span[0], span[0])) - 1, 0), len(closed)):
+            if closed[k][0] >= span[1]:
+                return
+            yield (*closed[k], cause)
+
+    def _for_its_job(self, op: int) -> Iterator[tuple[Decimal, str]]:
+        shop, steps = self.shop, self.shop.operations
+        for before in shop.predecessors(op):
+            row = self.rows[before]
+            handed_on = (row.finish if shop.attached else row.end) + steps[before].wait
+            if before == op - 1 and not shop.starts_job(op):
+                yield (
+                    handed_on,
+                    f"the wait after step {row.step}" if steps[before].wait else "unloading",
+                )
+            else:
+                yield handed_on, f"the part {row.job}, step {row.step}"
+        begun = (
+            own for own in self.running if own.job == shop.labels[op][0] and own.kind == "process"
+        )
+        step = next((own.step for own in begun if shop.starts_job(op)), None)
+        cause = "its release, or work that had begun" if self.origin else "its release"
+        yield shop.release_of(op), f"its step {step}, in progress" if step else cause
+
+    def _on_the_wall(self, begin: datetime, end: datetime) -> Decimal:
+        return Decimal((end - begin) // timedelta(seconds=1)) / SECONDS_IN[self.shop.clock.unit]
+
+    def _step(self, op: int, before: Placement | None) -> Explained:
+        row, shop = self.rows[op], self.shop
+        since, duration = (
+            before.end if before else self.origin,
+            shop.operations[op].times()[row.machine, row.fixture],
+        )
+        waits, up = self._waits(op, since), shop.rota.running(row.machine)
+        down = row.end - row.start - (up.open_until(row.end) - up.open_until(row.start))
+        pauses = {_breakdown(row): down, _CLOSED: row.end - row.start - duration - down}
+        if shop.calendar and not shop.clock.elapsed:  # then shop time leaves out the nights
+            start, end = shop.clock.span(row.start, row.end)
+            ended = shop.clock.span(before.start, since)[1] if before else shop.clock.date(since)
+            waits[_CLOSED] = self._on_the_wall(ended, start) - (row.start - since)
+            pauses[_CLOSED] += self._on_the_wall(start, end) - (row.end - row.start)
+        second = Decimal(1) / SECONDS_IN[shop.clock.unit]  # to which dates are rounded
+        causes = (
+            {
+                cause: t
+                for cause, t in own.items()
+                if t > 0 and (cause != _CLOSED or t > second or not shop.calendar)
+            }
+            for own in (waits, pauses)
+        )
+        return Explained(row, *causes)
+
+    def _waits(self, op: int, since: Decimal) -> dict[str, Decimal]:
+        row, waits, rota = self.rows[op], dict[str, Decimal](), self.shop.rota
+        for moment, cause in sorted(self._for_its_job(op)):
+            if moment > since:
+                waits[cause], since = moment - since, moment
+        span = since, row.start
+        left = [span] * (since < row.start)
+        left = _take(
+            left, self._closed(rota.running(row.machine).closed, _breakdown(row), span), waits
+        )
+        closed = self._closed(rota.together(row.machine).closed, f"{row.machine} closed", span)
+        left = _take(left, closed, waits)
+        left = _take(left, iter([(row.prepared, row.start, "its own setup")]), waits)
+        for key in (
+            ("machine", row.machine),
+            ("fixture", row.fixture_label),
+            ("worker", row.worker),
+        ):
+            if key[1] and key in self._held:
+                left = _take(left, self._held[key].within(*span), waits)
+        away = self._closed(rota.together(None, row.worker).closed, f"{row.worker} away", span)
+        if left := _take(left, away, waits):
+            avoids = self.shop.operations[op].when_closed == "avoid"
+            cause = "a stretch without a pause" if avoids else "its turn in the sequence"
+            waits[cause] = sum((end - begin for begin, end in left), ZERO)
+        return waits
+
+    def order(self, name: str) -> list[Explained]:
+        job, steps = self.shop.job_named[name], list[Explained]()
+        for number in range(job.done + 1, job.done + len(job.operations) + 1):
+            before = steps[-1].row if steps else None
+            steps.append(self._step(self.shop.number_of[name, number], before))
+        return steps
+
+
+def _breakdown(row: Placement) -> str:
+    return f"a breakdown or other downtime of {row.machine}"
+
+
+def duration_in_words(shop: Instance, time: Decimal) -> str:
+    """Return a time on the wall clock, exact to the second, so that several add up."""
+    if not (shop.time_unit or shop.calendar):
+        return plain(time)
+    minutes, seconds = divmod(round(time * SECONDS_IN[shop.clock.unit]), 60)
+    parts = (minutes // 1440, "d"), (minutes // 60 % 24, "h"), (minutes % 60, "min"), (seconds, "s")
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+def waits_in_words(shop: Instance, step: Explained, most: int | None = None) -> str:
+    """Return the waits, the longest first, and then the pauses."""
+    waits = sorted(step.waits.items(), key=lambda item: -item[1])
+    if most and waits[most + 1 :]:
+        waits[most:] = [
+            (f"{len(waits) - most} other causes", sum((t for _, t in waits[most:]), ZERO))
+        ]
+    waits += [(f"then a pause for {cause}", time) for cause, time in step.pauses.items()]
+    return "; ".join(f"{cause}: {duration_in_words(shop, time)}" for cause, time in waits)

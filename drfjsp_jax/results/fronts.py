@@ -1,0 +1,122 @@
+"""Fronts of schedules. A run has a *pair* of objectives, and all else follows it."""
+
+import re
+from collections.abc import Container, Iterable, Mapping, Sequence
+from decimal import Decimal
+
+from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
+from drfjsp_jax.packing.packing import Packing
+from drfjsp_jax.shop.errors import shown, suggestion
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.schedule import Schedule
+from drfjsp_jax.shop.values import ZERO, plain
+
+
+def value_of(schedule: Schedule, name: str) -> Decimal:
+    """Of a built-in objective, or of a user's function."""
+    if name in OBJECTIVES:
+        return getattr(schedule, name) or ZERO
+    return Decimal(repr(schedule.extras[name]))
+
+
+def point_of(schedule: Schedule, pair: Pair) -> tuple[Decimal, Decimal]:
+    return value_of(schedule, pair[0]), value_of(schedule, pair[1])
+
+
+def as_objective(text: object) -> str:
+    """A built-in objective's name, however it is spaced. Raises ValueError."""
+    if (name := re.sub(r"[\s-]+", "_", str(text).strip().lower())) not in OBJECTIVES:
+        raise ValueError(f"unknown objective {shown(name)}{suggestion(name, OBJECTIVES)}")
+    return name
+
+
+def as_names(value: object) -> tuple[str, ...]:
+    """From built-in names, or from text such as ``tardiness,makespan``. Raises ValueError."""
+    given = value.split(",") if isinstance(value, str) else value
+    if not isinstance(given, list | tuple) or len(given) < 2:
+        raise ValueError(f"expected two of {', '.join(OBJECTIVES)}, not {shown(value)}")
+    names = tuple(map(as_objective, given))
+    for name in (name for name in names if names.count(name) > 1):
+        raise ValueError(f"{name} is given twice")
+    return names
+
+
+def pair_for(instance: Instance) -> Pair:
+    """The shop's default."""
+    if not instance.dues:
+        return PAPERS_PAIR
+    return "tardiness", "setup_time" if instance.setups_take_time else "makespan"
+
+
+def label_of(name: str) -> str:
+    return OBJECTIVES[name].label if name in OBJECTIVES else name
+
+
+def is_time(name: str) -> bool:
+    """Whether its values are in the shop's unit."""
+    return name in OBJECTIVES and not OBJECTIVES[name].counts
+
+
+def labels_of(pair: Pair) -> list[str]:
+    return list(map(label_of, pair))
+
+
+def totals_of(schedule: Schedule, wanted: Container[str] = ()) -> dict[str, Decimal]:
+    """By name, the usual objectives that the schedule has, and any that are ``wanted``."""
+    names = [name for name, own in OBJECTIVES.items() if own.usual or name in wanted]
+    names = [name for name in names if getattr(schedule, name) is not None]
+    return {name: value_of(schedule, name) for name in (*names, *schedule.extras)}
+
+
+def _with_unit(name: str, value: Decimal, unit: str | None) -> str:
+    return f"{plain(value)} {unit}" if unit and is_time(name) else plain(value)
+
+
+def in_words(totals: Mapping[str, Decimal], unit: str | None = None) -> str:
+    return ", ".join(f"{label_of(name)} {_with_unit(name, v, unit)}" for name, v in totals.items())
+
+
+def pareto_front(schedules: Iterable[Schedule], pair: Pair = PAPERS_PAIR) -> tuple[Schedule, ...]:
+    """The non-dominated schedules by the first objective. The first of equals is kept."""
+    front: list[Schedule] = []
+    for schedule in sorted(schedules, key=lambda s: point_of(s, pair)):
+        if not front or point_of(schedule, pair)[1] < point_of(front[-1], pair)[1]:
+            front.append(schedule)
+    return tuple(front)
+
+
+class Bounds(tuple[Decimal, ...]):
+    """No schedule is below either. They follow the pair's order, and go by name too."""
+
+    _fields: tuple[str, ...]
+
+    def __new__(cls, values: Mapping[str, Decimal]) -> "Bounds":
+        own = super().__new__(cls, values.values())
+        vars(own).update(values, _fields=tuple(values))
+        return own
+
+    def __getnewargs__(self) -> tuple[dict[str, Decimal]]:
+        return (self._asdict(),)
+
+    def __repr__(self) -> str:
+        return f"Bounds({self._asdict()})"
+
+    def _asdict(self) -> dict[str, Decimal]:
+        return dict(zip(self._fields, self, strict=True))
+
+
+def lower_bounds(packing: Packing, pair: Pair = PAPERS_PAIR) -> Bounds:
+    """A user's function has none."""
+    names = (name for name in pair if name in OBJECTIVES)
+    return Bounds({n: OBJECTIVES[n].bound(packing.shop) * packing.unit(n) for n in names})
+
+
+def gaps_in_words(front: Sequence[Schedule], bounds: Bounds, unit: str | None = None) -> str:
+    """How far each end of the front is from its bound."""
+    parts = []
+    for name, bound in bounds._asdict().items():
+        least = min(value_of(schedule, name) for schedule in front)
+        above = f"{100 * (least / bound - 1):.1f}%" if bound else _with_unit(name, least, unit)
+        gap = "reached, so proven" if least <= bound else f"the best found is {above} above"
+        parts.append(f"{OBJECTIVES[name].label} {_with_unit(name, bound, unit)} ({gap})")
+    return f"Lower bounds: {', '.join(parts)}."

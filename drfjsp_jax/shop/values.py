@@ -1,0 +1,157 @@
+"""The kinds of value in a shop: exact times, dates, names and counts."""
+
+import re
+import unicodedata
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from drfjsp_jax.shop import limits
+from drfjsp_jax.shop.errors import shown
+
+ZERO = Decimal(0)
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+
+
+def plain(number: Decimal) -> str:
+    """The exact value without an exponent or trailing zeros."""
+    text = f"{number:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def as_time(value: object) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, (int, Decimal, Real)):
+        raise ValueError(f"a time must be a number, not {shown(value)}")
+    if isinstance(value, Decimal) and value.is_nan():  # which may have no hash
+        raise ValueError(f"a time must be finite, not {shown(value)}")
+    number: Any = value
+    return _as_time(number)
+
+
+@lru_cache(2**14, typed=True)  # a large shop repeats few times very often
+def _as_time(value: Any) -> Decimal:
+    time = Decimal(str(value))
+    if not time.is_finite():
+        raise ValueError(f"a time must be finite, not {shown(value)}")
+    if time < 0:
+        raise ValueError(f"a time cannot be negative: {shown(value)}")
+    if time == 0:
+        return ZERO
+    if time.adjusted() >= limits.TIME_DIGITS:
+        raise ValueError(f"the time {shown(value)} is too large; use a larger unit")
+    digits = len("".join(map(str, time.as_tuple().digits)).rstrip("0"))
+    if digits > limits.TIME_DIGITS or time.adjusted() < -limits.TIME_DIGITS:
+        raise ValueError(f"the time {shown(value)} has too many digits; round it")
+    return Decimal(plain(time))
+
+
+def as_name(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"a name must be text in quotes, not {shown(value)}")
+    if not value.strip():
+        raise ValueError("a name cannot be empty")
+    if len(value) > limits.NAME_LENGTH:
+        raise ValueError(f"{shown(value)} is over {limits.NAME_LENGTH} characters long")
+    if not value.isprintable() and any(
+        unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in value
+    ):
+        raise ValueError(f"the name {shown(value)} holds a control character")
+    return value
+
+
+def as_label(value: object) -> str:
+    """A step's name in the user's table, which is often a number."""
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    return as_name(str(value) if is_whole else value)
+
+
+def as_detail(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        raise ValueError(f"a detail must be text, not {shown(value)}")
+    if len(text := str(value)) > limits.DETAIL_LENGTH:
+        raise ValueError(f"{shown(text)} is over {limits.DETAIL_LENGTH:,} characters long")
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+_DETAIL_NAMES = {
+    "description": r"(op|operation|step|part|item|product)?(description|desc)|operation(name|text)",
+    "customer": r"(customer|client|cust)(name)?|soldto(party)?",
+}
+
+
+def detail(details: dict[str, str], kind: str) -> str | None:
+    """Return the detail of this kind, however the user's table heads it."""
+    return next((text for key, text in details.items() if _is_kind(key, kind)), None)
+
+
+@lru_cache(2**10)
+def _is_kind(key: str, kind: str) -> bool:
+    return bool(re.fullmatch(_DETAIL_NAMES.get(kind, kind), re.sub(r"[\W_]", "", key.casefold())))
+
+
+def whole(what: str, least: int, most: int) -> Any:
+    def as_whole(value: object) -> int:
+        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+        if isinstance(value, Decimal) and value.is_finite():
+            is_whole = value == value.to_integral_value()
+        number: Any = value
+        if not is_whole or number < least:
+            raise ValueError(f"{what} must be a whole number from {least}, not {shown(value)}")
+        if number > most:
+            raise ValueError(f"{shown(value)} {what}, but the limit is {most:,}")
+        return int(number)
+
+    return BeforeValidator(as_whole)
+
+
+def as_date(value: object) -> str:
+    """In one spelling: ``2027-03-01``, or with a time of day ``2027-03-01T06:00``."""
+    text = value.isoformat() if isinstance(value, date) else value
+    if isinstance(text, str) and re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", text):
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError as error:
+            raise ValueError(f"{shown(text)} is no date: {error}") from None
+        return (
+            moment.isoformat().removesuffix(":00") if len(text) > 10 else moment.date().isoformat()
+        )
+    raise ValueError(
+        f"expected a date such as 2027-03-01 or 2027-03-01T06:00, with no zone, not {shown(text)}"
+    )
+
+
+def date_of(text: str) -> date:
+    """From the spelling of `as_date`. With a time of day it is a `datetime`."""
+    return (datetime if "T" in text else date).fromisoformat(text)
+
+
+def as_moment(value: object) -> Decimal | str:
+    """Shop time, or a date."""
+    if isinstance(value, str) and not re.match(r"\d+[-/.]\d+[-/.]", value):
+        raise ValueError(f"a time must be a number or a date, not {shown(value)}")
+    return as_date(value) if isinstance(value, str | date) else as_time(value)
+
+
+def as_due(value: object) -> Decimal | str | None:
+    """It may have passed before time 0."""
+    number: Any = value
+    if isinstance(value, Decimal | Real) and number == number and number < 0:
+        return -as_time(-number)
+    return None if value is None else as_moment(value)
+
+
+Time = Annotated[Decimal, BeforeValidator(as_time)]
+Name = Annotated[str, BeforeValidator(as_name)]
+Label = Annotated[str, BeforeValidator(as_label)]
+Details = dict[Name, Annotated[str, BeforeValidator(as_detail)]]
+Date = Annotated[str, BeforeValidator(as_date)]
+Moment = Annotated[Decimal | str, BeforeValidator(as_moment)]
+Due = Annotated[Decimal | str | None, BeforeValidator(as_due)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
