@@ -12,16 +12,9 @@ import numpy as np
 from drfjsp_jax.decoding.appending import MODE
 from drfjsp_jax.decoding.packed import STATE
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, PLAIN, SETS_UP, EvaluationTables
-from drfjsp_jax.search.annealing.shifts.moves import (
-    CHANGE,
-    COME_JOIN,
-    EXCHANGE,
-    GO_JOIN,
-    PULL,
-    PUSH,
-    RANKS,
-)
+from drfjsp_jax.search.annealing.shifts.moves import MOVES, RANKS
 
+PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE, LATER, EARLIER = range(len(MOVES))
 OP, MACHINE, FIXTURE, DURATION, LOAD, UNLOAD = map(
     MODE.index, ("operation", "machine", "fixture", "duration", "load", "unload")
 )

@@ -15,67 +15,98 @@ from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.values import plain
 
 _JOB_SHOPS = (".jsp", ".jss")
+Reading = tuple[dict[str, Any], Locate]  # a shop's document, and the places of its parts
 
 
-def parse(text: str, path: Path) -> tuple[dict[str, Any], Locate]:
-    header, *body = lines = number_lines(text, str(path))
+def parse(text: str, path: Path) -> Reading:
+    lines = number_lines(text, str(path))
     if (skip := graphs.header_in(lines)) is not None:
         return graphs.parse(lines, skip, str(path))
-    jobs, machines = header.whole(0, "the job count", 1), header.whole(1, "the machine count", 1)
-    limits.require_within(header.place, jobs, limits.OPERATIONS, "jobs")
-    limits.require_within(header.place, machines, limits.MACHINES, "machines")
+    file = _JobsFile(lines, path)
+    file.attempt("flexible", file.flexible)
+    if len(file.header.words) == 3:
+        file.attempt_with_workers()
+    else:
+        file.attempt("classic", partial(file.job_shop, classic_jobs))
+        # This reader takes nearly any numbers, so its success would prove little.
+        if not (file.readings or file.suffix == ".fjs" or file.is_mostly_flexible()):
+            file.attempt("uneven", partial(file.job_shop, uneven_jobs))
+    return file.only_reading()
 
-    # Each reader takes more files than the one before it, so its success proves less.
-    matrices: list[Line] = []
-    flexible = partial(_flexible_jobs, matrices=matrices)
-    readers: dict[str, Callable[..., list[RawJob]]] = {
-        "flexible": flexible,
-        "classic": classic_jobs,
-        "uneven": uneven_jobs,
-    }
-    suffix, errors = path.suffix.lower(), {}
-    shops: dict[str, tuple[dict[str, Any], Locate]] = {}
-    for kind, reader in readers.items():
-        mostly_flexible = kind == "uneven" and 2 * sum(map(_is_job, body)) > len(body)
-        if kind != "flexible" and len(header.words) == 3:
-            break
-        if kind == "uneven" and (shops or suffix == ".fjs" or mostly_flexible):
-            break
+
+class _JobsFile:
+    """A header with the counts of jobs and machines, and lines that each dialect tries to read."""
+
+    def __init__(self, lines: list[Line], path: Path) -> None:
+        self.header, *self.body = lines
+        self.source, self.suffix = str(path), path.suffix.lower()
+        self.jobs = self.header.whole(0, "the job count", 1)
+        self.machines = self.header.whole(1, "the machine count", 1)
+        limits.require_within(self.header.place, self.jobs, limits.OPERATIONS, "jobs")
+        limits.require_within(self.header.place, self.machines, limits.MACHINES, "machines")
+        self.readings: dict[str, Reading] = {}
+        self.errors: dict[str, InputError] = {}
+
+    def attempt(self, dialect: str, read: Callable[[], Reading]) -> None:
         try:
-            shop = _document(reader(header, body, jobs, machines), machines, str(path))
-            if kind == "flexible" and matrices:
-                _add_changeovers(shop[0], matrices)
-            shops[kind] = shop
+            self.readings[dialect] = read()
         except InputError as error:
-            errors[kind] = error
-    if len(header.words) == 3 and any(map(_has_workers, body[:jobs])):
-        with_workers = sum(map(_has_workers, body[:jobs])) > sum(map(_is_job, body[:jobs]))
-        try:
-            shops["workers"] = workers.parse(header, body, str(path))
-        except InputError:
-            if with_workers and not shops:
-                raise
-        if len(shops) == 2:
+            self.errors[dialect] = error
+
+    def job_shop(self, read: Callable[[Line, list[Line], int, int], list[RawJob]]) -> Reading:
+        jobs = read(self.header, self.body, self.jobs, self.machines)
+        return _document(jobs, self.machines, self.source)
+
+    def flexible(self) -> Reading:
+        jobs, matrices = _flexible_jobs(self.header, self.body, self.jobs, self.machines)
+        document, locate = _document(jobs, self.machines, self.source)
+        if matrices:
+            _add_changeovers(document, matrices)
+        return document, locate
+
+    def is_mostly_flexible(self) -> bool:
+        return 2 * sum(map(_is_job, self.body)) > len(self.body)
+
+    def attempt_with_workers(self) -> None:
+        """The header's third number is a count of workers, or else a mean count of machines."""
+        lines = self.body[: self.jobs]
+        with_workers = sum(map(_has_workers, lines))
+        if not with_workers:
+            return
+        self.attempt("workers", partial(workers.parse, self.header, self.body, self.source))
+        if not self.readings and with_workers > sum(map(_is_job, lines)):
+            raise self.errors["workers"]
+        if len(self.readings) == 2:
             raise InputError(
-                f"{header.place}: the file reads both with and without workers. If it has none, "
-                "delete this line's third number; else write the shop as JSON"
+                f"{self.header.place}: the file reads both with and without workers. If it has "
+                "none, delete this line's third number; else write the shop as JSON"
             )
-    if len(shops) == 2 and suffix not in (".fjs", *_JOB_SHOPS):
-        raise InputError(
-            f"{path}: it reads both as a flexible and as a classic job shop; "
-            "name it .fjs or .jsp to say which it is"
-        )
-    if shops:
-        return shops.get("flexible" if suffix == ".fjs" else "classic") or shops.popitem()[1]
-    classic = "classic" in errors and suffix != ".fjs" and looks_classic(body, jobs, machines)
-    ended = any(line.words[-1] == "-1" for line in body)
-    if "uneven" in errors and len(body) < 1.5 * jobs and (classic or ended or suffix in _JOB_SHOPS):
-        raise errors["uneven"]
-    if classic:
-        raise errors["classic"]
-    if cause := look_alikes.workers(body[:jobs]):
-        raise InputError(cause)
-    raise errors["flexible"]
+
+    def only_reading(self) -> Reading:
+        if not self.readings:
+            raise self._likeliest_error()
+        if len(self.readings) == 1:
+            return next(iter(self.readings.values()))
+        if self.suffix not in (".fjs", *_JOB_SHOPS):
+            raise InputError(
+                f"{self.source}: it reads both as a flexible and as a classic job shop; "
+                "name it .fjs or .jsp to say which it is"
+            )
+        return self.readings["flexible" if self.suffix == ".fjs" else "classic"]
+
+    def _likeliest_error(self) -> InputError:
+        """Return the error of the dialect that the file most looks like."""
+        body, errors = self.body, self.errors
+        classic = "classic" in errors and self.suffix != ".fjs"
+        classic = classic and looks_classic(body, self.jobs, self.machines)
+        has_end_marks = any(line.words[-1] == "-1" for line in body)
+        is_job_shop = classic or has_end_marks or self.suffix in _JOB_SHOPS
+        if "uneven" in errors and len(body) < 1.5 * self.jobs and is_job_shop:
+            return errors["uneven"]
+        if classic:
+            return errors["classic"]
+        cause = look_alikes.workers(body[: self.jobs])
+        return InputError(cause) if cause else errors["flexible"]
 
 
 def _is_job(line: Line) -> bool:
@@ -114,9 +145,9 @@ def _job(line: Line, at: int) -> tuple[RawJob, int]:
 
 
 def _flexible_jobs(
-    header: Line, body: list[Line], jobs: int, machines: int, matrices: list[Line]
-) -> list[RawJob]:
-    """The lines of any setup matrices are added to ``matrices``."""
+    header: Line, body: list[Line], jobs: int, machines: int
+) -> tuple[list[RawJob], list[Line]]:
+    """Return the jobs, and the lines of any setup matrices behind them."""
     if len(header.words) > 3:
         raise InputError(
             f"{header.place}: expected a header of two or three numbers, not {len(header.words)}"
@@ -133,11 +164,10 @@ def _flexible_jobs(
         found.append(job)
         position, total = position + used, total + len(job[1])
         limits.require_within(job[0].place, total, limits.OPERATIONS, "operations so far")
-    if rest := body[position:]:
-        if len(rest) != machines * total or any(len(line.words) != total for line in rest):
-            raise InputError(look_alikes.trailing_data(rest, jobs, total, machines))
-        matrices += rest
-    return found
+    rest = body[position:]
+    if rest and (len(rest) != machines * total or any(len(line.words) != total for line in rest)):
+        raise InputError(look_alikes.trailing_data(rest, jobs, total, machines))
+    return found, rest
 
 
 def _add_changeovers(document: dict[str, Any], matrices: list[Line]) -> None:
@@ -182,7 +212,7 @@ def _whole_job(lines: list[Line]) -> tuple[RawJob, int]:
     return job, 1
 
 
-def _document(jobs: list[RawJob], machines: int, source: str) -> tuple[dict[str, Any], Locate]:
+def _document(jobs: list[RawJob], machines: int, source: str) -> Reading:
     limits.require_within(source, sum(len(ops) for _, ops in jobs), limits.OPERATIONS, "operations")
     zero = next((line for line, ops in jobs if any(m == 0 for op in ops for m, _ in op)), None)
     first = 0 if zero else 1

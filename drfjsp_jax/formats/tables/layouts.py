@@ -26,6 +26,7 @@ from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
 
 _POSITION = re.compile(r"(?:op|operation|step|stage|task|o)?\W*(\d{1,4})", re.I)
 _MACHINE_AND_TIME = re.compile(r"(.+?) ?(?:\((\d.*)\)|[:=] ?(\d.*))")
+_NUMBERED = re.compile(r"(?:(?:op|operation|step) ?(?=\d))?(\D*)(\d+)(\D*)", re.I)
 _OF_STEPS = {"step", "machine", "time"}
 
 
@@ -209,55 +210,84 @@ def _is_time(spot: Spot) -> bool:
     return isinstance(spot.value, Clock) or rough_number(spot.value) is not None
 
 
+class _Routes(NamedTuple):
+    """The steps of a sheet that has a row for each job."""
+
+    headings: list[str]  # of one step's cells
+    steps: list[list[list[Spot]]]  # by job and by step
+    columns: list[int]  # those of the sheet that they come from
+
+
 def _row_per_job(grid: Grid) -> Sheet | None:
-    """Its steps stand side by side, in the order of the columns."""
+    """Rewrite a sheet whose steps stand side by side, in the order of the columns."""
     if grid.has_header({"step"}) or grid.roles("operations") & {"machine", "time"}:
         return None
     if len(grid.header) < 3 or (grid.header[0] and "job" not in grid.roles("operations")):
         return None
     body, header = grid.rows(), grid.header
-    rest = [i for i, text in enumerate(header) if not i or grid.roles("operations", text)]
-    columns = [i for i in range(len(header)) if i not in rest and header[i]]
-    numbered: dict[str, dict[str, int]] = defaultdict(dict)
-    for i in columns:  # "Machine 1" and "Op 1 time"
-        if found := re.fullmatch(
-            r"(?:(?:op|operation|step) ?(?=\d))?(\D*)(\d+)(\D*)", header[i], re.I
-        ):
-            numbered[found[2]][" ".join(f"{found[1]} {found[3]}".split())] = i
-    groups = list(numbered.values())
-    own = list(groups[0]) if groups else []
-    filled = [row[i] for row in body for i in columns if row[i].value != ""]
-    steps: list[list[list[Spot]]]
-    if own and {"machine", "time"} <= grid.roles("operations", *own):
-        if any(list(group) != own for group in groups):
-            return None
-        rest += [i for i in columns if not any(i in group.values() for group in groups)]
-        steps = [[[row[i] for i in group.values()] for group in groups] for row in body]
-    elif filled and all(_MACHINE_AND_TIME.fullmatch(spot.text) for spot in filled):
-        own = ["machine", "time"]
-        steps = [[list(_machine_and_time(row[i])) for i in columns] for row in body]
-    elif len(columns) > 1 and sum(map(_is_time, filled)) == len(body) * len(columns) > 0:
-        if all(re.fullmatch(r"j(ob)?\W*\d+", header[i], re.I) for i in columns):
-            return None
-        notify(
-            f"{grid.sheet.place}: it is read as a flow shop, in which each job visits the columns' "
-            "machines in turn. If they are alternatives, add a column 'step' that holds 1"
-        )
-        units = {heading_of(header[i]).unit for i in columns}
-        if len(units) > 1:
-            return None
-        own = ["machine", f"time ({unit})" if (unit := units.pop()) else "time"]
-        names = {i: re.sub(r" ?[(\[].*", "", header[i]) if unit else header[i] for i in columns}
-        steps = [[[row[i].holding(names[i]), row[i]] for i in columns] for row in body]
+    known = [i for i, text in enumerate(header) if not i or grid.roles("operations", text)]
+    columns = [i for i, text in enumerate(header) if i not in known and text]
+    groups = _numbered_groups(header, columns)
+    if groups and {"machine", "time"} <= grid.roles("operations", *groups[0]):
+        routes = _in_groups(body, groups)
     else:
+        routes = _in_single_cells(body, columns) or _as_flow_shop(grid, body, columns)
+    if routes is None:
         return None
-    rows = (
-        [cells[0].holding(str(k)), *cells, *(row[i] for i in rest)]
-        for row, route in zip(body, steps, strict=True)
-        for k, cells in enumerate((c for c in route if any(spot.value != "" for spot in c)), 1)
-    )
+    rest = known + [i for i in columns if i not in routes.columns]
+    rows = []
+    for row, route in zip(body, routes.steps, strict=True):
+        steps = (cells for cells in route if any(spot.value != "" for spot in cells))
+        for number, cells in enumerate(steps, 1):
+            rows.append([cells[0].holding(str(number)), *cells, *(row[i] for i in rest)])
     others = [header[i] or "job" for i in rest]
-    return grid.rewritten("operations", ["step", *own, *others], rows)
+    return grid.rewritten("operations", ["step", *routes.headings, *others], rows)
+
+
+def _numbered_groups(header: list[str], columns: list[int]) -> list[dict[str, int]]:
+    """Return, for each number in headings such as "Op 1 time", its columns by their other words."""
+    groups: dict[str, dict[str, int]] = defaultdict(dict)
+    for i in columns:
+        if match := _NUMBERED.fullmatch(header[i]):
+            before, number, after = match.groups()
+            groups[number][" ".join(f"{before} {after}".split())] = i
+    return list(groups.values())
+
+
+def _in_groups(body: list[list[Spot]], groups: list[dict[str, int]]) -> _Routes | None:
+    """Read columns such as "Machine 1" and "Time 1", if all steps have the same ones."""
+    if any(list(group) != list(groups[0]) for group in groups):
+        return None
+    steps = [[[row[i] for i in group.values()] for group in groups] for row in body]
+    return _Routes(list(groups[0]), steps, [i for group in groups for i in group.values()])
+
+
+def _in_single_cells(body: list[list[Spot]], columns: list[int]) -> _Routes | None:
+    """Read cells such as "Lathe (12)"."""
+    filled = [row[i].text for row in body for i in columns if row[i].value != ""]
+    if not (filled and all(map(_MACHINE_AND_TIME.fullmatch, filled))):
+        return None
+    steps = [[list(_machine_and_time(row[i])) for i in columns] for row in body]
+    return _Routes(["machine", "time"], steps, columns)
+
+
+def _as_flow_shop(grid: Grid, body: list[list[Spot]], columns: list[int]) -> _Routes | None:
+    """Read a full table of times whose columns are machines."""
+    headings = [grid.header[i] for i in columns]
+    is_full = bool(body) and all(_is_time(row[i]) for row in body for i in columns)
+    are_jobs = all(re.fullmatch(r"j(ob)?\W*\d+", text, re.I) for text in headings)
+    units = {heading_of(text).unit for text in headings}
+    if len(columns) < 2 or not is_full or are_jobs or len(units) > 1:
+        return None
+    notify(
+        f"{grid.sheet.place}: it is read as a flow shop, in which each job visits the columns' "
+        "machines in turn. If they are alternatives, add a column 'step' that holds 1"
+    )
+    unit = units.pop()
+    names = [re.sub(r" ?[(\[].*", "", text) for text in headings] if unit else headings
+    machines = dict(zip(columns, names, strict=True))
+    steps = [[[row[i].holding(name), row[i]] for i, name in machines.items()] for row in body]
+    return _Routes(["machine", f"time ({unit})" if unit else "time"], steps, columns)
 
 
 def _machine_and_time(spot: Spot) -> Iterator[Spot]:

@@ -1,7 +1,8 @@
 """What the report's scripts read. Names are listed once, and a step is a row of numbers."""
 
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.front_axis import linear_up_to
@@ -22,6 +23,7 @@ from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Schedule, SpannedPlacement, natural_order
 from drfjsp_jax.shop.values import SECONDS_IN, detail
 
+Key = TypeVar("Key")
 _EXPLAINED_STEPS = 12_000  # of the schedules nearest to the pick. Each takes some 100 microseconds.
 _DETAILS = "part", "quantity", "customer"
 _CAUSES = 5  # of one step. The shorter ones are summed.
@@ -106,101 +108,111 @@ def _past(shop: Instance, past: Past, jobs: dict[str, int]) -> dict[str, Any]:
     return facts
 
 
-def data_of(result: Result, picked: int) -> dict[str, Any]:
-    rows = [row for schedule in result.front for row in schedule.operations]
-    shop, bounds, past = result.instance, result.lower_bounds, past_of(result, "the result")
-    jobs, machines, workers = (
-        sorted({name for row in rows if (name := getattr(row, key))}, key=natural_order)
-        for key in ("job", "machine", "worker")
-    )
-    machines, workers = (list(shop.machines), list(shop.workers)) if shop else (machines, workers)
-    units = sorted(
-        {(row.fixture, row.copy) for row in rows if row.fixture is not None}
-        | {(own.fixture, own.copy) for schedule in result.front for own in schedule.clearings},
-        key=lambda unit: (natural_order(unit[0]), unit[1] or 0),
-    )
-    indices: list[dict[Any, int]] = [
-        {n: i for i, n in enumerate(own)} for own in (jobs, machines, workers, units)
-    ]
-    job, machine, worker, unit = indices
-    span = float(max(*(row.finish for row in rows), *(own.makespan for own in result.front)))
-    nearest = sorted(range(len(result.front)), key=lambda k: abs(k + 1 - picked))
-    dated = shop and (shop.dues or shop.calendar)
-    explained = nearest[: _EXPLAINED_STEPS // len(result.front[0].operations) if dated else 0]
+class _Numbers:
+    """The number by which the report knows each job, machine, worker and copy of a fixture."""
 
-    time_unit = shop.time_unit if shop else None
+    def __init__(self, result: Result) -> None:
+        rows = [row for schedule in result.front for row in schedule.operations]
+        clearings = [clearing for schedule in result.front for clearing in schedule.clearings]
 
-    def entry(index: int, schedule: Schedule) -> dict[str, Any]:
-        further = [*result.further_objectives, *["changes"] * (schedule.changes is not None)]
-        values = {n: fronts.value_of(schedule, n) for n in further if n not in result.objectives}
+        def used(key: str) -> list[str]:
+            return sorted({getattr(row, key) for row in rows} - {None}, key=natural_order)
+
+        shop = result.instance
+        self.jobs = _numbered(used("job"))
+        self.machines = _numbered(shop.machines if shop else used("machine"))
+        self.workers = _numbered(shop.workers if shop else used("worker"))
+        units = {(row.fixture, row.copy) for row in rows if row.fixture is not None}
+        units |= {(clearing.fixture, clearing.copy) for clearing in clearings}
+        self.units = _numbered(sorted(units, key=lambda u: (natural_order(u[0]), u[1] or 0)))
+
+    def rows(self, schedule: Schedule) -> Iterator[tuple[object, ...]]:
+        """Yield each step as `operationsOf` reads it. What most steps lack comes last."""
         strips = time_axis.strips([row for row in schedule.operations if row.machine is None])
-        return (
-            _since_the_earlier(result, schedule, past)
-            | {
-                "makespan": schedule.makespan,
-                "setup": schedule.setup_time,
-                "point": [
-                    v if v.is_finite() else None
-                    for v in fronts.point_of(schedule, result.objectives)
-                ],
-                "further": fronts.in_words(values, time_unit),
-                "clearings": [
-                    (
-                        machine[own.machine],
-                        unit[own.fixture, own.copy],
-                        own.start,
-                        own.end,
-                        shop and shop.starts[own.machine].unload,
-                    )
-                    for own in schedule.clearings
-                ],
-                "use": {
-                    by: utilisation(shop, schedule, by) for by in ("machine", "fixture", "worker")
-                },
-                "rows": [
-                    (
-                        job[r.job],
-                        r.operation,
-                        machine[r.machine] if r.machine else -1 - strips[r],
-                        unit.get((r.fixture, r.copy)),
-                        *r[4:8],
-                        *(
-                            (worker.get(r.worker), r.changeover)
-                            if r.worker or r.changeover or isinstance(r, SpannedPlacement)
-                            else ()
-                        ),
-                        *getattr(r, "span", ()),
-                    )
-                    for r in schedule.in_time_order()
-                ],
-            }
-            | (_orders(shop, schedule, past, index in explained) if shop and dated else {})
-        )
+        for row in schedule.in_time_order():
+            machine = self.machines[row.machine] if row.machine else -1 - strips[row]
+            unit = self.units[row.fixture, row.copy] if row.fixture else None
+            times = row.start, row.end, row.load, row.unload
+            span = row.span if isinstance(row, SpannedPlacement) else ()
+            worker = self.workers[row.worker] if row.worker else None
+            further = (
+                (worker, row.changeover, *span) if row.worker or row.changeover or span else ()
+            )
+            yield self.jobs[row.job], row.operation, machine, unit, *times, *further
 
+
+def _numbered(names: Iterable[Key]) -> dict[Key, int]:
+    return {name: number for number, name in enumerate(names)}
+
+
+def _schedule(result: Result, schedule: Schedule, numbers: _Numbers) -> dict[str, Any]:
+    shop, further = result.instance, list(result.further_objectives)
+    if schedule.changes is not None and "changes" not in result.objectives:
+        further.append("changes")
+    values = {name: fronts.value_of(schedule, name) for name in further}
+    point = fronts.point_of(schedule, result.objectives)
     return {
-        "week": _week(shop, jobs, span) if shop else {},
-        "unit": time_unit,
+        "makespan": schedule.makespan,
+        "setup": schedule.setup_time,
+        "point": [value if value.is_finite() else None for value in point],
+        "further": fronts.in_words(values, shop.time_unit if shop else None),
+        "clearings": [
+            (
+                numbers.machines[clearing.machine],
+                numbers.units[clearing.fixture, clearing.copy],
+                clearing.start,
+                clearing.end,
+                shop.starts[clearing.machine].unload if shop else None,
+            )
+            for clearing in schedule.clearings
+        ],
+        "use": {by: utilisation(shop, schedule, by) for by in ("machine", "fixture", "worker")},
+        "rows": list(numbers.rows(schedule)),
+    }
+
+
+def _front(
+    result: Result, picked: int, numbers: _Numbers, past: Past | None
+) -> list[dict[str, Any]]:
+    shop, entries = result.instance, []
+    nearest = sorted(range(1, len(result.front) + 1), key=lambda number: abs(number - picked))
+    explained = nearest[: _EXPLAINED_STEPS // len(result.front[0].operations)]
+    for number, schedule in enumerate(result.front, 1):
+        entry = _since_the_earlier(result, schedule, past) | _schedule(result, schedule, numbers)
+        if shop and (shop.dues or shop.calendar):
+            entry |= _orders(shop, schedule, past, number in explained)
+        entries.append(entry)
+    return entries
+
+
+def _running(shop: Instance, past: Past) -> list[dict[str, Any]]:
+    return [
+        work.model_dump(include={"job", "kind", "machine", "worker", "start", "end"})
+        | {"label": work.step, "letGo": work.released, "fixture": shop.fixture_on(work.machine)}
+        for work in past.running
+    ]
+
+
+def data_of(result: Result, picked: int) -> dict[str, Any]:
+    shop, bounds, past = result.instance, result.lower_bounds, past_of(result, "the result")
+    numbers, unit = _Numbers(result), shop.time_unit if shop else None
+    ends = (max(s.makespan, *(row.finish for row in s.operations)) for s in result.front)
+    return {
+        "week": _week(shop, list(numbers.jobs), float(max(ends))) if shop else {},
+        "unit": unit,
         "objectives": result.objectives,
         "axes": fronts.labels_of(result.objectives),
         "timed": list(map(fronts.is_time, result.objectives)),
         "linear": list(map(linear_up_to, zip(*result.points, strict=True))),
-        "bounds": fronts.gaps_in_words(result.front, bounds, time_unit) if bounds else "",
+        "bounds": fronts.gaps_in_words(result.front, bounds, unit) if bounds else "",
         "recommended": result.number("recommended") - 1,
         "picked": picked - 1,
         "notes": result.notes,
-        "past": _past(shop, past, job) if shop and past else {},
-        "running": [
-            own.model_dump(include={"job", "kind", "machine", "worker", "start", "end"})
-            | {
-                "label": own.step,
-                "letGo": own.released,
-                "fixture": shop and shop.fixture_on(own.machine),
-            }
-            for own in (past.running if past else ())
-        ],
-        "jobs": jobs,
-        "machines": machines,
-        "workers": workers,
-        "fixtures": units,
-        "front": [entry(*item) for item in enumerate(result.front)],
+        "past": _past(shop, past, numbers.jobs) if shop and past else {},
+        "running": _running(shop, past) if shop and past else [],
+        "jobs": list(numbers.jobs),
+        "machines": list(numbers.machines),
+        "workers": list(numbers.workers),
+        "fixtures": list(numbers.units),
+        "front": _front(result, picked, numbers, past),
     }

@@ -5,27 +5,23 @@ plan stays in the order of the jobs. Every move leaves the plan before the *curs
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat, when
+from drfjsp_jax.backend.arrays import INT, Array, choose, get, put, repeat
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.decoding.links import AWAITED, AWAITING
 from drfjsp_jax.search.annealing.chain import chance, scaled
 from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables, machine_bit
 
-# The operation at the cursor goes behind a competitor for its resources, or a competitor before it.
-# Or it takes another mode, or goes to join a later mount. Or a later one comes to join a
-# mount at the cursor, or comes on any mode. Or a whole job goes later or earlier.
-# Or it trades places and machines with a later one, which keeps the machines' loads about even.
-PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE, LATER, EARLIER = range(9)
-RANKS = np.array(
-    [1] * 7 + [2] * 4 + [3, 3, 4, 6, 9], np.int32
-)  # which competitor or mount is meant
+# Which competitor or mount is meant, counted from the cursor. The nearest is the most likely.
+RANKS = np.array([1] * 7 + [2] * 4 + [3, 3, 4, 6, 9], np.int32)
 _FAR = 2**20
 
 
@@ -39,7 +35,16 @@ class Shift(NamedTuple):
     mount: Array  # whether the rest of its mount are members
     job: Array  # whether the rest of its job are
     gather: Array  # whether the members only go as far as the end of their mount
-    pure: Array
+    pure: Array  # whether the operations that are dragged along keep their order on each resource
+
+
+Shifts = tuple[Shift, Shift]
+
+
+class _Target(NamedTuple):
+    position: Array
+    mode: Row
+    exists: Array
 
 
 def _shares(one: Row, other: Row) -> Array:
@@ -72,6 +77,170 @@ def _on_machine(tables: EvaluationTables, mode: Row, host: Row, bits: Array) -> 
     return repeat(mode.first, mode.first + mode.count, better, (INT(0), mode.index))[1]
 
 
+class _Proposal:
+    """The nine moves from one cursor, with one key's draws. Each returns two shifts.
+
+    The second follows the first, and only an exchange has one.
+    """
+
+    def __init__(
+        self,
+        tables: EvaluationTables,
+        plan: Array,
+        cursor: Array,
+        key: Array,
+        waits: Callable[[Array], Array],
+    ) -> None:
+        self.tables, self.plan, self.cursor, self.key, self.waits = tables, plan, cursor, key, waits
+        self.last, self.mode = tables.operations - 1, tables.mode(get(plan, cursor))
+        # Two words of random bits serve all draws. Only one move is made, so they may share bits.
+        bits, more = fold(key, 0), fold(key, 1)
+        self.kind = get(tables.kinds, bits & 15 | bits >> 7 & 16)  # one of 32 equal shares
+        self.rank = get(RANKS, bits >> 4 & 15)
+        self.coin = (bits >> 8 & 1).astype(INT)
+        self.one_in_four = bits & 0x600 == 0
+        self.mode_bits = bits >> 16
+        self.with_mount = chance(more, tables.tuning.whole_mounts) & tables.timing.fixtures
+        self.keeps_order = chance(more >> 8, tables.tuning.keeping_order)
+        self.counts_worker = more & 0x8000 > 0  # those who need its worker compete with it too
+        self.distance = self.rank * (1 + scaled(more >> 16, tables.machines))
+
+    def _any_mode(self, mode: Row) -> Array:
+        return mode.first + scaled(self.mode_bits, mode.count)
+
+    def _find(self, fits: Callable[[Row], Array], skips_mount: Array | bool) -> _Target:
+        """Return the later operation of this rank that fits, or else the last of the plan."""
+
+        def look(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            position, missing, mounted = state[0] + 1, state[1], state[2]
+            other = self.tables.mode(get(self.plan, position))
+            mounted &= _same(self.mode, other) | ~_shares(self.mode, other)
+            skipped = mounted & _same(self.mode, other) & skips_mount & self.tables.timing.fixtures
+            return position, missing - (fits(other) & ~skipped).astype(INT), mounted
+
+        start: tuple[Array, ...] = self.cursor, self.rank, jnp.bool_(True)
+        position, missing, _ = lax.while_loop(
+            lambda state: (state[1] > 0) & (state[0] < self.last), look, start
+        )
+        return _Target(position, self.tables.mode(get(self.plan, position)), missing == 0)
+
+    def _competitor(self, mode: Row) -> _Target:
+        def competes(other: Row) -> Array:
+            if self.tables.timing.workers:
+                return _shares(mode, other) | (self.counts_worker & (mode.worker == other.worker))
+            return _shares(mode, other)
+
+        return self._find(competes, self.with_mount)
+
+    def _at_distance(self) -> _Target:
+        position = jnp.minimum(self.cursor + self.distance, self.last)
+        return _Target(position, self.tables.mode(get(self.plan, position)), position > self.cursor)
+
+    def _pays_to_swap(self, target: _Target) -> Array:
+        """A competitor that waits only for its own job gains nothing by going first."""
+        return self.waits(target.position) | chance(
+            fold(self.key, 2), self.tables.tuning.idle_swaps
+        )
+
+    def _goes(self, until: Array | int, mode: Array, possible: Array | bool = True) -> Shift:
+        """Return the shift of the cursor's operation to a later position, on this mode."""
+        length, no = jnp.where(possible, until - self.cursor, -1), jnp.bool_(False)
+        way = self.cursor, INT(1), length, INT(_FAR)
+        return Shift(*way, self.mode.index, mode, self.with_mount, no, no, self.keeps_order)
+
+    def _comes(self, target: _Target, mode: Array, pays: Array | bool = True) -> Shift:
+        """Return the shift of a later operation to the cursor, on this mode."""
+        shift = self._goes(target.position, mode, target.exists & pays)
+        return shift._replace(start=target.position, step=INT(-1), seed=target.mode.index)
+
+    def push(self) -> Shifts:
+        """The cursor's operation goes behind a competitor, and sometimes takes another mode."""
+        new = jnp.where(self.one_in_four, self._any_mode(self.mode), self.mode.index)
+        target = self._competitor(self.tables.mode(new))
+        return _alone(
+            self._goes(target.position, new, self.one_in_four | self._pays_to_swap(target))
+        )
+
+    def pull(self) -> Shifts:
+        """A competitor comes before the cursor's operation."""
+        target = self._competitor(self.mode)
+        return _alone(self._comes(target, target.mode.index, self._pays_to_swap(target)))
+
+    def change(self) -> Shifts:
+        """The cursor's operation, or the rest of its mount, takes another mode."""
+        new, until = self._any_mode(self.mode), jnp.where(self.with_mount, self.last, self.cursor)
+        shift = self._goes(until, new, new != self.mode.index)
+        return _alone(shift._replace(delay=(1 - self.coin) * _FAR, gather=jnp.bool_(True)))
+
+    def go_and_join(self) -> Shifts:
+        """The cursor's operation joins a later mount, before or behind one of its operations."""
+        target = self._find(lambda other: _on_pair(self.tables, self.mode, other)[0], True)
+        new = _on_pair(self.tables, self.mode, target.mode)[1]
+        return _alone(self._goes(target.position - self.coin, new, target.exists))
+
+    def come_and_join(self) -> Shifts:
+        """A later operation joins the mount at the cursor, or the one just before it."""
+        host = self.tables.mode(get(self.plan, jnp.maximum(self.cursor - self.coin, 0)))
+        target = self._find(lambda other: _on_pair(self.tables, other, host)[0], True)
+        return _alone(self._comes(target, _on_pair(self.tables, target.mode, host)[1]))
+
+    def come(self) -> Shifts:
+        """A later operation comes to the cursor, on any mode."""
+        target = self._at_distance()
+        return _alone(self._comes(target, self._any_mode(target.mode)))
+
+    def exchange(self) -> Shifts:
+        """Two operations trade places and machines, which keeps the machines' loads about even."""
+        tables, mode = self.tables, self.mode
+
+        def can_trade(other: Row) -> Array:
+            goes = get(tables.eligible, mode.operation) & machine_bit(other.machine) > 0
+            comes = get(tables.eligible, other.operation) & machine_bit(mode.machine) > 0
+            return goes & comes & (other.job != mode.job)
+
+        target = self._find(can_trade, True)
+        here = _on_machine(tables, target.mode, mode, fold(self.key, 4))
+        there = _on_machine(tables, mode, target.mode, fold(self.key, 3))
+        # The first shift draws the cursor's operation no further than the target.
+        second = self._goes(target.position, there, target.exists)
+        return _single(self._comes(target, here)), _single(second)
+
+    def later(self) -> Shifts:
+        """The rest of the cursor's job goes later."""
+        return _alone(self._whole_job(self._goes(self.last, self.mode.index)))
+
+    def earlier(self) -> Shifts:
+        """A later operation's whole job comes earlier."""
+        target = self._at_distance()
+        from_the_end = target._replace(position=INT(self.last))
+        return _alone(self._whole_job(self._comes(from_the_end, target.mode.index)))
+
+    def _whole_job(self, shift: Shift) -> Shift:
+        return _single(shift)._replace(delay=self.distance, job=jnp.bool_(True))
+
+
+def _single(shift: Shift) -> Shift:
+    """Return the shift without the operation's mount, and free to reorder what it drags along."""
+    return shift._replace(mount=jnp.bool_(False), pure=jnp.bool_(False))
+
+
+def _alone(shift: Shift) -> Shifts:
+    return shift, shift._replace(length=INT(-1))
+
+
+MOVES = (
+    _Proposal.push,
+    _Proposal.pull,
+    _Proposal.change,
+    _Proposal.go_and_join,
+    _Proposal.come_and_join,
+    _Proposal.come,
+    _Proposal.exchange,
+    _Proposal.later,
+    _Proposal.earlier,
+)
+
+
 def propose(
     tables: EvaluationTables,
     plan: Array,
@@ -79,81 +248,13 @@ def propose(
     key: Array,
     waits: Callable[[Array], Array],
     vectorised: bool,
-) -> tuple[Shift, Shift]:
-    """The second shift follows the first. Only an exchange has one."""
-    bits, more, last, tuning = fold(key, 0), fold(key, 1), tables.operations - 1, tables.tuning
-    kind, rank, coin = (
-        get(tables.kinds, bits & 15 | bits >> 7 & 16),
-        get(RANKS, bits >> 4 & 15),
-        bits & 0x100 > 0,
-    )
-    mount = (chance(more, tuning.whole_mounts)) & (kind < EXCHANGE) & tables.timing.fixtures
-    mode = tables.mode(get(plan, cursor))
-    changes = (kind == CHANGE) | ((kind == PUSH) & (bits & 0x600 == 0))
-    new = tables.mode(jnp.where(changes, mode.first + scaled(bits >> 16, mode.count), mode.index))
-    host = tables.mode(get(plan, jnp.maximum(cursor - coin.astype(INT), 0)))
-    distance = rank * (1 + scaled(more >> 16, tables.machines))
-    by_distance = (kind == COME) | (kind == EARLIER)
-    wanted = jnp.where(by_distance, 1, jnp.where((kind == CHANGE) | (kind == LATER), 0, rank))
-
-    for_worker = more & 0x8000 > 0  # whether those who need its worker count as competitors
-
-    def look(state: Any) -> Any:
-        at, left, mounted = state[0] + 1, state[1], state[2]
-        other = tables.mode(get(plan, at))
-        mounted &= _same(mode, other) | ~_shares(mode, other)
-        fits = jnp.where(
-            kind < CHANGE,
-            _shares(new, other)
-            | (tables.timing.workers and for_worker & (new.worker == other.worker)),
-            jnp.where(
-                kind == GO_JOIN, _on_pair(tables, mode, other)[0], _on_pair(tables, other, host)[0]
-            ),
-        )
-        mutual = get(tables.eligible, mode.operation) & machine_bit(other.machine) > 0
-        mutual &= get(tables.eligible, other.operation) & machine_bit(mode.machine) > 0
-        fits = jnp.where(kind == EXCHANGE, mutual & (other.job != mode.job), fits)
-        inside = mounted & _same(mode, other) & (mount | (kind > CHANGE)) & tables.timing.fixtures
-        fits = jnp.where(by_distance, (at >= cursor + distance) | (at == last), fits & ~inside)
-        return at, left - fits.astype(INT), mounted
-
-    target, left, _ = lax.while_loop(
-        lambda state: (state[1] > 0) & (state[0] < last), look, (cursor, wanted, jnp.bool_(True))
-    )
-    other = tables.mode(get(plan, target))
-    comes = (kind == PULL) | (kind == COME_JOIN) | (kind == EXCHANGE) | by_distance
-    going = jnp.where(kind == GO_JOIN, _on_pair(tables, mode, other)[1], new.index)
-    coming = jnp.where(kind == COME, other.first + scaled(bits >> 16, other.count), other.index)
-    coming = jnp.where(kind == COME_JOIN, _on_pair(tables, other, host)[1], coming)
-    whole = (kind >= LATER) | (kind == CHANGE)
-    length = jnp.where(whole, last, target - ((kind == GO_JOIN) & coin).astype(INT)) - cursor
-    useless = ((left > 0) & (kind != PUSH)) | ((kind == CHANGE) & (new.index == mode.index))
-    # A competitor that waits only for its own job gains nothing by going first.
-    useless |= (
-        (kind < CHANGE) & ~changes & ~waits(target) & ~chance(fold(key, 2), tuning.idle_swaps)
-    )
-    exchanges = (kind == EXCHANGE) & ~useless
-
-    def exchanged(_: Any) -> Any:
-        there = _on_machine(tables, mode, other, fold(key, 3))
-        return there, _on_machine(tables, other, mode, fold(key, 4))
-
-    going, coming = when(exchanges, exchanged, (going, coming), vectorised)
-    first = Shift(
-        jnp.where(kind == EARLIER, last, jnp.where(comes, target, cursor)),
-        jnp.where(comes, INT(-1), INT(1)),
-        jnp.where(useless, -1, jnp.where((kind == CHANGE) & ~mount, 0, length)),
-        jnp.where(kind >= LATER, distance, jnp.where((kind == CHANGE) & coin, 0, _FAR)),
-        jnp.where(comes, other.index, mode.index),
-        jnp.where(comes, coming, going),
-        mount,
-        kind >= LATER,
-        kind == CHANGE,
-        chance(more >> 8, tuning.keeping_order) & (kind < EXCHANGE),
-    )
-    # The first has drawn the cursor's operation no further than the target.
-    way = {"start": cursor, "step": INT(1), "length": jnp.where(exchanges, length, -1)}
-    return first, first._replace(**way, seed=mode.index, mode=going)
+) -> Shifts:
+    """Return a random move. ``waits`` tells whether a position's operation waits for a resource."""
+    proposal = _Proposal(tables, plan, cursor, key, waits)
+    moves = [partial(move, proposal) for move in MOVES]
+    if vectorised:  # a branch would get a copy of the tables for each individual
+        return jax.tree.map(partial(lax.select_n, proposal.kind), *(move() for move in moves))
+    return lax.switch(proposal.kind, moves)
 
 
 class _Scan(NamedTuple):
@@ -169,9 +270,7 @@ class _Scan(NamedTuple):
     waits: Array  # that position for each job and resource that must stay behind one
 
 
-def shifted(
-    tables: EvaluationTables, plan: Array, shifts: tuple[Shift, Shift]
-) -> tuple[Array, Array]:
+def shifted(tables: EvaluationTables, plan: Array, shifts: Shifts) -> tuple[Array, Array]:
     """The new plan, and how many positions were scanned."""
 
     def next_one(number: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
