@@ -14,7 +14,7 @@ from benchmarks import common
 from benchmarks.gpu_compiler import Counts, counts_of
 from benchmarks.programs import SWEEPS, after_first, call_of
 from drfjsp_jax import InputNotice, Instance
-from drfjsp_jax.generating.generator import add_floor_rules, planning_shop
+from drfjsp_jax.generating.generator import every_rule_shop
 
 POPULATION = 4096
 MEMETIC_POPULATION = 64
@@ -102,7 +102,7 @@ def main(sources: tuple[Path, ...], layouts: tuple[str, ...], check: bool) -> No
     if check:
         for layout in layouts:
             check_ceilings(layout)
-        shops, layouts = {"every rule": add_floor_rules(planning_shop("attached"))}, ("threads",)
+        shops, layouts = {"every rule": every_rule_shop("attached")}, ("threads",)
     for (name, shop), layout in product(shops.items(), layouts):
         report(f"{name}, {layout}", measure(shop, layout, ranking=True))
 

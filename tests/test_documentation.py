@@ -35,6 +35,13 @@ def test_the_planners_guide(command, tmp_path, monkeypatch):
     assert len(sheet.row_breaks.brk) + 1 == len({cell.value for cell in sheet["A"][1:]})
 
 
+def test_the_readmes_python(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (code,), names = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S), {}
+    exec(code, names)
+    assert names["front"].min(0).tolist() == names["objectives"].min(0).tolist()
+
+
 @pytest.mark.parametrize(
     ("name", "check"),
     [

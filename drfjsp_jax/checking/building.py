@@ -9,7 +9,6 @@ from pydantic import BaseModel, ValidationError
 
 from drfjsp_jax.checking.timing_checks import timing_problems
 from drfjsp_jax.shop import limits
-from drfjsp_jax.shop.calendar import Calendar, Downtime, Shift
 from drfjsp_jax.shop.errors import (
     MOST_PROBLEMS,
     InputError,
@@ -20,18 +19,9 @@ from drfjsp_jax.shop.errors import (
     suggestion,
     without_notes,
 )
-from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.instance import RECORDS, Instance
 from drfjsp_jax.shop.parts import (
     ANY,
-    Changeover,
-    Fixture,
-    Job,
-    Operation,
-    Pin,
-    Report,
-    Setup,
-    State,
-    Way,
 )
 
 _EXPECTED = {
@@ -55,8 +45,7 @@ def build_instance(document: object, source: str, locate: Locate | None = None) 
     try:
         instance = Instance.model_validate(document)
     except ValidationError as error:
-        models = Instance, Fixture, Setup, Job, Operation, Way, State, Changeover, Report, Pin
-        problems = chain(shape_problems(error, *models, Calendar, Shift, Downtime), problems)
+        problems = chain(shape_problems(error, *RECORDS), problems)
     else:
         problems = list(islice(problems, MOST_PROBLEMS + 1)) or timing_problems(instance, locate)
     found = list(islice(problems, MOST_PROBLEMS + 1))

@@ -6,11 +6,11 @@ from typing import Any
 
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, Locate, Path, notify, shown
-from drfjsp_jax.shop.values import as_time, plain
+from drfjsp_jax.shop.instance import keys_of
+from drfjsp_jax.shop.values import Kind, as_time, plain
 
 DEFAULT_RESOLUTION = Decimal("0.001")
-_TIMES: tuple[str, ...] = ("load", "unload", "release", "due", "ready", "from", "to", "time")
-_TIMES += ("wait", "outside", "attended", "left")
+_TIMES = keys_of(Kind.DURATION, Kind.MOMENT)
 
 
 def as_resolution(value: object, place: str = "resolution") -> Decimal:
@@ -33,8 +33,8 @@ def round_times(document: object, resolution: Decimal, locate: Locate, scale: in
             return {key: visit(value, (*path, key)) for key, value in node.items()}
         if isinstance(node, list):
             return [visit(value, (*path, i)) for i, value in enumerate(node)]
-        is_time = (path and path[-1] in _TIMES) or (len(path) == 6 and path[-2] == "machines")
-        is_time = is_time or path[-2:-1] == ("left",)
+        # A time stands under such a key, or under a machine's name below one.
+        is_time = path and isinstance(path[-1], str) and _TIMES.intersection(path[-2:])
         if not is_time or isinstance(node, bool) or not isinstance(node, Decimal | Real):
             return node
         time = Decimal(str(node if isinstance(node, Decimal | int) else float(node)))

@@ -13,6 +13,7 @@ from drfjsp_jax.shop.calendar import is_general
 from drfjsp_jax.shop.errors import Locate, Path, Problem, notify, shown
 from drfjsp_jax.shop.hours import Rota
 from drfjsp_jax.shop.instance import Instance, common_divisor
+from drfjsp_jax.shop.parts import STEP_TIMES
 from drfjsp_jax.shop.values import ZERO, plain
 
 
@@ -132,7 +133,7 @@ def _tick_problems(instance: Instance) -> list[Problem]:
             places += [((*path, name), t) for name, t in operation.machines.items()]
             places += [
                 ((*path[:-1], key), instance.clock.time(getattr(operation, key) or ZERO))
-                for key in ("wait", "outside", "attended", "release")
+                for key in STEP_TIMES
             ]
             places += [
                 ((*path[:-1], "options", i), w.time) for i, w in enumerate(operation.options)

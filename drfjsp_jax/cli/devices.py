@@ -72,17 +72,17 @@ def compared_with_reference(layout: str) -> dict[str, bool]:
     """Return by name whether each check agrees with `cpu_reference`."""
     import cpu_reference
     import drfjsp_jax
-    from drfjsp_jax.generating.generator import add_floor_rules, every_rule_shop, planning_shop
+    from drfjsp_jax.generating.generator import every_rule_shop, fixture_shop, planning_shop
     from drfjsp_jax.results.fronts import pair_for, point_of
     from drfjsp_jax.shop.schedule import Schedule
 
     checks: dict[str, bool] = {}
     shops = {
-        "detached setups": every_rule_shop("detached"),
-        "attached setups": every_rule_shop("attached"),
+        "detached setups": fixture_shop("detached"),
+        "attached setups": fixture_shop("attached"),
         "due dates, shifts, downtime and state": planning_shop("detached"),
         "all of those and attached setups": planning_shop("attached"),
-        "workers, changeovers, waits and assemblies": add_floor_rules(planning_shop("detached")),
+        "workers, changeovers, waits and assemblies": every_rule_shop("detached"),
     }
     for rules, shop in shops.items():
         evaluate = drfjsp_jax.Evaluator(shop, 0.2, 0.75, layout=layout)

@@ -1,13 +1,17 @@
 """`drfjsp generate`."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from drfjsp_jax.cli.options import PATH, SEED
 from drfjsp_jax.shop.errors import InputError
+
+if TYPE_CHECKING:
+    from drfjsp_jax.shop.instance import Instance
 
 SIZE = ("jobs", "operations", "machines")
 
@@ -43,46 +47,56 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
     With --preset mkf, SOURCE is the folder of your Brandimarte files. A factory takes --jobs
     and --seed.
     """
-    from drfjsp_jax.formats.shop_formats import read
-    from drfjsp_jax.generating import generator
-
     given = {name: value for name, value in flags.items() if value is not None}
     if preset == "mkf":
         _refuse(given, flags, "the preset fixes it")
         for shop in _mkf(source):
             _write(shop, out / f"{shop.name}.json")
         click.echo(f"Wrote mkf01.json to mkf10.json in {out}.")
-        return
-    seed = given.get("seed", 0)
-    if preset:
+    elif preset:
         from drfjsp_jax.generating.factories import USUAL_ORDERS, factory_shop
 
         _refuse(given, flags.keys() - {"jobs", "seed"}, "the preset fixes it")
         if source is not None:
             raise InputError(f"{source}: a factory is made from no source")
-        _write(
-            shop := factory_shop(given.get("jobs", USUAL_ORDERS), preset == "factory", seed), out
-        )
+        orders, seed = given.get("jobs", USUAL_ORDERS), given.get("seed", 0)
+        shop = factory_shop(orders, preset == "factory", seed)
+        _write(shop, out)
         click.echo(f"Wrote {out}: {len(shop.operations)} operations of {len(shop.jobs)} orders.")
-        return
+    else:
+        shop = _with_rules(_plain_shop(source, out, given), given)
+        _write(shop, out)
+        fixtures = f"{len(shop.fixtures)} {shop.fixture_word}s"
+        click.echo(f"Wrote {out}: {len(shop.operations)} operations, {fixtures}.")
+
+
+def _plain_shop(source: Path | None, out: Path, given: dict[str, Any]) -> "Instance":
+    from drfjsp_jax.formats.shop_formats import read
+    from drfjsp_jax.generating.generator import random_shop
+
     if source is not None:
         _refuse(given, (*SIZE, "flexibility"), f"the shop comes from {source}")
         if source.resolve() == out.resolve():
             raise InputError(f"{out}: this is the source; name another file")
-        shop = read(source)
-    elif all(name in given for name in SIZE):
-        size = (given[name] for name in SIZE)
-        shop = generator.random_shop(*size, flexibility=flags["flexibility"], seed=seed)
-    else:
+        return read(source)
+    if not all(name in given for name in SIZE):
         raise InputError("give a plain shop as SOURCE, or --jobs, --operations and --machines")
+    size = (given[name] for name in SIZE)
+    return random_shop(*size, flexibility=given.get("flexibility"), seed=given.get("seed", 0))
+
+
+def _with_rules(shop: "Instance", given: dict[str, Any]) -> "Instance":
+    from drfjsp_jax.generating import generator
+
+    seed = given.get("seed", 0)
     if "workers" in given:
         _refuse(given, ("fixtures", "most_fixtures", "setup_range"), "there are workers")
         shop = generator.add_workers(shop, given["workers"], seed)
-    elif flags["fixtures"] == 0:
+    elif given.get("fixtures") == 0:
         _refuse(given, ("most_fixtures", "setup_range"), "there are no fixtures")
     else:
         low, high = (Decimal(str(end)) for end in given.get("setup_range", generator.SETUP_RANGE))
-        counts = {"fixtures": flags["fixtures"], "most": flags["most_fixtures"]}
+        counts = {"fixtures": given.get("fixtures"), "most": given.get("most_fixtures")}
         shop = generator.add_fixtures(shop, **counts, setup_range=(low, high), seed=seed)
     if "due" in given:
         shop = generator.add_due_dates(shop, given["due"], seed)
@@ -90,12 +104,10 @@ def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -
         shop = generator.add_week(shop, seed)
     if given.get("floor"):
         shop = generator.add_floor_rules(shop, seed)
-    _write(shop, out)
-    fixtures = f"{len(shop.fixtures)} {shop.fixture_word}s"
-    click.echo(f"Wrote {out}: {len(shop.operations)} operations, {fixtures}.")
+    return shop
 
 
-def _write(shop: Any, path: Path) -> None:
+def _write(shop: "Instance", path: Path) -> None:
     from drfjsp_jax.formats.shop_formats import write
     from drfjsp_jax.formats.storage import keeping
 
@@ -103,7 +115,7 @@ def _write(shop: Any, path: Path) -> None:
         write(shop, path)
 
 
-def _refuse(given: dict[str, Any], names: Any, reason: str) -> None:
+def _refuse(given: dict[str, Any], names: Iterable[str], reason: str) -> None:
     if wrong := [f"--{name.replace('_', '-')}" for name in names if name in given]:
         raise InputError(*(f"{flag}: it cannot be used, because {reason}" for flag in wrong))
 

@@ -14,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, V
 
 from drfjsp_jax.checking.building import build_instance, path_in, shape_problems
 from drfjsp_jax.formats import exact_json
+from drfjsp_jax.formats.migrations import migrate_result
 from drfjsp_jax.formats.storage import read_text, write_atomically
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
 from drfjsp_jax.results.fronts import Bounds, as_names, totals_of
@@ -162,7 +163,7 @@ def result_from(text: str, source: str) -> Result:
         raise InputError(f"{source}, picked: the front has no schedule {found.picked}")
     with without_notes():
         shop = build_instance(document["shop"], f"{source}, shop") if "shop" in document else None
-    return Result(
+    result = Result(
         tuple(entry.schedule(names, shop) for entry in found.front),
         shop,
         Bounds(bounds) if bounds else None,
@@ -175,6 +176,8 @@ def result_from(text: str, source: str) -> Result:
         quote=found.quote,
         notes=found.notes,
     )
+    migrate_result(result, source)
+    return result
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:

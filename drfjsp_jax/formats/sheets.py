@@ -8,9 +8,13 @@ from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from drfjsp_jax.shop.values import plain
+
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
+    from xlsxwriter.worksheet import Worksheet
 
 Rows = list[list[Any]]
 # A CSV cell that a spreadsheet would run, or that would read as a table's marker, gets an
@@ -86,55 +90,67 @@ def _header(printed: Print) -> str:
     return f"&L&B {title}: &A&R {when}"
 
 
+class _Cells:
+    """Writes values in one workbook's formats."""
+
+    def __init__(self, book: "Workbook", printed: bool) -> None:
+        style = {"valign": "top", "align": "left", "text_wrap": True} if printed else {}
+        minute = "ddd d mmm hh:mm" if printed else "ddd yyyy-mm-dd hh:mm"
+        self.heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF2"})
+        self.text = book.add_format({"num_format": "@", "indent": int(not printed)} | style)
+        self.number = book.add_format(style)
+        self.day, self.minute, self.second = (
+            book.add_format({"num_format": pattern} | style)
+            for pattern in ("ddd yyyy-mm-dd", minute, minute if printed else f"{minute}:ss")
+        )
+
+    def write(self, sheet: "Worksheet", row: int, column: int, value: str | date | Decimal) -> None:
+        if isinstance(value, datetime):
+            sheet.write_datetime(row, column, value, self.second if value.second else self.minute)
+        elif isinstance(value, date):
+            sheet.write_datetime(row, column, value, self.day)
+        elif not isinstance(value, str):
+            sheet.write_number(row, column, float(value), self.number)
+        elif value.startswith("<r>"):  # XlsxWriter would take it for markup
+            sheet.write_rich_string(row, column, value[:1], self.text, value[1:], self.text)
+        elif value:
+            sheet.write_string(row, column, value, self.text if row else self.heading)
+
+
+def _set_up_pages(sheet: "Worksheet", rows: Rows, printed: Print, paged: bool) -> None:
+    for number, row in enumerate(rows):  # LibreOffice does not fit them to wrapped text
+        lines = max(_lines(value) for value in row if isinstance(value, str))
+        if lines > 1:
+            sheet.set_row(number, lines * _LINE)
+    sheet.set_header(_header(printed))
+    sheet.set_footer("&C&A, page &P of &N")
+    sheet.set_margins(0.4, 0.4)
+    sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
+    if paged:
+        breaks = [r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0]]
+        sheet.set_h_pagebreaks(breaks[:_MOST_PAGE_BREAKS])
+
+
 def workbook(tables: dict[str, Rows], printed: Print | None = None) -> bytes:
     import xlsxwriter
 
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # equal tables, equal bytes
-        style = {"valign": "top", "align": "left", "text_wrap": True} if printed else {}
-        heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF2"})
-        text = book.add_format({"num_format": "@", "indent": int(not printed)} | style)
-        number = book.add_format(style)
-        day, minute, second = (
-            book.add_format(
-                {"num_format": f"ddd {'d mmm' if printed and time else 'yyyy-mm-dd'}{time}"} | style
-            )
-            for time in ("", " hh:mm", " hh:mm:ss")
-        )
+        cells = _Cells(book, bool(printed))
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
             for c, column in enumerate(zip(*rows, strict=True)):
                 hidden = {"hidden": bool(printed and column[0] in printed.hidden)}
                 sheet.set_column(c, c, _width(column[:1000], bool(printed)), options=hidden)
                 for r, value in enumerate(column):
-                    if isinstance(value, datetime):
-                        sheet.write_datetime(
-                            r, c, value, second if value.second and not printed else minute
-                        )
-                    elif isinstance(value, date):
-                        sheet.write_datetime(r, c, value, day)
-                    elif not isinstance(value, str):
-                        if value is not None:
-                            sheet.write_number(r, c, float(value), number)
-                    elif value.startswith("<r>"):  # XlsxWriter would take it for markup
-                        sheet.write_rich_string(r, c, value[:1], text, value[1:], text)
-                    elif value:
-                        sheet.write_string(r, c, value, text if r else heading)
+                    if value is not None:
+                        cells.write(sheet, r, c, value)
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)  # with no limit on the length, the page breaks still hold
             sheet.hide_gridlines(0)
             if printed:
-                for r, row in enumerate(rows):  # LibreOffice does not fit them to wrapped text
-                    if (lines := max(_lines(value) for value in row if isinstance(value, str))) > 1:
-                        sheet.set_row(r, lines * _LINE)
-                sheet.set_header(_header(printed))
-                sheet.set_footer("&C&A, page &P of &N")
-                sheet.set_margins(0.4, 0.4)
-                sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-            if printed and name in printed.paged:
-                breaks = [r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0]]
-                sheet.set_h_pagebreaks(breaks[:_MOST_PAGE_BREAKS])
+                _set_up_pages(sheet, rows, printed, name in printed.paged)
     return out.getvalue()

@@ -244,9 +244,19 @@ def add_floor_rules(shop: Instance, seed: int = 0) -> Instance:
     return build_instance(document, "generated shop")
 
 
+def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:
+    """Return a small shop that uses every rule. With detached setups, that is all but one."""
+    document = add_floor_rules(planning_shop(setup_mode, seed), seed).document()
+    first, second, *_ = document["jobs"]
+    first["operations"][0].update(when_closed="run", wait=1, workers=document["workers"])
+    second["operations"][0].update(when_closed="avoid", after=[first["name"]])
+    second["operations"] += ({"outside": 2},)
+    return build_instance(document, "generated shop")
+
+
 def planning_shop(setup_mode: str, seed: int = 0) -> Instance:
-    """`every_rule_shop` with due dates, a week, steps done and times by pair."""
-    shop = add_week(add_due_dates(every_rule_shop(setup_mode, seed), 1.3, seed), seed)
+    """Return `fixture_shop` with due dates, a week, steps done and times by pair."""
+    shop = add_week(add_due_dates(fixture_shop(setup_mode, seed), 1.3, seed), seed)
     document = shop.document()
     document["jobs"][0]["done"] = 2
     pairs = dict.fromkeys(option[:2] for option in shop.options[-1])
@@ -258,8 +268,8 @@ def planning_shop(setup_mode: str, seed: int = 0) -> Instance:
     return build_instance(document, "generated shop")
 
 
-def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:
-    """A small shop with misfits, bare operations, zero times, releases and copies."""
+def fixture_shop(setup_mode: str, seed: int = 0) -> Instance:
+    """Return a small shop with misfits, bare operations, zero times, releases and copies."""
     document = add_fixtures(random_shop(5, 4, 4, seed=seed), seed=seed).document()
     document["setup_mode"] = setup_mode
     document["fixtures"][0] = {"name": "F1", "copies": 2}

@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from drfjsp_jax.model.timing import Times
 
 Candidates = list[list[tuple[int, Mode]]]  # by operation: rows of the modes, and their values
 _ARRIVAL, _CHOICE = range(2)  # at one time, operations arrive before machines choose
+_Entry = tuple[float, int, Mode]  # of a queue: a key, and a mode with its row
 
 
 def in_step(shop: ShopModel) -> Solution:
@@ -56,70 +57,102 @@ def dispatch(
     So with ``idling``, a machine may wait for one whose mount is ending. The wait counts so many
     times as setup time, and the operations that wait for the pair share the sum.
     """
-    partial, keys = PartialSchedule(shop), keys.tolist()
-    # By machine, and by fixture and family
-    queues: list[dict[tuple[int, int], list[tuple[float, int, Mode]]]] = [{} for _ in shop.hours]
-    events = [(partial.ready[op], _ARRIVAL, op) for op in partial.available()]
-    heapify(events)
-    order, chosen, called = [], [-1] * shop.operations, dict[int, int]()
-    waiting = Counter[tuple[int, int, int]]()  # for a queue also holds some that went elsewhere
+    return _Dispatcher(shop, candidates, keys.tolist(), patience, idling).run()
 
-    def call(machine: int, time: int) -> None:
-        time = shop.hours[machine].opening(max(time, partial.end[machine]))
-        if machine not in called or time < called[machine]:
-            called[machine] = time
-            heappush(events, (time, _CHOICE, machine))
 
-    def is_ending(fixture: int) -> bool:
+class _Dispatcher:
+    """Simulates the shop by two events: an operation arrives, and a machine is called to choose."""
+
+    def __init__(
+        self,
+        shop: ShopModel,
+        candidates: Candidates,
+        keys: list[float],
+        patience: float,
+        idling: float,
+    ) -> None:
+        self.shop, self.candidates, self.keys = shop, candidates, keys
+        self.patience, self.idling, self.partial = patience, idling, PartialSchedule(shop)
+        # By machine, and by fixture and family
+        self.queues: list[dict[tuple[int, int], list[_Entry]]] = [{} for _ in shop.hours]
+        self.waiting = Counter[
+            tuple[int, int, int]
+        ]()  # a queue also holds some that went elsewhere
+        self.events = sorted(
+            (self.partial.ready[op], _ARRIVAL, op) for op in self.partial.available()
+        )
+        self.called: dict[int, int] = {}  # when each machine next chooses
+        self.order: list[int] = []
+        self.chosen = [-1] * shop.operations
+
+    def run(self) -> Solution:
+        while self.events:
+            now, kind, subject = heappop(self.events)
+            if kind == _ARRIVAL:
+                self._arrive(subject, now)
+            elif self.called.get(subject) == now:
+                del self.called[subject]
+                if best := self._choose(subject, now):
+                    self._start(*best[1:])
+                    self._call(subject, now)
+        return Solution(np.array(self.order), np.array(self.chosen))
+
+    def _call(self, machine: int, time: int) -> None:
+        time = self.shop.hours[machine].opening(max(time, self.partial.end[machine]))
+        if machine not in self.called or time < self.called[machine]:
+            self.called[machine] = time
+            heappush(self.events, (time, _CHOICE, machine))
+
+    def _arrive(self, op: int, now: int) -> None:
+        for row, mode in self.candidates[op]:
+            queue = self.queues[mode.machine].setdefault((mode.fixture, mode.family), [])
+            heappush(queue, (self.keys[op], row, mode))
+            self.waiting[mode.machine, mode.fixture, mode.family] += 1
+            self._call(mode.machine, now)
+
+    def _start(self, row: int, mode: Mode) -> None:
+        row, mode, times = _staffed(self.partial, row, mode)
+        self.order.append(mode.operation)
+        self.chosen[mode.operation] = row
+        for _, other in self.candidates[mode.operation]:
+            self.waiting[other.machine, other.fixture, other.family] -= 1
+        for op in self.partial.append(mode, times):
+            heappush(self.events, (self.partial.ready[op], _ARRIVAL, op))
+
+    def _is_ending(self, fixture: int) -> bool:
+        holder = self.partial.partner[fixture]
+        return holder != fixture and not self.waiting[holder, fixture, self.partial.family[holder]]
+
+    def _setup_cost(self, mode: Mode, now: int) -> float:
+        shop, partial, fixture = self.shop, self.partial, mode.fixture
+        change = shop.timing.changeover(shop.changeovers, mode, partial.family[mode.machine])
+        setup: float = shop.timing.added_setup(mode, partial.joins(mode), change)
+        # A fixture that its own machine is about to go on with stays there.
         holder = partial.partner[fixture]
-        return holder != fixture and not waiting[holder, fixture, partial.family[holder]]
+        if holder != fixture and (fixture, partial.family[holder]) in self.queues[holder]:
+            setup *= 4
+        if self.idling:
+            setup += self.idling * max(partial.end[fixture] - now, 0)
+            setup /= self.waiting[mode.machine, fixture, mode.family]
+        return setup
 
-    def choose(machine: int, now: int) -> tuple[float, int, Mode] | None:
-        best, waits = None, []
-        for (fixture, family), queue in list(queues[machine].items()):
+    def _choose(self, machine: int, now: int) -> _Entry | None:
+        best, waits, chosen, ends = None, [], self.chosen, self.partial.end
+        for (fixture, family), queue in list(self.queues[machine].items()):
             while queue and chosen[queue[0][2].operation] >= 0:
                 heappop(queue)
             if not queue:
-                del queues[machine][fixture, family]
-            elif partial.end[fixture] > now and not (idling and is_ending(fixture)):
-                waits.append(partial.end[fixture])
+                del self.queues[machine][fixture, family]
+            elif ends[fixture] > now and not (self.idling and self._is_ending(fixture)):
+                waits.append(ends[fixture])
             else:
                 key, row, mode = queue[0]
-                change = shop.timing.changeover(shop.changeovers, mode, partial.family[machine])
-                setup = shop.timing.added_setup(mode, partial.joins(mode), change)
-                # A fixture that its own machine is about to go on with stays there.
-                holder = partial.partner[fixture]
-                if holder != fixture and (fixture, partial.family[holder]) in queues[holder]:
-                    setup *= 4
-                if idling:
-                    setup += idling * max(partial.end[fixture] - now, 0)
-                    setup /= waiting[machine, fixture, family]
-                if best is None or key + patience * setup < best[0]:
-                    best = key + patience * setup, row, mode
+                key += self.patience * self._setup_cost(mode, now)
+                if best is None or key < best[0]:
+                    best = key, row, mode
         if best is None and waits:
-            call(machine, min(waits))
+            self._call(machine, min(waits))
         return best
-
-    while events:
-        now, kind, subject = heappop(events)
-        if kind == _ARRIVAL:
-            for row, mode in candidates[subject]:
-                queue = queues[mode.machine].setdefault((mode.fixture, mode.family), [])
-                heappush(queue, (keys[subject], row, mode))
-                waiting[mode.machine, mode.fixture, mode.family] += 1
-                call(mode.machine, now)
-        elif called.get(subject) == now:
-            del called[subject]
-            if best := choose(subject, now):
-                row, mode, times = _staffed(partial, *best[1:])
-                order.append(mode.operation)
-                chosen[mode.operation] = row
-                for _, other in candidates[mode.operation]:
-                    waiting[other.machine, other.fixture, other.family] -= 1
-                for op in partial.append(mode, times):
-                    heappush(events, (partial.ready[op], _ARRIVAL, op))
-                call(subject, now)
-    return Solution(np.array(order), np.array(chosen))
 
 
 def fewest_mounts(shop: ShopModel, candidates: Candidates) -> Solution:

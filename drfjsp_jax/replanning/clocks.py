@@ -6,7 +6,7 @@ from typing import TypeVar
 from drfjsp_jax.results.result import shop_time
 from drfjsp_jax.shop.calendar import Clock, Downtime
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.values import Record, as_date
+from drfjsp_jax.shop.values import Kind, Record, as_date
 
 Part = TypeVar("Part", bound=Record)
 
@@ -18,8 +18,8 @@ def converted(moment: Decimal, source: Instance, target: Instance, end: bool = F
     return shop_time(target, source.clock.date(moment, end).isoformat(), source.name)
 
 
-def _dated(part: Part, clock: Clock, *keys: str, **changes: object) -> Part:
-    for key in keys:
+def _dated(part: Part, clock: Clock, **changes: object) -> Part:
+    for key in part.fields_of(Kind.MOMENT):
         if isinstance(moment := getattr(part, key), Decimal) and moment > 0:
             changes[key] = as_date(clock.date(moment, end=key in ("due", "end")))
     return part.model_copy(update=changes)
@@ -34,12 +34,12 @@ def on_elapsed_clock(shop: Instance) -> Instance:
     if clock.elapsed:
         return shop.replaced(calendar=calendar)
     for job in shop.jobs:
-        operations = tuple(_dated(operation, clock, "release") for operation in job.operations)
-        jobs.append(_dated(job, clock, "release", "due", operations=operations))
+        operations = tuple(_dated(operation, clock) for operation in job.operations)
+        jobs.append(_dated(job, clock, operations=operations))
     return shop.replaced(
         calendar=calendar,
-        downtime=tuple(_dated(row, clock, "begin", "end") for row in shop.downtime),
-        state=tuple(_dated(row, clock, "ready") for row in shop.state),
+        downtime=tuple(_dated(row, clock) for row in shop.downtime),
+        state=tuple(_dated(row, clock) for row in shop.state),
         jobs=tuple(jobs),
     )
 
@@ -50,7 +50,7 @@ def begun_earlier(shop: Instance, old: Instance, stops: list[Downtime]) -> Insta
     if not (calendar and earlier and earlier.start < calendar.start):
         return shop
     start = as_date(shop.clock.date(Decimal(0)))
-    downtime = [_dated(row, shop.clock, "begin", "end") for row in shop.downtime]
+    downtime = [_dated(row, shop.clock) for row in shop.downtime]
     downtime = [row.model_copy(update={"begin": row.begin or start}) for row in downtime]
     for row in stops:
         begin = old.clock.date(old.clock.time(row.begin))

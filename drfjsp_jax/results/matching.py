@@ -34,8 +34,6 @@ class Names:
                     self._renamed.setdefault(
                         (name, str(number)), numbered.get(number, f"#{number}")
                     )
-            if name not in begun and past and not past.begun:  # the first releases only counted
-                self.begun_earlier += [(name, str(number)) for number in range(1, count + 1)]
 
     def today(self, step: Step) -> Step:
         return step[0], self._renamed.get(step, step[1])

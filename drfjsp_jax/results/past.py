@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from drfjsp_jax.results.result import Result
 from drfjsp_jax.shop.errors import InputError
-from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.parts import Step
 from drfjsp_jax.shop.schedule import Placement, Schedule, StepKey, changed_steps
 from drfjsp_jax.shop.values import ZERO, Name, Record, as_time
@@ -37,7 +36,7 @@ class Activity(Record):
     kind: Literal["changeover", "load", "process", "unload"] = "process"
     label: str | None = None
     worker: Name | None = None
-    # The work that is left. Without it, that is the machine's open time up to ``end``.
+    # The work that is left
     attended: Exact | None = None
     rest: Exact = ZERO
     runs: bool = False  # the rest pauses only for downtime
@@ -68,20 +67,6 @@ class Activity(Record):
         else:
             changes = {"attended": work, "rest": ZERO, "wait": ZERO}
         return self.model_copy(update=changes | {"kind": kind, "start": start, "runs": False})
-
-    def completed(self, shop: Instance) -> "Activity":
-        """Return it with what earlier releases did not record, from the result's own shop."""
-        changes: dict[str, object] = {}
-        if self.attended is None:
-            hours = shop.rota.together(self.machine)
-            setup = shop.setup_of.get((self.fixture or "", self.machine or ""))
-            rest = hours.open_until(self.end) - hours.open_until(self.start)
-            changes = {"attended": ZERO, "rest": rest, "unload": setup.unload if setup else ZERO}
-        if self.let_go is None:
-            busy = (row for row in shop.downtime if row.worker and row.worker == self.worker)
-            ends = (row.end for row in busy if row.begin == self.start and self.attended)
-            changes["let_go"] = shop.clock.time(next(ends, self.start))
-        return self.model_copy(update=changes)
 
 
 class Finishing(Record):
@@ -143,9 +128,6 @@ class Past(Record):
 def past_of(result: Result, place: str) -> Past | None:
     record: Any = result.run.get("replan", result.run.get("progress"))
     try:
-        past = None if record is None else Past.model_validate(record)
+        return None if record is None else Past.model_validate(record)
     except (ValidationError, TypeError, ArithmeticError):
         raise InputError(f"{place}: its record of the steps that were kept is damaged") from None
-    if past is None or (shop := result.instance) is None:
-        return past
-    return past.model_copy(update={"running": tuple(a.completed(shop) for a in past.running)})

@@ -119,7 +119,7 @@ def _processing(
 
 
 def _resources(instance: Instance, operation: Operation, row: Placement) -> Iterator[str]:
-    times, (machines, fixtures) = operation.times(), operation.eligible()
+    times, machines = operation.times(), operation.eligible()[0]
     duration = times.get((row.machine, row.fixture), operation.machines.get(row.machine or ""))
     if row.worker not in (operation.workers or [None]):
         yield f"the worker {shown(row.worker)} is not eligible" if row.worker else "needs a worker"
@@ -135,12 +135,16 @@ def _resources(instance: Instance, operation: Operation, row: Placement) -> Iter
         yield f"{shown(row.machine)} with {shown(row.fixture)} is none of its options"
     else:
         yield from _processing(instance, operation, row, duration)
+    yield from _fixture(instance, operation, row)
+
+
+def _fixture(instance: Instance, operation: Operation, row: Placement) -> Iterator[str]:
     if row.fixture is None:
         if operation.fixtures:
             yield "needs a fixture"
         if row.load is not None or row.unload is not None:
             yield "loads or unloads without a fixture"
-    elif row.fixture not in fixtures:
+    elif row.fixture not in operation.eligible()[1]:
         yield f"the fixture {shown(row.fixture)} is not eligible"
     elif (setup := instance.setup_of.get((row.fixture, row.machine or ""))) is None:
         yield f"{shown(row.fixture)} does not fit {shown(row.machine)}"

@@ -11,24 +11,22 @@ from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, as_searched
 from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.running.request import Request
-from drfjsp_jax.running.settings import FREE
+from drfjsp_jax.running.settings import FREE, TRAITS
 from drfjsp_jax.search.algorithm import Algorithm, SearchState
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.shop.fingerprint import fingerprint
 
 
 def backend_for(algorithm: str, devices: int | None, layout: str) -> Backend:
-    """The memetic search stays on the CPU, unless the layout says otherwise.
-
-    It is a few long chains of small steps, and no GPU has been measured to make them faster.
-    """
-    return select_backend(devices, "cpu" if (algorithm, layout) == ("memetic", "auto") else layout)
+    """A few long chains stay on the CPU by default, for no GPU has been measured to be faster."""
+    stays = TRAITS[algorithm].few_chains and layout == "auto"
+    return select_backend(devices, "cpu" if stays else layout)
 
 
 def default_population(request: Request, backend: Backend, tuning: Parameters) -> int:
     """A run of so many generations must not depend on how many cores there are."""
     settings = request.settings
-    if settings.algorithm != "memetic":
+    if not settings.traits.few_chains:
         return 4096 if backend.accelerated else 128
     if backend.devices[0].platform != "cpu":
         return 256 * len(backend.devices)
@@ -55,7 +53,7 @@ def fastest_layout(
         return lambda: algorithm.advance(algorithm.to_device(state), first, 2, first + 1)[0]
 
     def is_right(state: SearchState, under_vmap: SearchState) -> bool:
-        if settings.algorithm != "memetic":
+        if not settings.traits.few_chains:
             return contest.equal(state, under_vmap)
         # Floats steer the chains, so the layouts may part. The host times their results instead.
         members = make_algorithm(request, size, backend, tuning).members(state.archive)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from drfjsp_jax.formats.migrations import without_options
 from drfjsp_jax.formats.storage import replacing, reporting
-from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.results.criteria import Criteria
 from drfjsp_jax.results.result import Progress
 from drfjsp_jax.running.settings import FREE, Settings
@@ -106,7 +106,7 @@ def load(path: Path) -> Checkpoint:
             if (version := str(archive["format"])) != FORMAT:
                 raise InputError(f"{path}: its format is {shown(version)}, not {shown(FORMAT)}")
             arrays = {name: archive[name] for name in archive.files if name != "format"}
-        arrays.pop("allow_pickle", None)  # an option that NumPy before 2.2 stored as an array
+        arrays = without_options(arrays)
         if str(arrays.pop("digest")) != _digest(arrays):
             raise ValueError
         metadata = Metadata.model_validate_json(arrays.pop("ledger").tobytes())
@@ -122,19 +122,6 @@ def require_shop(path: Path, metadata: Metadata, instance: Instance) -> None:
             f"{path}: the checkpoint is of another shop ({shown(metadata.shop_name)}), and "
             f"{shown(instance.name)} differs from that one. To plan again, use --warm-start"
         )
-
-
-def with_dedicated_copies(arrays: dict[str, Any], shop: ShopModel) -> dict[str, Any]:
-    """The default search's genes, if they still count a mode for every copy of a fixture.
-
-    A pair's copies are neighbours there, and pairs are in the same order.
-    """
-    ends, changed = np.cumsum(shop.copies), {}
-    for name in {"genes", "archive.genes"} & arrays.keys():
-        position, choice = arrays[name].transpose(1, 0, 2)
-        rows = np.searchsorted(ends, (ends - shop.copies)[shop.first_mode] + choice, "right")
-        changed[name] = np.stack([position, rows - shop.first_mode], 1).astype(shop.gene)
-    return arrays | changed
 
 
 def restore(path: Path, arrays: dict[str, Any], like: Any, prefix: str = "") -> Any:

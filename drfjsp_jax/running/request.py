@@ -79,7 +79,7 @@ class Request:
 
     @cached_property
     def packing(self) -> Packing:
-        rescheduling, dedicated = self.situation.rescheduling, self.settings.algorithm == "memetic"
+        rescheduling, dedicated = self.situation.rescheduling, self.settings.traits.free_form
         old_plan = rescheduling.old if rescheduling and self.situation.repair else None
         return Packing(self.instance, dedicated, old_plan)
 
@@ -138,7 +138,7 @@ def make_request(
         checkpoint.require_shop(path, earlier.metadata, instance)
         return _resumed(instance, values, given, objectives, path, earlier, situation)
     settings, criteria = _in_shop(instance, make_settings(values, given), objectives, situation)
-    if settings.algorithm == "memetic" and (criteria.functions or criteria.names[2:]):
+    if not settings.traits.any_objectives and (criteria.functions or criteria.names[2:]):
         raise InputError(
             "objectives: extra objectives need algorithm='nsga2' or 'mode'. "
             "The default search takes two that are built in"
@@ -165,7 +165,7 @@ def _in_shop(
     """Asking for the shop's default pair is the same as not asking."""
     criteria = criteria_to_search(instance, objectives, settings.objectives)
     if situation.repair:
-        if objectives or settings.objectives or settings.algorithm != "memetic":
+        if objectives or settings.objectives or not settings.traits.free_form:
             raise InputError("repair: it takes the default search, and objectives of its own")
         return settings, Criteria((pair_for(instance)[0], "changes"), ())
     if criteria.functions and situation.rescheduling and situation.rescheduling.has_places:
@@ -199,7 +199,7 @@ def _evaluated(
     except InputError as error:
         raise InputError(*(f"warm_start: {problem}" for problem in error.problems)) from None
     jobs = np.reshape(population.chromosomes, (-1, len(instance.operations)))
-    if settings.algorithm != "memetic" and len(jobs) > (settings.population or len(jobs)):
+    if not settings.traits.few_chains and len(jobs) > (settings.population or len(jobs)):
         raise InputError(
             f"warm_start: it has {len(jobs):,} chromosomes, and the population is only "
             f"{settings.population:,}"

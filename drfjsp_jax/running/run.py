@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from drfjsp_jax.backend.hosts import ProcessLost, least, needing_all, require_alike
+from drfjsp_jax.formats.migrations import with_dedicated_copies
 from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import PAPERS_PAIR
@@ -26,13 +27,13 @@ from drfjsp_jax.running.algorithms import (
     fastest_layout,
     make_algorithm,
 )
-from drfjsp_jax.running.checkpoint import Metadata
+from drfjsp_jax.running.checkpoint import Checkpoint, Metadata
 from drfjsp_jax.running.memory import require_memory
 from drfjsp_jax.running.output_time import OVERRUN, OutputTime
 from drfjsp_jax.running.pace import Pace
 from drfjsp_jax.running.request import Request
 from drfjsp_jax.running.result_builder import ResultBuilder
-from drfjsp_jax.search.algorithm import SearchState
+from drfjsp_jax.search.algorithm import Algorithm, SearchState
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.shop.errors import InputError, notify
 from drfjsp_jax.shop.fingerprint import fingerprint
@@ -67,74 +68,92 @@ class Run:
         tuning: Parameters | None = None,
     ) -> None:
         self.started = time.monotonic() if started is None else started
-        self.request, settings, instance = request, request.settings, request.instance
-        annealing, fresh = settings.algorithm == "memetic", request.earlier is None
-        steps, limit, fixtures = len(instance.operations), settings.time_limit, instance.fixtures
-        self.output = OutputTime(
-            steps, annealing, annealing and fresh, files, bool(fixtures), limit
-        )
-        if (
-            files
-            and limit
-            and (needed := time.monotonic() - self.started + self.output.finishing(1))
-            > limit + OVERRUN
-        ):
-            notify(
-                f"reading this shop and writing its result take over {needed:.0f} s, so the "
-                f"time limit of {limit:g} s will be passed with no search. Give a longer one"
-            )
-        identity = fingerprint(instance)
+        self.request, self.pair, tuning = request, request.pair, tuning or Parameters()
+        self.output = self._output_time(files)
+        identity = fingerprint(request.instance)
         require_alike({"shop": identity, **request.shared_settings})
-        backend = backend_for(settings.algorithm, settings.devices, settings.layout)
-        tuning = tuning or Parameters()
-        population = settings.population or max(
-            default_population(request, backend, tuning),
-            len(request.population.chromosomes) if request.population and not annealing else 1,
-        )
-        if not annealing:  # whose generations are short at any size
-            backend = backend.for_work(population * steps)
-        settings = settings.model_copy(update={"population": population})
-        require_alike({"devices": (backend.layout, len(backend.devices))})
-        backend = fastest_layout(request, population, backend, tuning)
-        self.algorithm = make_algorithm(request, population, backend, tuning)
-        require_memory(self.algorithm, population)
-        if request.open_ended and fresh:
-            settings = settings.model_copy(update=self.algorithm.default_limits._asdict())
-        self.settings, self.pair, shop = settings, request.pair, request.packing.shop
-        kept = [request.packing.solution(plan) for plan in request.kept]
-        kept = [left_shift(shop, solution) for solution in kept] if annealing else kept
-        further = tuning.construction.effort // len(shop.modes.machine)
-        further *= self.algorithm.constructs and fresh
-        first, second, *_ = dict.fromkeys([*request.criteria.built_in, *PAPERS_PAIR])
-        served = first, second
-        constructed = [*islice(constructions(shop, served, tuning.construction), 1 + further)]
+        population, self.algorithm = self._algorithm(tuning)
+        limits = {}
+        if request.open_ended and request.earlier is None:
+            limits = self.algorithm.default_limits._asdict()
+        self.settings = request.settings.model_copy(update={"population": population, **limits})
+        kept, constructed = self._starts(tuning)
         self.builder = ResultBuilder(request, self.output, kept, constructed[0])
         self.state: SearchState = self.algorithm.initial(kept, constructed, request.population)
         self.metadata = Metadata(
             shop=identity,
-            shop_name=instance.name,
-            settings=settings,
+            shop_name=request.instance.name,
+            settings=self.settings,
             extra_objectives=len(request.criteria.functions),
             objectives=checkpoint.unusual_names(request.criteria),
             open_ended=request.open_ended,
             generation=self.algorithm.first_generation - 1,
-            dedicated=annealing,
+            dedicated=self.settings.traits.free_form,
             exact_scores=True,
         )
         self.members: list[Solution] = []
         if request.earlier is not None and request.checkpoint is not None:
-            self.metadata, arrays = request.earlier.metadata, request.earlier.state
-            if annealing and not self.metadata.dedicated:
-                arrays = checkpoint.with_dedicated_copies(arrays, shop)
-            self.state = checkpoint.restore(request.checkpoint, arrays, self.state)
-            total = settings.time_limit and settings.time_limit + self.metadata.seconds
-            settings = settings.model_copy(update={"time_limit": total})
-            self._note(settings=settings, open_ended=request.open_ended, dedicated=annealing)
+            self._resume(request.earlier, request.checkpoint)
         self._earlier_seconds, self._save_at = self.metadata.seconds, 0.0
         self._unsaved = False
         self.writes = jax.process_index() == 0
         self._on_device: SearchState | None = None
         self._pending: Future[Chunk] | None = None
+
+    def _output_time(self, files: bool) -> OutputTime:
+        request, limit = self.request, self.request.settings.time_limit
+        output = OutputTime(
+            steps=len(request.instance.operations),
+            left_shifts=request.settings.traits.free_form,
+            thins=request.settings.traits.free_form and request.earlier is None,
+            files=files,
+            fixtures=bool(request.instance.fixtures),
+            limit=limit,
+        )
+        needed = time.monotonic() - self.started + output.finishing(1)
+        if files and limit and needed > limit + OVERRUN:
+            notify(
+                f"reading this shop and writing its result take over {needed:.0f} s, so the "
+                f"time limit of {limit:g} s will be passed with no search. Give a longer one"
+            )
+        return output
+
+    def _algorithm(self, tuning: Parameters) -> tuple[int, Algorithm[Any]]:
+        """Return the size of the population, and the algorithm on the devices that suit it."""
+        request, settings = self.request, self.request.settings
+        backend = backend_for(settings.algorithm, settings.devices, settings.layout)
+        population = settings.population or default_population(request, backend, tuning)
+        if not settings.traits.few_chains:
+            if request.population and not settings.population:
+                population = max(population, len(request.population.chromosomes))
+            backend = backend.for_work(population * len(request.instance.operations))
+        require_alike({"devices": (backend.layout, len(backend.devices))})
+        backend = fastest_layout(request, population, backend, tuning)
+        algorithm = make_algorithm(request, population, backend, tuning)
+        require_memory(algorithm, population)
+        return population, algorithm
+
+    def _starts(self, tuning: Parameters) -> tuple[list[Solution], list[Solution]]:
+        """Return the user's solutions, and at least one that is constructed."""
+        request, shop = self.request, self.request.packing.shop
+        kept = [request.packing.solution(plan) for plan in request.kept]
+        if self.settings.traits.free_form:
+            kept = [left_shift(shop, solution) for solution in kept]
+        count = 1
+        if self.algorithm.constructs and request.earlier is None:
+            count += tuning.construction.effort // len(shop.modes.machine)
+        first, second, *_ = dict.fromkeys([*request.criteria.built_in, *PAPERS_PAIR])
+        return kept, [*islice(constructions(shop, (first, second), tuning.construction), count)]
+
+    def _resume(self, earlier: Checkpoint, path: Path) -> None:
+        dedicated, arrays = self.settings.traits.free_form, earlier.state
+        if dedicated and not earlier.metadata.dedicated:
+            arrays = with_dedicated_copies(arrays, self.request.packing.shop)
+        self.metadata, self.state = earlier.metadata, checkpoint.restore(path, arrays, self.state)
+        left = self.settings.time_limit
+        total = None if left is None else left + self.metadata.seconds
+        settings = self.settings.model_copy(update={"time_limit": total})
+        self._note(settings=settings, open_ended=self.request.open_ended, dedicated=dedicated)
 
     @property
     def busy(self) -> bool:

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError
 
@@ -22,19 +22,27 @@ CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.
 Config = str | os.PathLike[str] | Mapping[str, Any]
 # These may differ between a run and its continuation.
 FREE = ("generations", "time_limit", "devices", "layout", "checkpoint_interval")
-_USED_BY = {
-    "memetic": (),
-    "nsga2": (
-        "threshold",
-        "setup_weight",
-        "survival",
-        "crossover_rate",
-        "mutation_rate",
-        "encoding",
-    ),
-    "nsga2 with modes": ("survival", "encoding"),
-    "mode": ("threshold", "setup_weight", "survival", "crossover_rate", "scale_factor"),
-    "random": ("threshold", "setup_weight"),
+
+
+class Traits(NamedTuple):
+    """What an algorithm can do, as far as must be known before it is made."""
+
+    settings: tuple[str, ...]  # those that it uses, of the ones that not all do
+    # It can hold any solution, and not only a decoder's. So it can repair a plan, its fixtures'
+    # copies can be dedicated, and its front is left-shifted and thinned.
+    free_form: bool = False
+    any_objectives: bool = True  # or else only two that are built in
+    # It is a few long chains of small steps, and not a large population with short generations.
+    few_chains: bool = False
+
+
+_DECODER = "threshold", "setup_weight"
+TRAITS = {
+    "memetic": Traits((), free_form=True, any_objectives=False, few_chains=True),
+    "nsga2": Traits((*_DECODER, "survival", "crossover_rate", "mutation_rate", "encoding")),
+    "nsga2 with modes": Traits(("survival", "encoding")),
+    "mode": Traits((*_DECODER, "survival", "crossover_rate", "scale_factor")),
+    "random": Traits(_DECODER),
 }
 
 
@@ -74,6 +82,14 @@ class Settings(Record):
     @property
     def has_mode_genes(self) -> bool:
         return (self.algorithm, self.encoding) == ("nsga2", "modes")
+
+    @property
+    def variant(self) -> str:
+        return f"{self.algorithm} with modes" if self.has_mode_genes else self.algorithm
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS[self.variant]
 
 
 def checked(kind: type[Checked], values: Mapping[str, Any], source: str) -> Checked:
@@ -119,8 +135,8 @@ def read_config(config: Config | Sequence[Config] | None) -> dict[str, Any]:
 
 
 def unused_by(settings: Settings) -> set[str]:
-    own = _USED_BY[settings.algorithm + " with modes" * settings.has_mode_genes]
-    return {name for names in _USED_BY.values() for name in names} - {*own}
+    optional = {name for traits in TRAITS.values() for name in traits.settings}
+    return optional.difference(settings.traits.settings)
 
 
 def make_settings(
@@ -132,9 +148,10 @@ def make_settings(
         config = {**config, **rule.config}
         del given["rule"]
     settings = checked(Settings, {**(earlier or {}), **config, **given}, "settings")
-    if settings.rule is not None and settings.algorithm == "memetic":
-        raise InputError("settings, rule: learned terms serve nsga2 and mode, not memetic")
+    if settings.rule is not None and settings.traits.free_form:
+        raise InputError(
+            f"settings, rule: learned terms serve nsga2 and mode, not {settings.algorithm}"
+        )
     if ignored := sorted(unused_by(settings) & {*config, *given}):
-        name = settings.algorithm + " with modes" * settings.has_mode_genes
-        notify(f"the {name} algorithm does not use {', '.join(ignored)}")
+        notify(f"the {settings.variant} algorithm does not use {', '.join(ignored)}")
     return settings

@@ -31,9 +31,6 @@ State = TypeVar("State", bound=SearchState)
 class Algorithm(Protocol[State]):
     first_generation: int
     default_limits: Limits
-    # Whether it can hold any solution, and not only a decoder's. Then its front is left-shifted
-    # and thinned.
-    free_form: bool
     constructs: bool  # whether it starts from several constructed solutions
     backend: Backend
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.parts import Operation
-from drfjsp_jax.shop.values import plain
+from drfjsp_jax.shop.parts import RESOURCE_FIELDS, Operation
+from drfjsp_jax.shop.values import Kind, plain
 
-_RULES = {"outside", "workers", "attended", "family", "when_closed", "wait", "release", "after"}
+_RULES = Operation.model_fields.keys() - RESOURCE_FIELDS - Operation.fields_of(Kind.REMARK).keys()
 
 
 def fingerprint(instance: Instance) -> str:

@@ -8,11 +8,12 @@ from math import gcd
 from typing import Any, Literal, NamedTuple
 
 from drfjsp_jax.shop import limits
-from drfjsp_jax.shop.calendar import Calendar, Clock, Downtime, shared_clock
+from drfjsp_jax.shop.calendar import Calendar, Clock, Downtime, Extra, Shift, shared_clock
 from drfjsp_jax.shop.errors import InputError, shown
 from drfjsp_jax.shop.hours import Hours, Rota
 from drfjsp_jax.shop.parts import (
     ANY,
+    STEP_TIMES,
     Changeover,
     Fixture,
     Job,
@@ -23,10 +24,12 @@ from drfjsp_jax.shop.parts import (
     Setup,
     State,
     Step,
+    Way,
 )
 from drfjsp_jax.shop.values import (
     SECONDS_IN,
     ZERO,
+    Kind,
     Name,
     Record,
     plain,
@@ -347,14 +350,15 @@ class Instance(Record):
     def _floor_times(self) -> list[Decimal]:
         if not self.has_floor_rules:
             return []
-        steps = (
-            (op.wait, op.attended or ZERO, op.outside or ZERO, self.clock.time(op.release))
-            for op in self.operations
-        )
+        moments = {getattr(op, name) or ZERO for op in self.operations for name in STEP_TIMES}
         # Unattended work stops at a downtime's edges, also where they lie in a closed period.
         runs = any(op.when_closed == "run" for op in self.operations)
-        stops = (period for m in self.machines * runs for period in self.rota.running(m).closed)
-        return [*chain(*steps, *stops), *(row.time for row in self.changeovers)]
+        stops = (stop for m in self.machines if runs for stop in self.rota.running(m).closed)
+        return [
+            *map(self.clock.time, moments),
+            *chain(*stops),
+            *(row.time for row in self.changeovers),
+        ]
 
     @cached_property
     def tick(self) -> Decimal:
@@ -429,6 +433,15 @@ class Instance(Record):
         if self.fixtures:
             body["fixtures"] = [f if "copies" in f else f["name"] for f in body["fixtures"]]
         return {"format": FORMAT, "name": self.name} | body
+
+
+RECORDS: list[type[Record]] = [Instance, Fixture, Setup, Job, Operation, Way, State, Changeover]
+RECORDS += [Report, Pin, Calendar, Shift, Extra, Downtime]
+
+
+def keys_of(*kinds: Kind) -> set[str]:
+    """Return the keys under which a shop's file holds values of these kinds."""
+    return {key for record in RECORDS for key in record.fields_of(*kinds).values()}
 
 
 def require_instance(given: object) -> None:

@@ -18,6 +18,7 @@ from drfjsp_jax.shop.values import (
     ZERO,
     Details,
     Due,
+    Kind,
     Label,
     Moment,
     Name,
@@ -134,6 +135,13 @@ class Operation(Record):
         return {*self.machines, *(way.machine for way in self.options)}, {*self.fixtures, *named}
 
 
+# The fields that give a step's resources, and its single times beside those
+RESOURCE_FIELDS = {"machines", "fixtures", "options"}
+STEP_TIMES = [
+    k for k in Operation.fields_of(Kind.DURATION, Kind.MOMENT) if k not in RESOURCE_FIELDS
+]
+
+
 class Job(Record):
     name: Name
     operations: tuple[Operation, ...]
@@ -189,7 +197,8 @@ def _as_left(value: object) -> object:
     return as_time(value)
 
 
-Left = Annotated[Decimal | dict[str, Decimal], BeforeValidator(_as_left)]  # or by machine
+# One time, or times by machine
+Left = Annotated[Decimal | dict[str, Decimal], BeforeValidator(_as_left), Kind.DURATION]
 
 
 def left_as_text(left: dict[str, Decimal]) -> str:

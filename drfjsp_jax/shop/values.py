@@ -4,9 +4,10 @@ import re
 import unicodedata
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from enum import Enum, auto
+from functools import cache, lru_cache
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
@@ -144,14 +145,36 @@ def as_due(value: object) -> Decimal | str | None:
     return None if value is None else as_moment(value)
 
 
-Time = Annotated[Decimal, BeforeValidator(as_time)]
+class Kind(Enum):
+    """What a field's type says of it. Rounding, the tick and the fingerprint go by this."""
+
+    DURATION = auto()
+    MOMENT = auto()  # shop time or a date
+    REMARK = auto()  # it changes no schedule
+
+
+Time = Annotated[Decimal, BeforeValidator(as_time), Kind.DURATION]
 Name = Annotated[str, BeforeValidator(as_name)]
-Label = Annotated[str, BeforeValidator(as_label)]
-Details = dict[Name, Annotated[str, BeforeValidator(as_detail)]]
-Date = Annotated[str, BeforeValidator(as_date)]
-Moment = Annotated[Decimal | str, BeforeValidator(as_moment)]
-Due = Annotated[Decimal | str | None, BeforeValidator(as_due)]
+Label = Annotated[str, BeforeValidator(as_label), Kind.REMARK]
+Details = dict[Name, Annotated[str, BeforeValidator(as_detail), Kind.REMARK]]
+Date = Annotated[str, BeforeValidator(as_date), Kind.MOMENT]
+Moment = Annotated[Decimal | str, BeforeValidator(as_moment), Kind.MOMENT]
+Due = Annotated[Decimal | str | None, BeforeValidator(as_due), Kind.MOMENT]
 
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    @cache
+    def fields_of(cls, *kinds: Kind) -> dict[str, str]:
+        """Return the fields that hold values of these kinds, each with its key in a file."""
+
+        def holds(hint: object) -> bool:
+            return hint in kinds or any(map(holds, get_args(hint)))
+
+        return {
+            name: field.alias or name
+            for name, field in cls.model_fields.items()
+            if any(map(holds, (field.annotation, *field.metadata)))
+        }

@@ -18,7 +18,7 @@ from drfjsp_jax import cli
 from drfjsp_jax.cli.app import invoke
 from drfjsp_jax.cli.folder import DERIVED
 from drfjsp_jax.formats import exact_json, shop_formats
-from drfjsp_jax.generating.generator import add_week, every_rule_shop
+from drfjsp_jax.generating.generator import add_week, fixture_shop
 from tests import shops
 from tests.shops import EXAMPLE, ROOT
 
@@ -36,7 +36,7 @@ def test_solve_writes_a_valid_front_with_its_charts_and_lists(command, tmp_path)
 
 def test_a_shop_with_every_rule_goes_through_a_workbook(command, tmp_path):
     source, book = tmp_path / "shop.json", tmp_path / "shop.xlsx"
-    drfjsp_jax.write(shops.renamed(every_rule_shop("attached"), ["[bold]=1+1", "夹具"]), source)
+    drfjsp_jax.write(shops.renamed(fixture_shop("attached"), ["[bold]=1+1", "夹具"]), source)
     command("convert", source, book)
     assert "[bold]=1+1" in command(
         "solve", book, "--out", tmp_path, "--generations", 5, "--no-plots"

@@ -11,9 +11,11 @@ from hypothesis import given, settings
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
 from drfjsp_jax.decoding import evaluator
-from drfjsp_jax.generating.generator import add_fixtures, random_shop
+from drfjsp_jax.generating.generator import add_fixtures, every_rule_shop, random_shop
+from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.packing.decoder_settings import LearnedTerms
 from drfjsp_jax.results.fronts import pair_for, point_of
+from drfjsp_jax.results.lateness import finishes_of
 from drfjsp_jax.results.validator import violations
 from tests import shapes, shops
 
@@ -32,6 +34,23 @@ def test_the_decoder_cases(name, layout):
             case["setup_time"],
         )
         assert found == cpu_reference.decode(shop, case["chromosome"], *rule)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_objective_is_the_references(layout):
+    names = [name for name, objective in OBJECTIVES.items() if not objective.needs_old_plan]
+    shop = every_rule_shop("attached")
+    # With one plan's finishes as due dates, other plans have some jobs late and some not.
+    finishes = finishes_of(shop, cpu_reference.decode(shop, list(shop.job_of)))
+    shop = shop.replaced(
+        jobs=tuple(j.model_copy(update={"due": finishes[j.name]}) for j in shop.jobs)
+    )
+    evaluate = Evaluator(shop, objectives=names, layout=layout)
+    population = evaluate.random_population(12)
+    schedules = [cpu_reference.decode(shop, jobs) for jobs in population.tolist()]
+    expected = np.array([[float(getattr(s, name)) for name in names] for s in schedules])
+    assert all(len(set(column)) > 1 for column in expected.T)
+    assert np.allclose(evaluate(population), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

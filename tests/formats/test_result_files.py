@@ -11,7 +11,7 @@ import pytest
 
 import drfjsp_jax
 from drfjsp_jax import InputError
-from drfjsp_jax.generating.generator import every_rule_shop
+from drfjsp_jax.generating.generator import every_rule_shop, fixture_shop
 from tests import shops
 
 ODD = shops.random_result(shops.renamed(every_rule_shop("detached"), shops.ODD_NAMES[:4]))
@@ -21,7 +21,8 @@ def test_a_result_loads_again_and_gives_rows_for_pandas(tmp_path):
     drfjsp_jax.write_result(ODD, tmp_path / "result.json")
     assert drfjsp_jax.read_result(tmp_path / "result.json") == ODD
     frame = pandas.DataFrame(ODD.rows())
-    assert frame.groupby("schedule").end.max().tolist() == [point[0] for point in ODD.points]
+    ends = [float(max(row.end for row in schedule.operations)) for schedule in ODD.front]
+    assert frame.groupby("schedule").end.max().tolist() == ends
 
 
 def test_an_invalid_schedule_is_never_written_and_the_old_file_stays(tmp_path):
@@ -33,8 +34,9 @@ def test_an_invalid_schedule_is_never_written_and_the_old_file_stays(tmp_path):
 
 
 def test_dispatch_lists_hold_every_step_and_no_formula(tmp_path):
-    schedule = ODD.pick()
-    book, machines, fixtures = drfjsp_jax.write_dispatch(schedule, tmp_path, ODD.instance)
+    result = shops.random_result(shops.renamed(fixture_shop("detached"), shops.ODD_NAMES[:4]))
+    schedule = result.pick()
+    book, machines, fixtures = drfjsp_jax.write_dispatch(schedule, tmp_path, result.instance)
     cells = [cell for row in openpyxl.load_workbook(book)["machines"].iter_rows() for cell in row]
     assert set(shops.ODD_NAMES[:4]) <= {cell.value for cell in cells}
     assert all(cell.data_type != "f" for cell in cells)

@@ -6,14 +6,14 @@ import pytest
 from matplotlib.figure import Figure
 
 import drfjsp_jax
-from drfjsp_jax.generating.generator import every_rule_shop, random_shop
+from drfjsp_jax.generating.generator import fixture_shop, random_shop
 from drfjsp_jax.packing.packing import to_schedule
 from tests import shops
 
 
 @pytest.mark.filterwarnings("ignore:Glyph", "ignore:no installed font")
 def test_charts_show_setups_and_idle_mounts_and_names_as_typed():
-    shop = shops.renamed(every_rule_shop("detached"), ["$x_1$", r"$\nonsense{$", "夹具"])
+    shop = shops.renamed(fixture_shop("detached"), ["$x_1$", r"$\nonsense{$", "夹具"])
     plans = (shops.random_plan(shop, random.Random(seed)) for seed in range(99))
     schedule = next(
         s

@@ -5,9 +5,10 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 from drfjsp_jax.shop.errors import notify
-from drfjsp_jax.shop.values import SECONDS_IN
+from drfjsp_jax.shop.instance import keys_of
+from drfjsp_jax.shop.values import SECONDS_IN, Kind
 
-_MOMENTS = ("start", "from", "to", "release", "due", "ready")
+_MOMENTS = sorted(keys_of(Kind.MOMENT))
 
 
 def _moments(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, datetime]]:

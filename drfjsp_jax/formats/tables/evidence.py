@@ -47,11 +47,28 @@ class Evidence:
         return [i for i, tier in self.candidates.get(role, {}).items() if tier >= 0]
 
     def narrow_candidates(self) -> None:
+        self._drop_look_alikes()
+        self._narrow_priorities()
+        self._tell_pieces_apart()
+        if self.block.kind == "operations":
+            self._set_lot_sizes_aside()
+
+    def _drop_look_alikes(self) -> None:
         block, candidates = self.block, self.candidates
         for i in self._guessed("workers"):  # a head count names nobody
             numbers = all(rough_number(text) is not None for text in self._said(i))
             if numbers and "worker" not in self.known and block.kind == "operations":
                 del candidates["workers"][i]
+        for i in self._guessed("status"):  # "State" may be part of an address
+            if block.headings[i].keys == ("state",) and all(len(t) < 3 for t in self._said(i)):
+                del candidates["status"][i]
+        units = [i for i in self._guessed("unit") if self._holds_units(i)]
+        if len(units) > 1:  # each belongs to one time
+            for i in units:
+                del candidates["unit"][i]
+
+    def _narrow_priorities(self) -> None:
+        block, candidates = self.block, self.candidates
         for i in self._guessed("priority"):
             worded = all(squeezed(text) in PRIORITIES for text in self._said(i))
             if not (worded and "due" in self.known) or candidates["weight"]:
@@ -62,28 +79,27 @@ class Evidence:
                         f"{block.sheet.place}: to weigh lateness by {shown(text)}, give it the "
                         "role weight if more is more urgent, or priority if 1 is the most urgent"
                     )
-        for i in self._guessed("status"):  # "State" may be part of an address
-            if block.headings[i].keys == ("state",) and all(len(t) < 3 for t in self._said(i)):
-                del candidates["status"][i]
+
+    def _tell_pieces_apart(self) -> None:
+        """What is done or left may be counted in pieces, and not in steps or time."""
+        block, candidates = self.block, self.candidates
         for i in self._guessed("done"):
             if {"pcs", "pc", "pieces", "qty", "quantity", "units"} & {*block.headings[i].words}:
                 candidates["pieces_done"][i] = candidates["done"].pop(i)
             elif candidates["done"][i] == 2 and not all(map(_is_count, self._said(i))):
                 del candidates["done"][i]  # "Finished" may be a date
-        if len(units := [i for i in self._guessed("unit") if self._holds_units(i)]) > 1:
-            for i in units:  # each belongs to one time
-                del candidates["unit"][i]
         for i in self._guessed("left"):
             if {"pcs", "pieces", "qty"} & {*block.headings[i].words}:
                 candidates["pieces_left"][i] = candidates["left"].pop(i)
-        if block.kind == "operations":  # beside an order's quantity, a lot size is none
-            sizes = [
-                i for i in self._guessed("quantity") if block.headings[i].keys[-1] in LOT_SIZES
-            ]
-            if len(sizes) < len(candidates["quantity"]) or "ordered" in self.known:
-                self._lot_sizes = sizes
-                for i in sizes:
-                    del candidates["quantity"][i]
+
+    def _set_lot_sizes_aside(self) -> None:
+        """Beside an order's quantity, a lot size is no quantity."""
+        headings, quantities = self.block.headings, self.candidates["quantity"]
+        sizes = [i for i in self._guessed("quantity") if headings[i].keys[-1] in LOT_SIZES]
+        if len(sizes) < len(quantities) or "ordered" in self.known:
+            self._lot_sizes = sizes
+            for i in sizes:
+                del quantities[i]
 
     def settle(self, chosen: dict[str, int], spare: list[int]) -> set[int]:
         """Change ``chosen`` to fit. Returns the spare columns that cannot matter."""

@@ -16,6 +16,22 @@ Target = tuple[Planned, int | None]
 _STEP_OF = re.compile(r"(.+?)(?: (?:step|op|operation) |\s?[-_.:/# ]\s?)(\w+)", re.I)
 
 
+def _unlisted(
+    text: str, name: str, labels: list[str] | None, waits: bool
+) -> str | dict[str, Any] | None:
+    """Read a link to nothing that the file lists. A step's link has its job's ``labels``."""
+    if text in ("0", "-1"):
+        return None
+    if labels is not None and text.isdecimal() and all(map(str.isdecimal, labels)):
+        if waits and int(text) < min(map(int, labels), default=0):  # a step that is finished
+            return None
+        raise ValueError(f"there is no step or order {shown(text)}")
+    match = _STEP_OF.fullmatch(text)
+    if match and match[2].isdecimal() and " step " in text:
+        return {"job": match[1], "operation": int(match[2])}
+    return name
+
+
 class Links:
     def __init__(self, jobs: Jobs) -> None:
         self.jobs, self.names = jobs, Names()
@@ -100,20 +116,12 @@ class Links:
             if own_step and label_of(found[2]) in own:
                 return self._meant(found[2], planned, position, waits)
             return self._step(self.names.find(found[1]), found[2])
-        if len(orders := self._by_part.get(loose(text), [])) == 1:
+        orders = self._by_part.get(loose(text), [])
+        if len(orders) == 1:
             return orders[0], None
         if steps or orders:
             raise ValueError(f"{shown(text)} fits several orders; write it as ORDER step STEP")
-        if text in ("0", "-1"):
-            return None
-        if position is not None and text.isdecimal() and all(map(str.isdecimal, own)):
-            first = min(map(int, own), default=0)
-            if waits and int(text) < first:  # a finished step that the file no longer lists
-                return None
-            raise ValueError(f"there is no step or order {shown(text)}")
-        if found and found[2].isdecimal() and " step " in text:
-            return {"job": found[1], "operation": int(found[2])}
-        return named
+        return _unlisted(text, named, None if position is None else list(own), waits)
 
     def _step(self, name: str, step: str) -> Target | None:
         steps, other = self._steps[name], self._planned.get(name)

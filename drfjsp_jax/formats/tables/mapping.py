@@ -46,40 +46,50 @@ def _words(section: object, place: str) -> dict[str, str]:
     return {str(name): str(value) for name, value in section.items()}
 
 
-def mapping_of(source: Source | None, columns: Columns | None = None) -> TableMapping:
-    """From a file, or a dictionary of the same shape. ``columns`` wins over it."""
-    found, document = TableMapping(), {} if source is None else source
+def _read_mapping(source: Source) -> TableMapping:
+    mapping, document = TableMapping(), source
     if isinstance(document, str | os.PathLike):
-        found.place = os.fspath(document)
+        mapping.place = os.fspath(document)
         try:
             document = tomllib.loads(read_text(Path(document), limit=2**20))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{found.place}: not valid TOML: {error}") from None
+            raise InputError(f"{mapping.place}: not valid TOML: {error}") from None
     if not isinstance(document, Mapping):
         raise InputError(f"mapping: expected a file or a dictionary, not {shown(document)}")
     for name, section in document.items():
-        place = f"{found.place}, [{name}]"
+        place = f"{mapping.place}, [{name}]"
         if name in SECTIONS:
-            setattr(found, name, _words(section, place))
+            setattr(mapping, name, _words(section, place))
         elif name != "columns":
             hint = suggestion(str(name), ["columns", *SECTIONS])
-            raise InputError(f"{found.place}: unknown section {shown(name)}{hint}")
+            raise InputError(f"{mapping.place}: unknown section {shown(name)}{hint}")
         elif isinstance(section, Mapping) and all(isinstance(v, Mapping) for v in section.values()):
-            found.columns = {kind: _words(own, place) for kind, own in section.items()}
+            mapping.columns = {kind: _words(roles, place) for kind, roles in section.items()}
         else:
-            found.columns = {ANY_TABLE: _words(section, place)}
-    if not isinstance(columns, Mapping | None):
+            mapping.columns = {ANY_TABLE: _words(section, place)}
+    return mapping
+
+
+def _roles_by_heading(columns: Columns) -> dict[str, str]:
+    if not isinstance(columns, Mapping):
         raise InputError(f"columns: expected roles and their headings, not {shown(columns)}")
-    given: dict[str, str] = {}
-    for role, headings in (columns or {}).items():
+    roles: dict[str, str] = {}
+    for role, headings in columns.items():
         for heading in headings if isinstance(headings, list | tuple) else [headings]:
-            if given.setdefault(str(heading), str(role)) != str(role):
+            if roles.setdefault(str(heading), str(role)) != str(role):
                 raise InputError(f"--column: {shown(heading)} is given two roles")
-    for own in found.columns.values():
-        for heading in own.keys() & given.keys():
-            del own[heading]
-    found.columns.setdefault(ANY_TABLE, {}).update(given)
-    return found
+    return roles
+
+
+def mapping_of(source: Source | None, columns: Columns | None = None) -> TableMapping:
+    """Read a file, or a dictionary of the same shape. ``columns`` wins over it."""
+    mapping = _read_mapping({} if source is None else source)
+    given = _roles_by_heading({} if columns is None else columns)
+    for roles in mapping.columns.values():
+        for heading in roles.keys() & given.keys():
+            del roles[heading]
+    mapping.columns.setdefault(ANY_TABLE, {}).update(given)
+    return mapping
 
 
 def _line(name: str, value: str) -> str:

@@ -50,7 +50,7 @@ def widened(shop: ShopModel, genes: Array) -> Array:
 
 class Annealing:
     # A generation's work grows with the shop up to a bound, so a tiny shop ends sooner.
-    first_generation, default_limits, free_form = 1, Limits(150, 120.0), True
+    first_generation, default_limits = 1, Limits(150, 120.0)
     constructs = True
 
     def __init__(

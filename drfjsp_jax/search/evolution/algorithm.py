@@ -38,7 +38,7 @@ class Rates(NamedTuple):
 
 
 class Evolution:
-    first_generation, default_limits, free_form = 0, Limits(500), False
+    first_generation, default_limits = 0, Limits(500)
 
     def __init__(
         self,

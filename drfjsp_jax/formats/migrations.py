@@ -1,0 +1,62 @@
+"""What earlier releases stored in another way. The rest of the code sees only today's forms."""
+
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drfjsp_jax.model.shop import ShopModel
+from drfjsp_jax.results.past import Activity, past_of
+from drfjsp_jax.results.result import Result
+from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import ZERO
+
+Arrays = dict[str, NDArray[np.generic]]
+
+
+def migrate_result(result: Result, place: str) -> None:
+    """Complete a result's record of what had happened, in place."""
+    key, shop = "replan" if "replan" in result.run else "progress", result.instance
+    past = past_of(result, place)
+    if past is None or shop is None:
+        return
+    record = result.run[key]
+    if "begun" not in record:  # steps had no labels, and were only counted
+        counts = past.done | {job.name: job.done for job in shop.jobs}
+        record["begun"] = {job: [str(k + 1) for k in range(n)] for job, n in counts.items()}
+    if any(activity.let_go is None for activity in past.running):
+        activities = (_with_work(activity, shop) for activity in past.running)
+        record["running"] = [activity.model_dump(mode="json") for activity in activities]
+
+
+def _with_work(activity: Activity, shop: Instance) -> Activity:
+    """Derive what is left of it, and when its worker is free, from the result's own shop."""
+    changes: dict[str, Decimal] = {"let_go": activity.start}
+    if activity.attended is None:
+        hours = shop.rota.together(activity.machine)
+        setup = shop.setup_of.get((activity.fixture or "", activity.machine or ""))
+        rest = hours.open_until(activity.end) - hours.open_until(activity.start)
+        changes |= {"attended": ZERO, "rest": rest, "unload": setup.unload if setup else ZERO}
+    elif activity.attended and activity.worker:
+        for row in shop.downtime:
+            if (row.worker, row.begin) == (activity.worker, activity.start):
+                changes["let_go"] = shop.clock.time(row.end)
+    return activity.model_copy(update=changes)
+
+
+def without_options(arrays: Arrays) -> Arrays:
+    """NumPy before 2.2 stored an option of `savez` among a checkpoint's arrays."""
+    return {name: array for name, array in arrays.items() if name != "allow_pickle"}
+
+
+def with_dedicated_copies(arrays: Arrays, shop: ShopModel) -> Arrays:
+    """Renumber the default search's genes, if they count a mode for every copy of a fixture.
+
+    A pair's copies are neighbours there, and pairs are in the same order.
+    """
+    ends, changed = np.cumsum(shop.copies), {}
+    for name in {"genes", "archive.genes"} & arrays.keys():
+        position, choice = arrays[name].transpose(1, 0, 2)
+        rows = np.searchsorted(ends, (ends - shop.copies)[shop.first_mode] + choice, "right")
+        changed[name] = np.stack([position, rows - shop.first_mode], 1).astype(shop.gene)
+    return arrays | changed
