@@ -28,7 +28,8 @@ def usable_cores() -> int:
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError, ZeroDivisionError):
                 quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
-                counts += [math.ceil(quota / period)] * (quota > 0)
+                if quota > 0:
+                    counts.append(math.ceil(quota / period))
     return min(counts)
 
 

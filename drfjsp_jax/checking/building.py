@@ -268,7 +268,8 @@ def _operation_problems(
     if isinstance(operation, dict) and operation.get("outside") is not None:
         held = "machines", "fixtures", "options", "workers", "attended", "family"
         extra = [key for key in held if operation.get(key)]
-        extra += ["when_closed"] * (operation.get("when_closed", "pause") != "pause")
+        if operation.get("when_closed", "pause") != "pause":
+            extra.append("when_closed")
         return [((*path, key), "an outside step holds nothing, and has no hours") for key in extra]
     if ways := _list(_get(operation, "options")):
         if times or _get(operation, "fixtures"):

@@ -128,7 +128,7 @@ def crews(instance: Instance, locate: Locate) -> Iterator[Problem]:
             pairs |= {(instance.hours[machine], instance.rota.workers[w]) for w in crew if w}
             for worker in (w for w in step.workers or [None] if w not in crew):
                 if instance.rota.stretches(machine, worker):
-                    both = shown(machine) + f" with {shown(worker)}" * bool(worker)
+                    both = f"{shown(machine)} with {shown(worker)}" if worker else shown(machine)
                     cause = f"no shift of {both} holds {plain(time)} {instance.clock.unit} unbroken"
                 else:
                     cause = f"{shown(worker)} is never in while {shown(machine)} is open"

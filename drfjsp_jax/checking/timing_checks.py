@@ -87,7 +87,7 @@ def _state(instance: Instance) -> Iterator[Problem]:
         if own.number > instance.copies[own.fixture]:
             yield ("state", i, "copy"), f"{shown(own.fixture)} has no copy {own.number}"
         elif (other := holders.setdefault((own.fixture, own.number), own.machine)) != own.machine:
-            hint = "; give each its own copy" * (instance.copies[own.fixture] > 1)
+            hint = "; give each its own copy" if instance.copies[own.fixture] > 1 else ""
             yield (
                 ("state", i, "fixture"),
                 f"{shown(own.fixture)} is on {shown(other)} already{hint}",

@@ -118,7 +118,8 @@ def solve(
     from drfjsp_jax.formats.storage import claimed
     from drfjsp_jax.results.result import parse_pick, require_pickable, shop_time
     from drfjsp_jax.running import checkpoint
-    from drfjsp_jax.running.request import Followed, make_request
+    from drfjsp_jax.running.request import make_request
+    from drfjsp_jax.running.situation import Followed
 
     followed = Followed(replan, now, pick, deadline, repair, freeze, reporting)
     pick = pick or "recommended"

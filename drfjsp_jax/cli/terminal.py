@@ -53,11 +53,11 @@ def print_front(result: "Result", picked: int | None) -> None:
     marks = {"recommended": result.number("recommended"), "knee": result.number()}
     marks |= {"picked": picked} if picked and picked != marks["recommended"] else {}
     shown = {1, size, *marks.values(), *range(1, size, -(-size // MOST_ROWS))}
-    counts_changes = "replan" in run and "changes" not in result.objectives
-    further = ["changes"] * counts_changes + ["late orders", "worst lateness"] * bool(
-        shop and shop.dues
-    )
-    further += ["finish"] * bool(shop and (shop.dues or shop.calendar))
+    further = ["changes"] if "replan" in run and "changes" not in result.objectives else []
+    if shop and shop.dues:
+        further += ["late orders", "worst lateness"]
+    if shop and (shop.dues or shop.calendar):
+        further.append("finish")
     rows = []
     for number in sorted(shown):
         schedule, facts = result.front[number - 1], dict[str, object]()

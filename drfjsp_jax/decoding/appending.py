@@ -158,8 +158,10 @@ def slot_of(tables: PlanTables, state: Array, mode: Row, ready: Array, exact: bo
     joins = (
         timing.joins(mode, machine.partner, fixture.partner) if timing.fixtures else jnp.bool_(True)
     )
-    worker = timing.workers and Row(state, mode.worker, STATE).end
-    change = timing.changeover(tables.changeovers, mode, timing.changeovers and machine.family)
+    worker = Row(state, mode.worker, STATE).end if timing.workers else 0
+    change = timing.changeover(
+        tables.changeovers, mode, machine.family if timing.changeovers else 0
+    )
     before = Before(joins, machine.end, machine.free, fixture.free, worker, change)
     moment = jnp.maximum(loaded := timing.loaded(calendars, mode, before, ready), ready)
     if exact or timing.workers:

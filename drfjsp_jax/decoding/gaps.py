@@ -138,8 +138,10 @@ def ready(shop: PackedShop, bookings: Array, node: Row, vectorised: bool) -> Any
     return shop.links.fold(node.index, AWAITED, also, chained, vectorised)
 
 
-def _changeover(shop: PackedShop, mode: Row, family: Callable[[], Array]) -> Any:
-    return shop.timing.changeovers and shop.timing.changeover(shop.changeovers, mode, family())
+def _changeover(shop: PackedShop, mode: Row, family: Callable[[], Array]) -> Array | int:
+    if not shop.timing.changeovers:
+        return 0
+    return shop.timing.changeover(shop.changeovers, mode, family())
 
 
 def earliest_moment(shop: PackedShop, bookings: Array, job: Ready, mode: Row, gap: Gap) -> Array:
@@ -149,7 +151,7 @@ def earliest_moment(shop: PackedShop, bookings: Array, job: Ready, mode: Row, ga
     if timing.attached:  # directly behind its own job, it may keep that mount from ending
         behind = machine.index == job.index
         ready = jnp.where(behind & joins if shop.has_arcs else behind, job.end, job.held_until)
-    worker = timing.workers and _worker_free(shop, bookings, mode)
+    worker = _worker_free(shop, bookings, mode) if timing.workers else 0
     change = _changeover(shop, mode, lambda: machine.family)
     before = Before(joins, machine.end, machine.free, fixture.free, worker, change)
     return jnp.maximum(timing.loaded(shop.calendars, mode, before, ready), ready)
@@ -307,7 +309,7 @@ def placing(
         timing.hand_over(end, free, ~unloads),
         family=traits.floor and mode.family,
         changeover=change,
-        worker_free=timing.workers and _worker_free(shop, bookings, mode),
+        worker_free=_worker_free(shop, bookings, mode) if timing.workers else 0,
     )
     values = COLUMNS.stack(
         key=2 * start + jnp.minimum(mode.duration, 1),

@@ -1,7 +1,7 @@
 """A schedule as the lists that go to the shop floor."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from drfjsp_jax.formats.storage import write_atomically, write_each
 from drfjsp_jax.results.comparison import ORDERS, STEPS, Comparison
 from drfjsp_jax.results.fronts import label_of, totals_of
 from drfjsp_jax.results.lateness import Order, due_of, orders_of, outcome_of
-from drfjsp_jax.results.past import Past
+from drfjsp_jax.results.past import Past, Unplanned
 from drfjsp_jax.results.result import Deadline, shop_time
 from drfjsp_jax.shop.calendar import WEEK
 from drfjsp_jax.shop.instance import Instance
@@ -87,64 +87,74 @@ def dispatch_lists(
     past: Past | None = None,
     until: Deadline | None = None,
 ) -> dict[str, Rows]:
-    """By machine, by fixture, by worker and, with due dates, by order."""
-    actions, word = (
-        _actions(schedule, instance, past),
-        instance.fixture_word if instance else "fixture",
-    )
-    copies = any(action.get("copy") for action in actions)
+    """Return the lists by machine, by fixture, by worker and, with due dates, by order."""
+    actions = _actions(schedule, instance, past)
+    layout = _Layout(instance, has_copies=any(action.get("copy") for action in actions))
     if until is not None:
         limit = shop_time(instance, until, "until", end_of_day=True)
-        actions = [own for own in actions if own["start"] < limit or RUNNING in own["action"]]
+        actions = [a for a in actions if a["start"] < limit or RUNNING in a["action"]]
     orders = orders_of(instance, schedule, past.finishing if past else ()) if instance else []
     if instance:
         _described(actions, instance, orders)
-    listed = {name: i for i, name in enumerate(instance.machines if instance else ())}
-    fixture, staffed = ["fixture", "copy"][: 1 + copies], bool(instance and instance.workers)
-    what = ["day"] * bool(instance and instance.calendar) + [
-        "start",
-        "end",
-        "action",
-        "job",
-        "step",
-    ]
-    worker = ["worker"] * staffed
-
-    def table(columns: list[str], key: Any, rows: list[Action]) -> Rows:
-        headings = [word if column == "fixture" else column for column in (*columns, *_ABOUT)]
-        return [headings, *([*map(row.get, (*columns, *_ABOUT))] for row in sorted(rows, key=key))]
-
-    def by_machine(own: Action) -> Any:
-        return listed.get(own["machine"], len(listed)), natural_order(own["machine"])
-
-    named = [
-        own | {"machine": own["machine"] or OUTSIDE} if not own["machine"] else own
-        for own in actions
-    ]
-    lists = {
-        "machines": table(["machine", *what, *fixture, *worker], by_machine, named),
-        f"{word}s": table(
-            [*fixture, *what, "machine", *worker],
-            lambda own: (natural_order(own["fixture"]), own.get("copy") or 1),
-            [own for own in actions if own["fixture"] is not None],
-        ),
-    }
-    if instance and staffed:
-        attended = list(_attended(actions))
-        places = {name: i for i, name in enumerate(instance.workers)}
-        key = lambda own: (places.get(own["worker"], -1), own["start"], own["end"])  # noqa: E731
-        lists["workers"] = table(["worker", *what, "machine", *fixture], key, attended)
+    lists = {"machines": layout.by_machine(actions), f"{layout.word}s": layout.by_fixture(actions)}
+    if instance and instance.workers:
+        lists["workers"] = layout.by_worker(actions)
     unplanned = (*past.held, *past.assumed) if past else ()
     if instance and (unplanned or any(order.due is not None for order in orders)):
-        lists["orders"] = [[*Order._fields[:5], "late by", *_DETAILS, "status"]]
-        for order in orders:
-            details = (detail(order.details, key) for key in _DETAILS)
-            lists["orders"].append([*order[:5], order.late_by, *details, None])
-        for other in unplanned:
-            details = (detail(other.details, key) for key in _DETAILS)
-            due = due_of(instance, other)
-            lists["orders"].append([other.job, due, *[None] * 4, *details, other.status])
+        lists["orders"] = _by_order(instance, orders, unplanned)
     return lists
+
+
+class _Layout:
+    """The columns that a shop needs, and the order of each list's rows."""
+
+    def __init__(self, shop: Instance | None, has_copies: bool) -> None:
+        self.word = shop.fixture_word if shop else "fixture"
+        self._machines = {name: k for k, name in enumerate(shop.machines if shop else ())}
+        self._workers = {name: k for k, name in enumerate(shop.workers if shop else ())}
+        self._fixture = ["fixture", "copy"] if has_copies else ["fixture"]
+        self._worker = ["worker"] if self._workers else []
+        self._what = ["start", "end", "action", "job", "step"]
+        if shop and shop.calendar:
+            self._what.insert(0, "day")
+
+    def _table(self, actions: list[Action], *columns: str) -> Rows:
+        keys = *columns, *_ABOUT
+        headings = [self.word if key == "fixture" else key for key in keys]
+        return [headings, *([action.get(key) for key in keys] for action in actions)]
+
+    def by_machine(self, actions: list[Action]) -> Rows:
+        rows, last = (
+            [a | {"machine": a["machine"] or OUTSIDE} for a in actions],
+            len(self._machines),
+        )
+        rows.sort(
+            key=lambda a: (self._machines.get(a["machine"], last), natural_order(a["machine"]))
+        )
+        return self._table(rows, "machine", *self._what, *self._fixture, *self._worker)
+
+    def by_fixture(self, actions: list[Action]) -> Rows:
+        rows = [action for action in actions if action["fixture"] is not None]
+        rows.sort(key=lambda action: (natural_order(action["fixture"]), action.get("copy") or 1))
+        return self._table(rows, *self._fixture, *self._what, "machine", *self._worker)
+
+    def by_worker(self, actions: list[Action]) -> Rows:
+        rows = list(_attended(actions))
+        rows.sort(key=lambda a: (self._workers.get(a["worker"], -1), a["start"], a["end"]))
+        return self._table(rows, "worker", *self._what, "machine", *self._fixture)
+
+
+def _by_order(shop: Instance, orders: list[Order], unplanned: Iterable[Unplanned]) -> Rows:
+    rows: Rows = [[*Order._fields[:5], "late by", *_DETAILS, "status"]]
+    for order in orders:
+        details = (detail(order.details, key) for key in _DETAILS)
+        rows.append([*order[:5], order.late_by, *details, None])
+    for other in unplanned:
+        details = (detail(other.details, key) for key in _DETAILS)
+        rows.append(
+            [other.job, due_of(shop, other), None, None, None, None, *details, other.status]
+        )
+    return rows
 
 
 def _attended(actions: list[Action]) -> Iterator[Action]:

@@ -218,9 +218,8 @@ def write_each(writers: Mapping[Path, Callable[[Path], object]]) -> list[Path]:
 def keeping(path: Path) -> Iterator[None]:
     """A file at ``path``, or a CSV file in that folder, that changes meanwhile stays as a copy."""
     with reporting(path, "keep a copy of it"):
-        files = sorted(path.glob("*.csv")) if path.is_dir() else [path] * path.is_file()
         copies = {}
-        for file in files:
+        for file in filter(Path.is_file, sorted(path.glob("*.csv")) if path.is_dir() else [path]):
             names = (file.with_name(f"{file.name}.bak{k if k > 1 else ''}") for k in count(1))
             copies[file] = next(name for name in names if not os.path.lexists(name))
             shutil.copy2(file, copies[file])

@@ -50,7 +50,8 @@ def _routing(draw: random.Random, floor: bool) -> list[dict[str, Any]]:
         rules |= {"workers": SETTERS, "attended": draw.choice([15, 30])} if fixtures else {}
         rules |= {"family": family} if group in ("Saw", "Lathe") else {}
         rules["when_closed"] = {"Pallet": "run", "Wash": "avoid"}.get(group, "pause")
-        steps += [{"outside": 2880}] * (floor and treated and group == "Bench")
+        if floor and treated and group == "Bench":
+            steps.append({"outside": 2880})
         steps.append(step | rules if floor else step)
     return steps
 

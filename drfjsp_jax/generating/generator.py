@@ -171,7 +171,8 @@ def add_week(shop: Instance, seed: int = 0) -> Instance:
     document, draw, days = shop.document(), random.Random(seed), list(WEEK[:5])
     late = draw.sample(shop.machines, len(shop.machines) // 2)
     shifts = [{"days": days, "from": "06:00", "to": "14:00"}]
-    shifts += [{"days": days, "from": "06:00", "to": "22:00", "machines": late}] * bool(late)
+    if late:
+        shifts.append({"days": days, "from": "06:00", "to": "22:00", "machines": late})
     document["time_unit"] = "minutes"
     document["calendar"] = {
         "start": "2027-03-01T13:30",
@@ -240,7 +241,8 @@ def add_floor_rules(shop: Instance, seed: int = 0) -> Instance:
                 step["when_closed"] = "run"
         if j and draw.random() < 0.25:
             steps[-1]["after"] = [draw.choice(shop.jobs[:j]).name]
-        job["operations"] = steps + [{"outside": time(3)}] * (draw.random() < 0.2)
+        outside = {"outside": time(3)}
+        job["operations"] = [*steps, outside] if draw.random() < 0.2 else steps
     return build_instance(document, "generated shop")
 
 

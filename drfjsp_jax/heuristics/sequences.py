@@ -103,7 +103,7 @@ class Sequences:
             self.free[machine],
             self.free[fixture],
             self.let_go[worker],
-            self.timing.changeovers and self._changeover(mode, machine),
+            self._changeover(mode, machine) if self.timing.changeovers else 0,
         )
         return int(max(self.timing.loaded(self.shop.hours, mode, before, ready), ready))
 

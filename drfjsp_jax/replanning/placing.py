@@ -164,7 +164,8 @@ class Places:
             ops = [op for op in range(first, first + len(job.operations)) if op not in self.head]
             operations = tuple(self._operation(op, expected.get(op), stays) for op in ops)
             done = job.done + len(job.operations) - len(ops)
-            jobs += [job.model_copy(update={"done": done, "operations": operations})] * bool(ops)
+            if operations:
+                jobs.append(job.model_copy(update={"done": done, "operations": operations}))
         if shop.dues and all(job.due is None for job in jobs):  # lateness must stay an objective
             jobs[0] = jobs[0].model_copy(update={"due": as_time(shop.horizon)})
         rest = self._state.applied_to(shop.replaced(jobs=tuple(jobs), pins=()))

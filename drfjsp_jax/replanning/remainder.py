@@ -95,7 +95,7 @@ class Remainder:
     def _require_plannable(self) -> None:
         today, state = self.today, self.state
         if not self.numbers:
-            cause = "every step has begun" + ", or is on hold" * bool(self._held)
+            cause = "every step has begun, or is on hold" if self._held else "every step has begun"
             raise InputError(f"no work is left at {today.clock.words(state.now)}: {cause}")
         for op in map(today.steps.__getitem__, self.numbers):
             for name in (job for job, _ in awaited_by(today, op) if job not in self._known):

@@ -46,10 +46,12 @@ def _take(left: list[Period], causes: Iterator[Held], waits: dict[str, Decimal])
     for begin, end, cause in causes if left else ():
         while left and left[0][0] < end:
             (a, b), *left = left
-            rest += [(a, min(b, begin))] * (a < begin)
+            if a < begin:
+                rest.append((a, min(b, begin)))
             if (length := min(b, end) - max(a, begin)) > 0:
                 waits[cause] = waits.get(cause, ZERO) + length
-            left = [(end, b)] * (end < b) + left
+            if end < b:
+                left.insert(0, (end, b))
     return rest + left
 
 
@@ -149,7 +151,7 @@ class Explainer:
             if moment > since:
                 waits[cause], since = moment - since, moment
         span = since, row.start
-        left = [span] * (since < row.start)
+        left = [span] if since < row.start else []
         left = _take(
             left, self._closed(rota.running(row.machine).closed, _breakdown(row), span), waits
         )

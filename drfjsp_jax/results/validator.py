@@ -68,7 +68,8 @@ def passes(instance: Instance, schedule: Schedule) -> bool:
 
 
 def _label(row: Placement) -> str:
-    return f"{shown(row.job)} operation {row.operation}" + f" (step {row.label})" * bool(row.label)
+    words = f"{shown(row.job)} operation {row.operation}"
+    return f"{words} (step {row.label})" if row.label else words
 
 
 def _completeness(instance: Instance, schedule: Schedule) -> Iterator[str]:
@@ -107,12 +108,12 @@ def _processing(
     let_go = hours.after(row.start, attended)
     if rest.after(let_go, duration - attended) != row.end:
         worked = attended + rest.open_until(row.end) - rest.open_until(let_go)
-        closed = " and a closed time" * (worked == duration)
+        closed = " and a closed time" if worked == duration else ""
         yield f"takes {duration} on {shown(row.machine)}, not {worked}{closed}"
     elif (duration or not instance.has_floor_rules) and hours.start_from(
         row.start, duration
     ) != row.start:
-        away = f", or {shown(row.worker)} is away" * bool(row.worker and attended)
+        away = f", or {shown(row.worker)} is away" if row.worker and attended else ""
         yield f"starts while {shown(row.machine)} is closed{away}"
     elif operation.when_closed == "avoid" and row.end - row.start != duration:
         yield "must avoid closed periods, but pauses"

@@ -5,58 +5,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any
 
 import numpy as np
 
-from drfjsp_jax.formats.result_json import read_result, result_from, result_text
 from drfjsp_jax.model.objectives import Pair
 from drfjsp_jax.packing.carrying_over import carry_over
 from drfjsp_jax.packing.decoder_settings import exact_terms
 from drfjsp_jax.packing.packing import Packing
-from drfjsp_jax.replanning.remainder import Remainder, as_reported, replan, time_today
-from drfjsp_jax.replanning.rescheduling import Rescheduling
 from drfjsp_jax.results.criteria import Criteria, criteria_to_search
 from drfjsp_jax.results.fronts import pair_for
-from drfjsp_jax.results.result import Deadline, Population, Result
+from drfjsp_jax.results.result import Population, Result
 from drfjsp_jax.running import checkpoint
 from drfjsp_jax.running.checkpoint import Checkpoint, Replanned
 from drfjsp_jax.running.settings import Config, Settings, make_settings, read_config
-from drfjsp_jax.shop.errors import InputError, notify, recorded_notes, shown
+from drfjsp_jax.running.situation import Followed, PathLike, Situation, opened, situation_of
+from drfjsp_jax.shop.errors import InputError, notify, shown
 from drfjsp_jax.shop.instance import Instance, require_instance
-from drfjsp_jax.shop.parts import Reporting
 from drfjsp_jax.shop.schedule import Plan
-
-PathLike = str | os.PathLike[str]
-
-
-class Followed(NamedTuple):
-    """Which schedule of which result the floor has followed, and until when."""
-
-    result: Result | PathLike | None = None
-    now: Deadline | None = None
-    pick: str | int | None = None  # None is the one whose lists were written
-    deadline: Deadline | None = None
-    repair: bool = False
-    freeze: Deadline | None = None
-    reporting: str | None = None
-
-
-class Situation(NamedTuple):
-    """What has happened in the shop. ``rescheduling`` needs an old plan, or pinned places."""
-
-    record: dict[str, Any]  # what a later replan must know of today's file
-    remainder: Remainder | None = None
-    rescheduling: Rescheduling | None = None
-    repair: bool = False
-    followed: tuple[Result, int, str] | None = None  # also the schedule's number, and its place
-    notes: tuple[str, ...] = ()  # of reading the shop, and of finding what is left of it
-    arguments: Followed = Followed()
-
-    def searched(self, shop: Instance) -> Instance:
-        if self.rescheduling:
-            return self.rescheduling.searched
-        return self.remainder.shop if self.remainder else shop
 
 
 @dataclass(frozen=True)
@@ -85,20 +51,7 @@ class Request:
 
     @cached_property
     def replanned(self) -> Replanned | None:
-        """The plan that is followed, for a checkpoint. Its own file may be gone by the resume."""
-        if self.situation.followed is None:
-            return None
-        (result, number, place), arguments = self.situation.followed, self.situation.arguments
-        alone = Result(result.front[number - 1 : number], result.instance, run=result.run, picked=1)
-        now, freeze = (None if t is None else str(t) for t in (arguments.now, arguments.freeze))
-        return Replanned(
-            result=result_text(alone),
-            place=place,
-            now=now or "",
-            repair=arguments.repair,
-            freeze=freeze,
-            reporting=arguments.reporting,
-        )
+        return self.situation.for_checkpoint()
 
     @property
     def shared_settings(self) -> dict[str, object]:
@@ -130,9 +83,7 @@ def make_request(
     if resume and warm_start is not None:
         raise InputError("resume: a run is either resumed or warm-started, not both")
     earlier = checkpoint.load(path) if resume and path else None
-    with recorded_notes() as notes:
-        situation = _situation(instance, followed, earlier.replanned if earlier else None)
-    situation = situation._replace(notes=(*instance.notes, *notes))
+    situation = situation_of(instance, followed, earlier.replanned if earlier else None)
     instance = situation.searched(instance)
     if earlier and path:
         checkpoint.require_shop(path, earlier.metadata, instance)
@@ -210,71 +161,6 @@ def _evaluated(
     ), result
 
 
-def _opened(source: Result | PathLike, argument: str) -> tuple[Result, str]:
-    """The result, and what a message calls it."""
-    if not isinstance(source, Result | str | os.PathLike):
-        raise InputError(
-            f"{argument}: expected a Result or its file, not a {type(source).__name__}"
-        )
-    return (source, argument) if isinstance(source, Result) else (read_result(source), str(source))
-
-
-def _situation(instance: Instance, followed: Followed, stored: Replanned | None) -> Situation:
-    """``stored`` is from the checkpoint that is resumed. Its plan stands in for any other."""
-    if stored:
-        followed = Followed(
-            result_from(stored.result, stored.place),
-            stored.now if followed.now is None else followed.now,
-            repair=stored.repair or followed.repair,
-            freeze=stored.freeze if followed.freeze is None else followed.freeze,
-            reporting=followed.reporting or stored.reporting,
-        )
-    source, now, pick, deadline, repair, freeze, _ = followed
-    counts = {job.name: {"done": job.done} for job in instance.jobs if job.done}
-    if source is None:
-        for name, value in {"now": now, "repair": repair or None, "freeze": freeze}.items():
-            if value is not None:
-                raise InputError(f"{name}: it needs replan, the result that the floor has followed")
-        reporting, remainder = _reporting(followed.reporting, instance), as_reported(instance)
-        record = {"reports": counts} if counts or remainder else {}
-        rescheduling = Rescheduling(remainder) if remainder and remainder.shop.places else None
-        return Situation(record | _if_given(reporting), remainder, rescheduling)
-    if now is None:
-        raise InputError("replan: it needs now, the time or date until which it was followed")
-    result, place = _opened(source, "replan")
-    if pick is None and deadline is None:
-        if not result.picked and len(result.front) > 1:
-            notify(f"{place}: it does not say which schedule was picked, so the knee is followed")
-        pick = result.picked or "knee"
-    number = result.number("recommended" if pick is None else pick, deadline=deadline)
-    place = stored.place if stored else place
-    reporting = _reporting(followed.reporting, instance, result)
-    remainder = replan(instance, result, result.front[number - 1], now, place, reporting)
-    until = None if freeze is None else time_today(freeze, "freeze", instance, remainder.today)
-    return Situation(
-        {"reports": counts} | _if_given(reporting),
-        remainder,
-        Rescheduling(remainder, until),
-        repair,
-        (result, number, place),
-        arguments=followed,
-    )
-
-
-def _reporting(
-    given: str | None, shop: Instance, earlier: Result | None = None
-) -> Reporting | None:
-    """An argument beats today's file, and that beats what the earlier plan was told."""
-    reporting: Any = given or shop.reporting or (earlier.run.get("reporting") if earlier else None)
-    if reporting not in (None, *get_args(Reporting)):
-        raise InputError(f"reporting: expected 'complete' or 'exceptions', not {shown(reporting)}")
-    return reporting
-
-
-def _if_given(reporting: Reporting | None) -> dict[str, Any]:
-    return {"reporting": reporting} if reporting else {}
-
-
 def _resumed(
     instance: Instance,
     config: dict[str, Any],
@@ -307,7 +193,7 @@ def _resumed(
 
 
 def _carried_over(instance: Instance, source: Result | PathLike) -> list[Plan]:
-    result, place = _opened(source, "warm_start")
+    result, place = opened(source, "warm_start")
     packing = Packing(instance)
     carried = [carry_over(packing, schedule) for schedule in result.front]
     named = {(row.job, row.operation) for row in result.front[0].operations}

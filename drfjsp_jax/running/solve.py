@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from drfjsp_jax.results.result import Deadline, Progress, Result
-from drfjsp_jax.running.request import Followed, PathLike, make_request
+from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.running.settings import Config
+from drfjsp_jax.running.situation import Followed, PathLike
 from drfjsp_jax.shop.errors import InputError
 from drfjsp_jax.shop.instance import Instance
 

@@ -205,7 +205,8 @@ class Instance(Record):
         return arcs
 
     def predecessors(self, op: int) -> list[int]:
-        return [op - 1] * (not self.starts_job(op)) + self.awaited.get(op, [])
+        awaited = self.awaited.get(op, [])
+        return list(awaited) if self.starts_job(op) else [op - 1, *awaited]
 
     def release_of(self, op: int) -> Decimal:
         """Its own or its job's, in shop time."""

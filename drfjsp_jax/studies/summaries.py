@@ -58,7 +58,8 @@ def comparison(rows: Sequence[Row], variants: Sequence[str], column: str) -> str
     )
 
     def cell(own: Any) -> str:
-        return mean_and_deviation(own) + f" ({len(own)} seeds)" * (0 < len(own) < len(seeds))
+        count = f" ({len(own)} seeds)" if 0 < len(own) < len(seeds) else ""
+        return mean_and_deviation(own) + count
 
     table = (
         [s, *(cell(found[s, v]) for v in variants)]

@@ -3,7 +3,8 @@
 from drfjsp_jax import Result
 from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.packing.packing import to_schedule
-from drfjsp_jax.running.request import Followed, make_request
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.situation import Followed
 from drfjsp_jax.shop.schedule import Plan
 
 

@@ -11,7 +11,8 @@ from drfjsp_jax.formats.result_json import result_from, result_text
 from drfjsp_jax.packing.carrying_over import serving_order
 from drfjsp_jax.packing.packing import to_schedule
 from drfjsp_jax.results.validator import violations
-from drfjsp_jax.running.request import Followed, make_request
+from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.situation import Followed
 from tests import shops
 
 pytestmark = pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")

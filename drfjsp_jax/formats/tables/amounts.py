@@ -76,9 +76,12 @@ class Amounts:
             self.time(said(way.row, role), lot) + self.time(said(machine, role))
             for role in ("setup", "fixed")
         )
-        words = f"{_short(count)} x {_short(each)}" + f" / {_short(speed)}" * (speed != 1)
+        words = f"{_short(count)} x {_short(each)}"
+        if speed != 1:
+            words += f" / {_short(speed)}"
         for name, time in (("setup", setup), ("fixed", fixed)):
-            words += f" + {_short(time)} {name}" * bool(time)
+            if time:
+                words += f" + {_short(time)} {name}"
         if each < 0:  # it is refused with the shop
             return Duration(each * count, ZERO, words)
         return Duration(each * count / speed + fixed, setup, words)

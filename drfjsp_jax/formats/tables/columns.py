@@ -149,9 +149,9 @@ class Columns:
             values = dict.fromkeys(row[i] for _, row in block.rows[:200] if row[i] != "")
             samples = [sample(Cell(v, block.sheet, 0, i, "", None)) for v in list(values)[:2]]
             if role:
-                meaning = _meaning(role, heading) + f", in {heading.unit}" * bool(
-                    heading.unit and role != "days"
-                )
+                meaning = _meaning(role, heading)
+                if heading.unit and role != "days":
+                    meaning += f", in {heading.unit}"
                 amount = self.vocabulary.amount(block.kind, heading) if role == "time" else None
                 disputed = role == "step" and any("another order" in o for o in objections.values())
                 role = (
@@ -287,9 +287,9 @@ class Columns:
                     f"The headings are {found}",
                 )
             elif needed:
-                by_row = ", or --column step=row if each row is a job's next step" * (
-                    role == "step" and not matrix
-                )
+                by_row = ""
+                if role == "step" and not matrix:
+                    by_row = ", or --column step=row if each row is a job's next step"
                 self.findings.refuse(
                     block.place,
                     f"no column is headed {role!r}, which a table of {kind} needs. The headings "
@@ -380,7 +380,7 @@ def _rows_to_plan(block: Block, chosen: dict[str, int]) -> Block:
 def _meaning(role: str, heading: Heading) -> str:
     if heading.rate:
         return "a rate of pieces"
-    amount = " per piece" if heading.pieces else " per batch" * heading.per_batch
+    amount = " per piece" if heading.pieces else " per batch" if heading.per_batch else ""
     return base_role(role).replace("_", " ") + amount * (role in TIMES)
 
 

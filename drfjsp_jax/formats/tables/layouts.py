@@ -124,7 +124,7 @@ def _weekday_columns(grid: Grid) -> Sheet | None:
         if not timed:
             if (flag := flag_in(spot.text)) is None:
                 raise InputError(f"{spot.place}: expected yes or no, not {shown(spot.text)}")
-            return [[]] * flag
+            return [[]] if flag else []
         spans = [re.split(r"\s*(?:[-\u2013]|to)\s*", s) for s in re.split(r"[,;]\s*", spot.text)]
         if any(len(span) != 2 for span in spans):
             raise InputError(f"{spot.place}: expected hours such as 06:00-14:00")
@@ -136,7 +136,7 @@ def _weekday_columns(grid: Grid) -> Sheet | None:
         for i, day in days.items()
         for span in hours(row[i])
     )
-    header = ["days", *["from", "to"] * timed, *(grid.header[k] for k in rest)]
+    header = ["days", *(["from", "to"] if timed else []), *(grid.header[k] for k in rest)]
     return grid.rewritten(grid.sheet.name, header, rows)
 
 

@@ -57,7 +57,8 @@ class Jobs:
             with self.findings.at(row["job"]):
                 name = names.declare(name_in(row["job"]), row["job"])
                 rows[name] = row
-                self.ended.update([loose(name)] * (meaning in (DONE, LEAVE_OUT)))
+                if meaning in (DONE, LEAVE_OUT):
+                    self.ended.add(loose(name))
         settled = statuses.settled(tables["operations"].rows)
         self._done_rows = self._sorted_out(settled, "step")
         kept = [row for row, meaning in settled if meaning != LEAVE_OUT]

@@ -139,7 +139,9 @@ def read_shop(
     except InputError as error:
         # What a cell's own problem left out must not be reported as a second one.
         echoes = ("has no operations", "cannot be empty", "at least one", "no machine-fixture")
-        hide = echoes * findings.incomplete + ("unknown fixture",) * resources.no_setups
+        hide = list(echoes) if findings.incomplete else []
+        if resources.no_setups:
+            hide.append("unknown fixture")
         findings.problems += [p for p in error.problems if not any(echo in p for echo in hide)]
     if findings.problems:
         raise InputError(*findings.problems)

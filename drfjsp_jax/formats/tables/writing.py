@@ -30,7 +30,8 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
     settings.append(["resolution", min(DEFAULT_RESOLUTION, Decimal(1).scaleb(-places))])
     if instance.calendar:
         settings.append(["start", _moment(instance.calendar.start)])
-        settings += [["clock", "elapsed"]] * bool(instance.calendar.clock)
+        if instance.calendar.clock:
+            settings.append(["clock", "elapsed"])
     if instance.reporting:
         settings.append(["reporting", instance.reporting])
     weighted = any(job.weight > 1 for job in instance.jobs)  # it counts only beside a due column
@@ -48,11 +49,13 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
         for job in instance.jobs
     )
     setups = [[s.fixture, s.machine, s.load, s.unload] for s in instance.setups]
-    kept = ["job", "step", "machine", "time", "fixtures"] + ["family"] * bool(instance.changeovers)
+    kept = ["job", "step", "machine", "time", "fixtures"]
+    if instance.changeovers:
+        kept.append("family")
     return {
         "operations": _table(_operations(instance), kept),
         "setups": [["fixture", "machine", "load", "unload"], *setups],
-        "jobs": _table(jobs, ["job", "release", *["due"] * weighted]),
+        "jobs": _table(jobs, ["job", "release", "due"] if weighted else ["job", "release"]),
         "fixtures": [["fixture", "copies"], *([f.name, f.copies] for f in instance.fixtures)],
         "machines": [["machine"], *([name] for name in instance.machines)],
         **{name: rows for name, rows in _further_tables(instance).items() if len(rows) > 1},
