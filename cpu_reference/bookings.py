@@ -92,12 +92,12 @@ class Bookings:
         return max(rows)[1] if rows else ZERO
 
     def setup(self, op: int) -> Decimal:
-        """Its share of the setup time. One that continues a mount saves clearing it."""
+        """Return its share of the setup time. One that continues a mount saves clearing it."""
         saved = self.option[op].unload if self.continues(op) else 0
         return self.changeover(op) + self.load(op) + self.unload(op) - saved
 
     def hours(self, op: int, attended: bool = False) -> WorkingHours:
-        """Of its machine. If ``attended``, its worker must be in too."""
+        """Return its machine's hours. If ``attended``, its worker must be in too."""
         option = self.option[op]
         worker = option.worker if attended else None
         return WorkingHours(self.instance.rota.together(option.machine, worker).closed)
@@ -118,7 +118,10 @@ class Bookings:
         return self.hours(op).after(self.end(op), self.unload(op))
 
     def job_ready(self, op: int, mounts_end: bool = False) -> Decimal:
-        """With ``mounts_end``, as if all that it waits for were unloaded in any case."""
+        """Return when its job is ready.
+
+        With ``mounts_end``, all that it waits for count as unloaded.
+        """
         instance, times = self.instance, [self.instance.release_of(op)]
         for before in instance.predecessors(op):
             unload = self.option[before].unload if mounts_end else self.unload(before)

@@ -24,7 +24,10 @@ def table_size(rows: int) -> int:
 
 
 def padded(table: Array, rows: int | None = None, repeating: bool = False) -> Array:
-    """On the host, as 32-bit integers in `table_size` rows. Spare ones are 0, or the last again."""
+    """Return a host table of 32-bit integers in `table_size` rows.
+
+    Spare ones are 0, or the last again.
+    """
     spare = [(0, (rows or table_size(len(table))) - len(table))] + [(0, 0)] * (table.ndim - 1)
     return np.pad(table.astype(np.int32), spare, "edge" if repeating else "constant")
 
@@ -143,7 +146,7 @@ def precedes(one: Sequence[Array], other: Sequence[Array]) -> Array:
 
 
 def sort_rows(*columns: Array) -> tuple[Array, ...]:
-    """By the first column, then the second and so on. Rows must differ."""
+    """Sort rows by the first column, then the second and so on. Rows must differ."""
     return tuple(lax.sort(list(map(jnp.asarray, columns)), num_keys=len(columns), is_stable=False))
 
 

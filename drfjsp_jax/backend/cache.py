@@ -55,7 +55,7 @@ def _processor() -> str:
 
 @cache
 def source_digest() -> str:
-    """Of the package's code, which changes more often than its version."""
+    """Return a digest of the package's code, which changes more often than its version."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -142,7 +142,7 @@ def _store(path: Path, compiled: Any, text: str) -> None:
 
 
 class Program:
-    """Like `jax.jit`. The first ``static`` arguments are fixed at compile time.
+    """A function that is compiled as by `jax.jit`. The first ``static`` arguments are fixed.
 
     The first is a `Backend`, or has one as ``backend``.
     """

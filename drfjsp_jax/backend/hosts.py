@@ -32,7 +32,7 @@ class ProcessesDiffer(InputError):
 
 
 def _arguments(coordinator: str | None, processes: int | None, rank: int | None) -> dict[str, Any]:
-    """For `jax.distributed.initialize`, which finds what is None in the environment."""
+    """Return the arguments of `jax.distributed.initialize`, which looks up those that are None."""
     in_slurm, in_mpi = "SLURM_PROCID" in os.environ, {*_OPEN_MPI} <= os.environ.keys()
     if coordinator is processes is rank is None:
         if in_mpi and "OMPI_MCA_orte_hnp_uri" not in os.environ:
@@ -61,7 +61,7 @@ def _arguments(coordinator: str | None, processes: int | None, rank: int | None)
 
 
 def join(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
-    """With no arguments, JAX reads them from Slurm or Open MPI."""
+    """Join the other processes. With no arguments, JAX reads them from Slurm or Open MPI."""
     if platform.system() == "Windows":
         raise InputError(
             "--distributed and --coordinator: JAX cannot join several processes on Windows. "

@@ -25,7 +25,7 @@ LONG_WORK = 2 * 10**7  # operations to decode, which take a core some ten second
 
 
 class Backend(NamedTuple):
-    """Where and how programs run. It is static under `jit`."""
+    """The devices and the layout that programs run on. It is static under `jit`."""
 
     devices: tuple[Device, ...]
     layout: str  # "cpu", "threads" or "vmap"

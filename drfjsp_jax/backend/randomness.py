@@ -38,7 +38,7 @@ def stream(key: Array, size: int) -> Array:
 
 
 def uniform(bits: Array) -> Array:
-    """In [0, 1)."""
+    """Return a number in [0, 1)."""
     return (bits >> 8).astype(INT).astype(jnp.float32) * np.float32(2**-24)
 
 

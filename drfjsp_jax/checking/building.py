@@ -215,7 +215,7 @@ def _reference_problems(document: dict[str, Any]) -> Iterator[Problem]:
 def _pair_problems(
     path: Path, entries: object, known: dict[str, dict[str, None]], fits: set[tuple[str, str]]
 ) -> Iterator[Problem]:
-    """Of entries that name a machine, and perhaps a fixture on it."""
+    """Yield the problems of entries that name a machine, and perhaps a fixture on it."""
     seen = set()
     for index, entry in enumerate(_list(entries)):
         machine, fixture = _get(entry, "machine"), _get(entry, "fixture")

@@ -16,7 +16,7 @@ def path_of(instance: Instance, op: int) -> Path:
 
 
 def unknown_orders(instance: Instance) -> Iterator[Problem]:
-    """Those that steps await, and that the shop does not list."""
+    """Yield the orders that steps await, and that the shop does not list."""
     jobs = dict.fromkeys(job.name for job in instance.jobs)
     for op, operation in enumerate(instance.operations):
         for k, other in enumerate(operation.after):
@@ -76,7 +76,10 @@ def labels(instance: Instance) -> Iterator[Problem]:
 
 
 def _step_problems(instance: Instance, key: str, rows: Sequence[Report | Pin]) -> Iterator[Problem]:
-    """Of rows that each name a step. One of an order that is no longer listed is passed over."""
+    """Yield the problems of rows that each name a step.
+
+    Orders that are not listed are passed over.
+    """
     seen = set()
     for i, row in enumerate(rows):
         if (job := instance.job_named.get(row.job)) is None:

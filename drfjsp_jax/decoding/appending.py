@@ -128,7 +128,7 @@ def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
 
 
 class Slot(NamedTuple):
-    """Where an operation would go."""
+    """The place where an operation would go."""
 
     start: Array
     let_go: Array
@@ -228,7 +228,7 @@ def append(
 
 
 def mounts_going_on(tables: PlanTables, plan: Array, length: Array | int) -> Array:
-    """For each position, 1 if the next operation on its machine is the next on its fixture."""
+    """Return 1 for each position whose next operation on its machine is the next on its fixture."""
 
     def earlier(done: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
         later, going_on = loop  # by resource, its next partner

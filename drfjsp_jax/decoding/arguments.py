@@ -40,7 +40,7 @@ def integers(given: Any, name: str, size: int) -> Array:
 
 
 def _in_steps(array: Array, steps: float, most: int) -> Array:
-    """To the nearest of so many steps per unit, and -1 outside 0 to ``most``."""
+    """Round to the nearest of so many steps per unit. A value outside 0 to ``most`` gives -1."""
     xp: Any = jnp if isinstance(array, jax.core.Tracer) else np
     scaled = xp.asarray(jax.lax.stop_gradient(array) if xp is jnp else array, float) * steps
     return xp.where((scaled >= 0) & (scaled <= most), xp.round(scaled), -1).astype(INT)

@@ -52,7 +52,7 @@ def _lost_by_tick(calendars: list[Calendar], ticks: int) -> Array:
 def breaks_of(
     shop: ShopModel, first_machine: int, nodes: int, by_tick: bool = False
 ) -> Breaks | None:
-    """For a kernel that numbers the machines from ``first_machine``, among so many nodes."""
+    """Return the breaks for a kernel that numbers the machines from ``first_machine``."""
     if "breaks" not in shop.rules:
         return None
     numbers = {hours: k for k, hours in enumerate(dict.fromkeys(shop.hours))}

@@ -31,7 +31,7 @@ class ChangeoverTable(NamedTuple):
 
 
 def changeover_table(shop: ShopModel) -> tuple[ChangeoverTable | None, Vector]:
-    """Also each mode's offset, which takes the place of its `Mode.column`."""
+    """Return the table, and each mode's offset, which takes the place of its `Mode.column`."""
     if not shop.timing.changeovers:
         return None, shop.modes.column
     columns: dict[int, dict[int, int]] = defaultdict(dict)

@@ -252,13 +252,19 @@ class Evaluator:
         return self._run(view, population, modes, setup_weight, insertion, durations)
 
     def ticks(self, population: Population, *arguments: Any, **keywords: Any) -> jax.Array:
-        """As a call, but only the built-in objectives, as exact integers of ``instance.tick``."""
+        """Return the built-in objectives as exact integers of ``instance.tick``.
+
+        It takes a call's arguments.
+        """
         if not self._criteria.built_in:
             raise InputError("ticks: none of this evaluator's objectives is built in")
         return self._run(_ticks, population, *arguments, **keywords)
 
     def timelines(self, population: Population, *arguments: Any, **keywords: Any) -> Timeline:
-        """As a call, but every operation's times and resources, each ``[P, operations]``."""
+        """Return every operation's times and resources, each ``[P, operations]``.
+
+        It takes a call's arguments.
+        """
         return self._run(_timeline, population, *arguments, **keywords)
 
     def schedules(
@@ -340,7 +346,7 @@ class Evaluator:
         return np.random.default_rng(seed).permuted(jobs, axis=1, out=jobs)
 
     def _exact_values(self, *arguments: Any) -> Array:
-        """In 64 bits, where no two counts of ticks fall together."""
+        """Return the objectives in 64 bits, where no two counts of ticks fall together."""
         names, built_in = self._criteria.names, self._criteria.built_in
         ticks = np.asarray(self._run(_ticks, *arguments), float)
         shape = (*ticks.shape[:-1], len(names))
@@ -351,7 +357,7 @@ class Evaluator:
 
     @property
     def _host(self) -> Tables:
-        """In the precision that JAX has now."""
+        """The host's tables, in the precision that JAX has now."""
         tick = self._exact.units.tick.astype(jax.dtypes.canonicalize_dtype(float))
         return self._exact._replace(units=self._exact.units._replace(tick=tick))
 

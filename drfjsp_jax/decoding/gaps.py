@@ -21,7 +21,7 @@ from drfjsp_jax.backend.arrays import INT, Array, Write, choose, get, get_some
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.decoding.links import AWAITED
 from drfjsp_jax.decoding.packed import STATE, PackedShop, Traits
-from drfjsp_jax.model.timing import Before
+from drfjsp_jax.model.timing import Before, Ticks
 
 NEVER = 2**30
 COLUMNS = Columns(
@@ -75,7 +75,7 @@ def width(traits: Traits) -> int:
 
 
 def empty_bookings(shop: PackedShop) -> Array:
-    """On the host: the table before any operation is placed."""
+    """Return the host's table before any operation is placed."""
     traits = shop.traits
     nodes = np.arange(len(shop.nodes), dtype=np.int32)
     is_resource = (nodes >= traits.operations) & (nodes < traits.nodes - traits.jobs)
@@ -138,14 +138,14 @@ def ready(shop: PackedShop, bookings: Array, node: Row, vectorised: bool) -> Any
     return shop.links.fold(node.index, AWAITED, also, chained, vectorised)
 
 
-def _changeover(shop: PackedShop, mode: Row, family: Callable[[], Array]) -> Array | int:
+def _changeover(shop: PackedShop, mode: Row, family: Callable[[], Array]) -> Ticks:
     if not shop.timing.changeovers:
         return 0
     return shop.timing.changeover(shop.changeovers, mode, family())
 
 
 def earliest_moment(shop: PackedShop, bookings: Array, job: Ready, mode: Row, gap: Gap) -> Array:
-    """From when the operation could be processed in this gap."""
+    """Return the moment from which the operation could be processed in this gap."""
     machine, fixture, _, _ = sides(shop, bookings, gap)
     timing, ready, joins = shop.timing, job.end, machine.index == fixture.index
     if timing.attached:  # directly behind its own job, it may keep that mount from ending
@@ -174,7 +174,7 @@ def _is_joined(shop: PackedShop, placed: Row) -> Array:
 
 
 def _leaves_room(shop: PackedShop, bookings: Array, mode: Row, end: Array, gap: Gap) -> Array:
-    """For the next operations' changeovers, and for their workers to come sooner."""
+    """Tell whether the next operations have room for their changeovers, and for their workers."""
     _, _, on_machine, on_fixture = sides(shop, bookings, gap)
     unloads = on_machine.index != on_fixture.index
     free = jnp.where(unloads, shop.timing.unloaded(shop.calendars, mode, end), end)
@@ -260,7 +260,7 @@ class Scan(NamedTuple):
 def _retreat(
     shop: PackedShop, bookings: Array, job: Ready, mode: Row, gap: Gap, earliest: Gap
 ) -> Scan:
-    """On to the next earlier pair of gaps that both have room and could overlap."""
+    """Go on to the next earlier pair of gaps that both have room and could overlap."""
     machine, fixture, _, _ = sides(shop, bookings, gap)
     skips = [skip(shop, bookings, after, side, mode) for side, after in enumerate(gap)]
     machine_start, fixture_start = ((after.key >> 1) - mode.duration for after in skips)

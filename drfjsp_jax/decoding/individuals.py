@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 class Individual(NamedTuple):
-    """None leaves a part to the shop and the rule, and out of the program."""
+    """What is given of one individual.
+
+    None leaves a part to the shop and the rule, and out of the program.
+    """
 
     jobs: Integer[Array, "*batch operations"]
     modes: Integer[Array, "*batch operations"] | None  # as listed, or -1
@@ -93,7 +96,10 @@ def _rows(units: Units, modes: Array | None, ops: Array) -> tuple[Array, Array]:
 def decode_individual(
     tables: Tables, given: Individual, insertion: bool, vectorised: bool
 ) -> tuple[Decoded, Array]:
-    """Also whether it is valid. An invalid one decodes as some valid one."""
+    """Return the decoded individual, and whether it is valid.
+
+    An invalid one decodes as some valid one.
+    """
     order, valid = label(tables.shop, given.jobs, vectorised)
     if given.weight is not None:
         tables = tables._replace(rule=tables.rule._replace(weight=jnp.maximum(given.weight, 0)))

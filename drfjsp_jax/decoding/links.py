@@ -22,7 +22,7 @@ AWAITED, AWAITING = range(2)
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Links:
-    """For each operation, those of other jobs that it awaits, and then those that await it."""
+    """The operations of other jobs that each one awaits, and then those that await it."""
 
     others: Integer[Array, " ends"]
     edges: Integer[Array, " edges"]  # where each of these lists begins, and then the end

@@ -13,7 +13,7 @@ from drfjsp_jax.model.shop import ShopModel, Vector
 
 
 def width_of(shop: ShopModel) -> int:
-    """Of the genes on the device."""
+    """Return the width of the genes on the device."""
     return table_size(count_nodes(shop) + 1)
 
 
@@ -51,7 +51,7 @@ def modes_by_pair(shop: ShopModel) -> Array:
 
 
 def chances(shop: ShopModel, costs: Vector) -> Vector:
-    """Of each mode among its operation's, in proportion to ``exp(-cost)``."""
+    """Return each mode's chance among its operation's, in proportion to ``exp(-cost)``."""
     odds = np.exp(shop.least(costs)[shop.modes.operation] - costs)
     return odds / np.add.reduceat(odds, shop.first_mode)[shop.modes.operation]
 

@@ -26,7 +26,7 @@ class Likeness(NamedTuple):
 
 
 def likeness(needs: Array, limit: Fraction) -> Likeness:
-    """On the host, from which machines and fixtures each operation can use."""
+    """Build the host's table from the machines and fixtures that each operation can use."""
     most = int(needs.sum(1).max())
     shared, either = np.arange(most + 1)[:, None], np.arange(min(2 * most, needs.shape[1]) + 1)
     # Equal fractions of such small integers are equal floats, and others are not.
@@ -70,7 +70,7 @@ def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: boo
     size, position, links = len(order), invert(order), shop.links
 
     def free_at(op: Array, pending: Array | None) -> Array:
-        """Its position, once it awaits nothing."""
+        """Return its position, once it awaits nothing."""
         free = op < size if pending is None else (op < size) & (get(pending, op) == 0)
         return jnp.where(free, get(position, op), size)
 

@@ -73,7 +73,7 @@ ExtraObjective = Callable[[Timeline], Array]
 
 
 class Units(NamedTuple):
-    """Between the kernels' numbers and the user's."""
+    """The tables that turn the kernels' numbers into the user's."""
 
     tick: Float[Array, "2"]  # its numerator and denominator
     machine: Integer[Array, " modes"]  # as in a `Timeline`

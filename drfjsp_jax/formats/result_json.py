@@ -44,7 +44,7 @@ Moment = Annotated[Decimal, BeforeValidator(_as_moment)]
 
 
 def _as_value(value: object) -> float:
-    """Of a user's function. JSON has null for one that is not finite."""
+    """Read a value of a user's function. JSON has null for one that is not finite."""
     if isinstance(value, bool) or not isinstance(value, int | Decimal | None):
         raise ValueError(f"expected a number, not {shown(value)}")
     return math.inf if value is None else float(value)
@@ -125,7 +125,7 @@ class _Own(_Front):
 
 
 def _function_names(found: _Front, source: str) -> list[str]:
-    """Those of the objectives that are not built in. Every schedule must have their values."""
+    """Return the objectives that are not built in. Every schedule must have their values."""
     names = [*found.objectives, *getattr(found, "further_objectives", ())]
     names = [name for name in names if name not in OBJECTIVES]
     for number, entry in enumerate([*found.front, *getattr(found, "extended_front", ())], 1):

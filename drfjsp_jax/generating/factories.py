@@ -33,7 +33,10 @@ FIXTURES = {g: [f"{g[0]}F{k + 1}" for k in range(count)] for g, (_, count, *_) i
 
 
 def _routing(draw: random.Random, floor: bool) -> list[dict[str, Any]]:
-    """With times for one piece. The floor's rules draw nothing else, so both shops are alike."""
+    """Draw a routing with times for one piece.
+
+    The floor's rules draw nothing else, so both shops are alike.
+    """
     family, treated, steps = draw.choice(FAMILIES), draw.random() < 0.25, list[dict[str, Any]]()
     for group in (group for group, chance in VISITS if draw.random() < chance):
         machines, fixtures, time = (

@@ -191,7 +191,7 @@ def add_week(shop: Instance, seed: int = 0) -> Instance:
 
 
 def add_workers(shop: Instance, workers: int, seed: int = 0) -> Instance:
-    """On each of its machines, some workers can do an operation, in 0.9 to 1.1 of its time."""
+    """Add workers. On each machine, some can do an operation, in 0.9 to 1.1 of its time."""
     if shop.fixtures:
         raise InputError(f"{shown(shop.name)} has fixtures already")
     _require("workers", workers, min(limits.FIXTURES, limits.TABLE_ROWS // len(shop.machines)))

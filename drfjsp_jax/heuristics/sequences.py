@@ -46,7 +46,7 @@ class Sequences:
         return mode.machine, mode.fixture, mode.worker
 
     def append(self, op: int) -> None:
-        """Behind all others on its resources, and not yet timed."""
+        """Put it behind all others on its resources, and do not time it yet."""
         self.fixture[op], self.family[op] = self.modes[op].fixture, self.modes[op].family
         for k, resource in enumerate(self._resources(op)):
             last = self.before[k][op] = self.users[resource][-1]
@@ -96,7 +96,7 @@ class Sequences:
     def _moment_behind(
         self, mode: Mode, machine: int, fixture: int, worker: int, ready: int
     ) -> int:
-        """From when it could be processed, behind these nodes."""
+        """Return the moment from which it could be processed, behind these nodes."""
         before = Before(
             machine == fixture,
             self.end[machine],
@@ -188,7 +188,7 @@ class Sequences:
         return False
 
     def in_order(self) -> list[int]:
-        """By time, and among instants as the arcs say."""
+        """Return the operations by time, and among instants as the arcs say."""
         (machine, fixture, worker), size = self.before, self.size
         awaited = [
             len(arcs) + (machine[op] < size) + (fixture[op] < size) + (0 <= worker[op] < size)

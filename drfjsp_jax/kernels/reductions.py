@@ -81,7 +81,7 @@ def _reduce(
 
 
 def _argmax(code: Emitter, result: Shaped, operand: Value, *, axes: Shape) -> Value:
-    """Of equal elements the first counts."""
+    """Return the index of the greatest element. Of equal ones the first counts."""
     if operand.dtype.kind == "f":
         raise Unsupported("the primitive argmax of floats")
 

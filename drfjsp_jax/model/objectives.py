@@ -68,7 +68,7 @@ def _least_slack(shop: ShopModel) -> list[Vector]:
 
 
 def mean_setup(shop: ShopModel) -> float:
-    """Over each operation's modes, and then over the operations."""
+    """Return the mean setup time, over each operation's modes and then over the operations."""
     setups = shop.typical_setups
     return float((np.add.reduceat(setups, shop.first_mode) / shop.mode_count).mean())
 

@@ -77,7 +77,7 @@ def _kept(shop: ShopModel, light: Vector) -> Vector:
 
 
 def _deliveries(shop: ShopModel, kept: Vector, never_closed: Vector) -> tuple[Vector, Deliveries]:
-    """By operation: a further wait, and then work in some machine's hours.
+    """Return for each operation a further wait, and then work in some machine's hours.
 
     They stand for the rest of its job. What runs on machines that never close is the wait.
     """
@@ -114,7 +114,10 @@ def _without_workers(shop: ShopModel, load: float, open_for: Vector) -> tuple[Mo
 
 
 def _short_hours(shop: ShopModel, done: int) -> tuple[Hours, ...]:
-    """Without the breaks that no good plan reaches, for short calendars are quicker to look up."""
+    """Return the hours without the breaks that no good plan reaches.
+
+    Short calendars are quicker to look up.
+    """
     release, longest = int(shop.release.max()), int(shop.remaining_work.max())
     alone = max(hours.after(release, longest) for hours in shop.hours[: shop.machines])
     # Kernels list the ticks in a table whose size is a power of two, so that may as well be full.

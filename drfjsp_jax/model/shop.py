@@ -76,7 +76,7 @@ class Arcs(NamedTuple):
 
 
 class Resources(NamedTuple):
-    """As the plan finds them. A state is the last operation before the plan."""
+    """The resources as the plan finds them. A state is the last operation before the plan."""
 
     end: Integer[np.ndarray, " resources"]  # of that operation
     free: Integer[np.ndarray, " resources"]  # once its fixture is unloaded
@@ -132,7 +132,7 @@ class ShopModel:
 
     @cached_property
     def rules(self) -> frozenset[str]:
-        """Those that the shop uses. A shortcut runs only if it lists them all as supported."""
+        """The rules that the shop uses. A shortcut runs only if it lists them all as supported."""
         modes, resources, arcs = self.modes, self.resources, self.arcs
         setups, mounted = (modes.load + modes.unload).any(), resources.unload.any()
         origin, crossing = arcs.before == ORIGIN, self.crossing_arcs.before
@@ -174,12 +174,12 @@ class ShopModel:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those of `Mode` that the shop needs."""
+        """The columns of `Mode` that the shop needs."""
         return Mode._fields if self.rules & FLOOR_RULES else Mode._fields[:BASIC]
 
     @cached_property
     def crossing_arcs(self) -> Arcs:
-        """Those from one job to another, by ``after``."""
+        """The arcs from one job to another, in the order of ``after``."""
         arcs = self.arcs
         crosses = (arcs.before != ORIGIN) & (self.job_of[arcs.before] != self.job_of[arcs.after])
         return Arcs(*(column[crosses] for column in arcs))
@@ -213,7 +213,7 @@ class ShopModel:
 
     @cached_property
     def first_mode(self) -> Vector:
-        """Of each operation."""
+        """The row of each operation's first mode."""
         return np.searchsorted(self.modes.operation, np.arange(self.operations))
 
     @cached_property
@@ -222,7 +222,7 @@ class ShopModel:
 
     @cached_property
     def first_operation(self) -> Vector:
-        """Of each job, and then the number of operations."""
+        """Each job's first operation, and then the number of operations."""
         return np.searchsorted(self.job_of, np.arange(len(self.jobs.due) + 1))
 
     @cached_property
@@ -231,7 +231,7 @@ class ShopModel:
 
     @cached_property
     def release(self) -> Vector:
-        """Of each operation."""
+        """The time from which each operation may start."""
         release, arcs = np.zeros(self.operations, np.int64), self.arcs
         np.maximum.at(release, arcs.after, arcs.lag * (arcs.before == ORIGIN))
         return release
@@ -245,7 +245,7 @@ class ShopModel:
 
     @cached_property
     def predecessors(self) -> list[list[tuple[int, int]]]:
-        """For each operation, those that it waits for, with the lags."""
+        """The operations that each operation waits for, with the lags."""
         return self._adjacent(self.arcs.after, self.arcs.before)
 
     @cached_property
@@ -264,7 +264,7 @@ class ShopModel:
 
     @cached_property
     def typical_setups(self) -> Vector:
-        """Of each mode: a new mount, and the mean of the changeovers that lead to it."""
+        """Each mode's usual setup time: a new mount, and the mean changeover to it."""
         modes, listed = self.modes, np.array([*self.changeovers], int).reshape(-1, 2)[:, 0]
         size, times = modes.column.max() + 1, [*self.changeovers.values()]
         total, count = (np.bincount(listed, w, size)[modes.column] for w in (times, None))
@@ -281,15 +281,18 @@ class ShopModel:
         return np.int16 if max(self.operations, self.mode_count.max()) < 2**15 else np.int32
 
     def with_durations(self, durations: Vector) -> ShopModel:
-        """By operation. Its modes are then no longer in the order of their speed."""
+        """Return the shop with these operations' durations.
+
+        Modes are then not in the order of their speed.
+        """
         return replace(self, modes=self.modes._replace(duration=durations[self.modes.operation]))
 
     def least(self, values: Vector) -> Vector:
-        """Over each operation's modes."""
+        """Return the least value among each operation's modes."""
         return np.minimum.reduceat(values, self.first_mode)
 
     def modes_at(self, rows: Vector) -> list[Mode]:
-        """With Python's integers, which a loop on the host reads fastest."""
+        """Return these modes with Python's integers, which a loop on the host reads fastest."""
         return list(map(Mode, *(c[rows].tolist() for c in self.modes[: len(self.columns)])))
 
 

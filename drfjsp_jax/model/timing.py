@@ -34,7 +34,7 @@ class Arithmetic:
 
 
 class Hours:
-    """Of a machine that is always open."""
+    """The hours of a machine that is always open."""
 
     def worked(self, moment: Ticks) -> Ticks:
         """How long it has been open by then."""
@@ -94,7 +94,10 @@ class _Break:
 
 
 class Calendar(HoursWithBreaks):
-    """On the host. An empty break in the far past comes first, so that every lookup finds one."""
+    """The host's hours with breaks.
+
+    An empty break in the far past comes first, so that every lookup finds one.
+    """
 
     def __init__(self, breaks: Sequence[Sequence[int]]) -> None:
         self.begin = [-(2**30), *(begin for begin, _ in breaks)]
@@ -107,7 +110,7 @@ class Calendar(HoursWithBreaks):
         return [(begin, worked + lost) for begin, worked, lost in rows][1:]
 
     def until(self, moment: int) -> "Calendar":
-        """With only the breaks that are over by then."""
+        """Return the calendar with only the breaks that are over by then."""
         return Calendar([(begin, end) for begin, end in self.breaks if end <= moment])
 
     @cached_property
@@ -131,7 +134,7 @@ class Before(NamedTuple):
 
 
 class Times(NamedTuple):
-    """Of processing."""
+    """When processing starts, frees its worker and ends."""
 
     start: Ticks
     let_go: Ticks  # the end of its attended part
@@ -159,7 +162,10 @@ class Timing(Arithmetic):
         return (on_machine == mode.fixture) & (under_fixture == mode.machine)
 
     def changeover(self, table: Any, mode: Any, family: Ticks) -> Ticks:
-        """From this family. ``table`` is a `model.shop.Changeovers`, or its like in a kernel."""
+        """Return the changeover from this family.
+
+        ``table`` is a `model.shop.Changeovers`, or its like in a kernel.
+        """
         if not self.changeovers:
             return 0
         is_listed, time = table.listed(mode.column, family)
@@ -236,5 +242,8 @@ class Timing(Arithmetic):
         return self.where(goes_on, end, unloaded) if self.attached else end
 
     def after_wait(self, mode: Any, moment: Ticks) -> Ticks:
-        """From `hand_over`, when others may take the job. From the end, when it is finished."""
+        """Add the wait.
+
+        After `hand_over`, others may then take the job. After the end, it is finished.
+        """
         return moment + mode.wait if self.waits else moment

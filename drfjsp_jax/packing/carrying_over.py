@@ -16,7 +16,7 @@ def serving_order(row: Placement) -> tuple[Any, ...]:
 
 
 def carry_over(packing: Packing, schedule: Schedule) -> tuple[Plan, int]:
-    """Also counts the operations that kept their machine and fixture."""
+    """Return the plan most like the schedule, and how many steps keep machine and fixture."""
     instance, shop, modes = packing.instance, packing.shop, packing.shop.modes
     in_order = sorted(schedule.operations, key=serving_order)
     old = {(row.job, row.operation): (i, row) for i, row in enumerate(in_order)}

@@ -56,7 +56,7 @@ class ExactTerms(NamedTuple):
     fixture_prices: dict[str | None, int]
 
     def price(self, instance: Instance, option: Option) -> int:
-        """By the shop's own time, whatever duration an evaluator is given."""
+        """Return an option's price by the shop's own time, whatever duration is given."""
         return (
             self.time_weight * instance.ticks[option.duration]
             + self.machine_prices.get(option.machine or "", 0)

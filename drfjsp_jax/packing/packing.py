@@ -163,7 +163,10 @@ class Packing:
         return OldPlan(machine, before)
 
     def _number_fixtures(self, modes: _Pairs, copy: Vector) -> Vector:
-        """As they come up. `units` gets each resource's fixture and copy, or None."""
+        """Number the fixtures as they come up.
+
+        `units` gets each resource's fixture and copy, or None.
+        """
         names, machines = list(self.instance.copies), self._machines
         keys = np.where(modes.fixture < 0, -1 - modes.machine, modes.fixture << 32 | copy)
         distinct, first, index = np.unique(keys, return_index=True, return_inverse=True)

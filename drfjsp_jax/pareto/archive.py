@@ -33,7 +33,7 @@ def empty_archive(objectives: int, genes: tuple[int, ...], dtype: type) -> Archi
 
 
 def enlarged(archive: Archive, capacity: int) -> Archive:
-    """On the host."""
+    """Return the host's archive with more room."""
 
     def pad(array: Array, value: int) -> Array:
         widths = [(0, capacity - len(array))] + [(0, 0)] * (array.ndim - 1)

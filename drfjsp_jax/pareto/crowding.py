@@ -82,7 +82,7 @@ def _product(one: Array, other: Array) -> tuple[Array, Array]:
 
 
 def _share(part: Array, whole: Array) -> Array:
-    """By long division, in which no step rounds."""
+    """Return the part's share by long division, in which no step rounds."""
     share = jnp.zeros(part.shape, U32)
     for _ in range(SHARE_BITS + 1):
         fits = part >= whole

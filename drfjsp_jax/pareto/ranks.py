@@ -52,7 +52,7 @@ def _sweep(second: Array, new: Array) -> Array:
 
 
 def _leaders(second: Array, new: Array) -> Array:
-    """Of the sorted points, those that are new and below all before them."""
+    """Mark the sorted points that are new and below all before them."""
     return new & jnp.concatenate(
         [jnp.ones(1, bool), second[1:] < lax.cummin(jnp.asarray(second))[:-1]]
     )

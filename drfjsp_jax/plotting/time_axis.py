@@ -62,7 +62,7 @@ def marks(instance: Instance, span: float) -> list[Mark]:
 
 
 def spaced(ranked: list[Mark], least: float, place: Callable[[float], float]) -> list[Mark]:
-    """Those whose places leave this much room."""
+    """Return the marks whose places leave this much room."""
     chosen: list[Mark] = []
     for mark in ranked:
         k = bisect(chosen, mark)

@@ -217,7 +217,7 @@ def _unplanned(job: Job, status: str) -> Unplanned:
 
 
 def as_reported(shop: Instance) -> Remainder | None:
-    """With no earlier plan, reports hold as of the shop's start. None if it is as it stands."""
+    """Return what is left by the reports at the shop's start, or None if that is the whole shop."""
     overruled = shop.pins or any(job.hold for job in shop.jobs)
     if shop.progress or overruled or any(unknown_orders(shop)):
         return Remainder(shop, on_elapsed_clock(shop) if shop.clock.elapsed else shop, ZERO)

@@ -37,7 +37,7 @@ class Criteria(NamedTuple):
 
     @property
     def searched(self) -> tuple[str, ...]:
-        """As a search holds them: the built-in ones in the kernels' order, then the functions."""
+        """The names in a search's order: the built-in ones as kernels have them, then functions."""
         built_in = as_searched(self.pair) if self.built_in == self.pair else self.built_in
         return *built_in, *self.named_functions
 
@@ -48,7 +48,7 @@ class Criteria(NamedTuple):
 
     @property
     def columns(self) -> list[int]:
-        """Where each name is among `searched`."""
+        """The place of each name among `searched`."""
         return list(map(self.searched.index, self.names))
 
     def scored(self, schedule: Schedule, values: Sequence[float]) -> Schedule:
@@ -57,7 +57,7 @@ class Criteria(NamedTuple):
         return replace(schedule, extras=dict(zip(self.named_functions, short, strict=True)))
 
     def result(self, instance: Instance, schedules: Sequence[Schedule], **parts: Any) -> Result:
-        """Of the schedules that are not dominated."""
+        """Return a result of the schedules that are not dominated."""
         if not schedules:
             raise InputError(f"no schedule was found that ends {within_reach(instance)}")
         extended = (
@@ -116,7 +116,7 @@ def named(given: Any) -> dict[str, Callable[..., Any] | None]:
 
 
 def criteria_of(instance: Instance, given: Any = None) -> Criteria:
-    """None, or an empty list, is the shop's default pair."""
+    """Check a list of objectives. None, or an empty list, is the shop's default pair."""
     entries = named(() if given is None else given) or dict.fromkeys(pair_for(instance))
     for name in entries.keys() & OBJECTIVES.keys():
         if OBJECTIVES[name].needs_old_plan:
@@ -129,7 +129,10 @@ def criteria_of(instance: Instance, given: Any = None) -> Criteria:
 
 
 def criteria_to_search(instance: Instance, given: Any, configured: Any = None) -> Criteria:
-    """As `solve` takes them. Bare functions alone come on top of the configured or default pair."""
+    """Check objectives as `solve` takes them.
+
+    Bare functions alone come on top of the configured or default pair.
+    """
     entries = list(named(() if given is None else given).items())
     names = [name for name, function in entries if function is None]
     functions = [entry for entry in entries if entry[1] is not None]

@@ -27,7 +27,7 @@ class Explained(NamedTuple):
 
 
 class _Holdings:
-    """Of one resource."""
+    """The periods in which one resource is held."""
 
     def __init__(self, held: list[Held]) -> None:
         self.held = sorted(held)

@@ -13,7 +13,7 @@ from drfjsp_jax.shop.values import ZERO, plain
 
 
 def value_of(schedule: Schedule, name: str) -> Decimal:
-    """Of a built-in objective, or of a user's function."""
+    """Return the value of a built-in objective, or of a user's function."""
     if name in OBJECTIVES:
         return getattr(schedule, name) or ZERO
     return Decimal(repr(schedule.extras[name]))
@@ -31,7 +31,7 @@ def as_objective(text: object) -> str:
 
 
 def as_names(value: object) -> tuple[str, ...]:
-    """From built-in names, or from text such as ``tardiness,makespan``. Raises ValueError."""
+    """Read built-in names, or text such as ``tardiness,makespan``. Raises ValueError."""
     given = value.split(",") if isinstance(value, str) else value
     if not isinstance(given, list | tuple) or len(given) < 2:
         raise ValueError(f"expected two of {', '.join(OBJECTIVES)}, not {shown(value)}")

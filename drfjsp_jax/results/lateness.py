@@ -15,7 +15,10 @@ from drfjsp_jax.shop.values import date_of, plain
 
 
 class Order(NamedTuple):
-    """With a calendar, ``due`` and ``finish`` are dates. ``lateness`` is in shop time."""
+    """How an order fares.
+
+    With a calendar, ``due`` and ``finish`` are dates. ``lateness`` is in shop time.
+    """
 
     job: str
     due: Decimal | date | None
@@ -31,7 +34,7 @@ class Order(NamedTuple):
 
 
 def span_in_words(span: timedelta | Decimal) -> str:
-    """Such as ``1 d 23 h``."""
+    """Return text such as ``1 d 23 h``."""
     if isinstance(span, Decimal):
         return plain(span)
     hours, minutes = divmod(round(span.total_seconds() / 60), 60)

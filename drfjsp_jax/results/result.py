@@ -164,7 +164,10 @@ class Result:
         return self.picked or self.number("recommended")
 
     def _non_dominated(self) -> list[int]:
-        """Their numbers, by the first objective. A user may have listed any schedules."""
+        """Return the front's numbers, by the first objective.
+
+        A user may have listed any schedules.
+        """
         if not self.front:
             raise InputError("pick: the front is empty")
         numbers = {id(schedule): n for n, schedule in reversed([*enumerate(self.front, 1)])}

@@ -51,7 +51,7 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
 
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
-    """For the project's own schedules, where a broken rule is a bug."""
+    """Check one of the project's own schedules, where a broken rule is a bug."""
     if found := violations(instance, schedule):
         raise RuntimeError(f"drfjsp made an invalid schedule, which is a bug: {found[0]}")
 

@@ -70,7 +70,7 @@ def fastest_layout(
 def make_algorithm(
     request: Request, population: int, backend: Backend, tuning: Parameters
 ) -> Algorithm[Any]:
-    """Only the one that is used is imported."""
+    """Return the run's algorithm. Only that one is imported."""
     settings, criteria = request.settings, request.criteria
     if settings.algorithm == "memetic":
         from drfjsp_jax.search.annealing.algorithm import Annealing

@@ -37,7 +37,10 @@ class OutputTime:
         return self.unit * (1 + 2 * self.left_shifts) * schedules + self.writing(schedules)
 
     def reserve(self, members: int) -> float:
-        """For an archive of so many. With too little time, it is thinned further."""
+        """Return the seconds to keep for an archive of so many.
+
+        With too little time, it is thinned further.
+        """
         wanted = self.finishing(min(members, self.front_size or members)) - OVERRUN / 2
         most = _SHARE * (self.limit or math.inf) if self.thins else math.inf
         return max(0.0, min(wanted, most), self.finishing(min(members, FEWEST)) - OVERRUN)

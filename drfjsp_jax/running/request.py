@@ -27,7 +27,7 @@ from drfjsp_jax.shop.schedule import Plan
 
 @dataclass(frozen=True)
 class Request:
-    """On resuming, ``settings.time_limit`` is the time that is left."""
+    """A checked run. On resuming, ``settings.time_limit`` is the time that is left."""
 
     instance: Instance
     settings: Settings

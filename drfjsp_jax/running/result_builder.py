@@ -56,7 +56,7 @@ class ResultBuilder:
         output.unit = min(*seconds, 3 * output.unit)
 
     def _checked(self, solution: Solution) -> Schedule | None:
-        """None if it goes past the calendar's end, where the kernels know no breaks."""
+        """Return its schedule, or None past the calendar's end, where kernels know no breaks."""
         schedule = self.request.packing.schedule(solution)
         return schedule if passes(self.instance, schedule) else None
 
@@ -88,7 +88,10 @@ class ResultBuilder:
     def _finished_in_time(
         self, members: Sequence[Solution], points: Array, deadline: float
     ) -> dict[int, Schedule]:
-        """By row. A front that may be thinned is finished from its most important points on."""
+        """Return the schedules by row.
+
+        A front that may be thinned is finished from its most important points on.
+        """
         output, schedules, began = self.output, {}, time.monotonic()
         rows = by_importance(points)[: output.front_size] if output.thins else range(len(points))
         for count, row in enumerate(rows, 1):

@@ -59,7 +59,7 @@ Checked = TypeVar("Checked", bound=Record)
 
 
 class Settings(Record):
-    """None leaves the value to the algorithm, the shop and the devices."""
+    """The settings of a search. None leaves a value to the algorithm, the shop and the devices."""
 
     algorithm: Literal["memetic", "nsga2", "mode", "random"] = "memetic"
     objectives: Annotated[tuple[str, ...], BeforeValidator(as_names)] | None = None

@@ -10,7 +10,7 @@ from drfjsp_jax.results.result import Population
 
 
 class Limits(NamedTuple):
-    """Of a run that was given none."""
+    """The limits of a run that was given none."""
 
     generations: int
     time_limit: float | None = None
@@ -46,7 +46,7 @@ class Algorithm(Protocol[State]):
         """
 
     def last_population(self, state: State) -> Population:
-        """Of a state on the host."""
+        """Return the individuals of a state on the host."""
 
     def to_device(self, state: State) -> State: ...
 

@@ -68,7 +68,10 @@ def _objectives(
 
 
 def _loss(change: Array) -> Array:
-    """Of log ratios. The first mostly varies less, and the worse of the two counts extra."""
+    """Return the loss of log ratios.
+
+    The first mostly varies less, and the worse of the two counts extra.
+    """
     return change @ np.array([0.6, 0.4]) + 0.4 * change.max(1)
 
 

@@ -99,7 +99,7 @@ class Downtime(Record):
 
 
 def merged(periods: Iterable[tuple[Edge, Edge]]) -> list[tuple[Edge, Edge]]:
-    """In order, with those that meet made one, and without empty ones."""
+    """Return the periods in order, with those that meet made one, and without empty ones."""
     found: list[tuple[Edge, Edge]] = []
     for begin, end in sorted(period for period in periods if period[0] < period[1]):
         if found and begin <= found[-1][1]:
@@ -175,7 +175,7 @@ class Clock:
 
     @cached_property
     def open(self) -> list[tuple[int, int]]:
-        """Those in which shop time runs."""
+        """The periods in which shop time runs."""
         return [(0, DAY * limits.CALENDAR_DAYS)] if self.elapsed and self.working else self.working
 
     @cached_property
@@ -239,7 +239,7 @@ class Clock:
         return {"start_at": start.isoformat(), "end_at": end.isoformat()}
 
     def words(self, moment: Decimal, end: bool = False) -> str:
-        """As a planner would say it."""
+        """Return a moment as a planner would say it."""
         if self.calendar is None or moment < 0:
             return plain(moment)
         return in_words(self.date(moment, end))

@@ -45,7 +45,7 @@ def recorded_notes() -> Iterator[list[str]]:
 
 @contextmanager
 def without_notes() -> Iterator[None]:
-    """For a shop that is made of one whose notes were given already."""
+    """Give no notes meanwhile, for a shop that is made of one whose notes were given already."""
     token = _recorders.set(())
     try:
         with warnings.catch_warnings(action="ignore", category=InputNotice):

@@ -29,7 +29,7 @@ def fingerprint(instance: Instance) -> str:
         return ", ".join(each).split("\0")
 
     def options(operation: Operation) -> Iterator[str]:
-        """As `repr` gives `Instance.options` with plain times, which is slow on millions."""
+        """Yield the `repr` of its options with plain times, faster than `repr` can."""
         times = operation.times() if operation.outside is None else {}
         listed = sorted(times, key=lambda key: (machines[key[0]], fixtures[key[1]]))
         return (text(times[key]).join(parts) for key in listed if (parts := pair(*key)))

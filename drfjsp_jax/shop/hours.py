@@ -153,13 +153,13 @@ class Rota:
         return self._joint[one, other]
 
     def running(self, machine: str | None) -> Hours:
-        """Of work that goes on unattended: only downtime stops it."""
+        """Return the hours of work that goes on unattended. Only downtime stops it."""
         if (stops := tuple(merged(self._down["machine", machine]))) not in self._joint:
             self._joint[stops] = Hours(stops) if stops else ALWAYS
         return self._joint[stops]
 
     def stretches(self, machine: str, worker: str | None) -> list[Stretch]:
-        """For each time in a week that both begin to work: how long both do, and the machine."""
+        """Return how long both work, and the machine does, from each time that both begin."""
         if self.clock.calendar is None:
             return [(math.inf, math.inf)]
         key = self._weekly["machine", machine], self._weekly.get(("worker", worker or ""), ())
@@ -175,7 +175,7 @@ class Rota:
 
 
 def _by_name(rows: Sequence[Any]) -> dict[Key, tuple[Any, ...]]:
-    """Without their names, so that those who work alike share their hours."""
+    """Group rows by resource and drop their names, so those who work alike share their hours."""
     groups: dict[Key, tuple[Any, ...]] = defaultdict(tuple)
     for row in rows:
         bare = row.model_copy(update={"machines": (), "workers": ()})

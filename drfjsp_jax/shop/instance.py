@@ -121,7 +121,7 @@ class Instance(Record):
         return tuple((j.name, j.done + k + 1) for j in self.jobs for k in range(len(j.operations)))
 
     def step_label(self, op: int) -> str:
-        """As the user's table numbers it."""
+        """Return the step's label, as the user's table numbers it."""
         return self.operations[op].label or str(self.labels[op][1])
 
     @cached_property
@@ -192,7 +192,7 @@ class Instance(Record):
 
     @cached_property
     def awaited(self) -> dict[int, list[int]]:
-        """By operation, those of its ``after`` that are still to do."""
+        """The operations of each one's ``after`` that are still to do."""
         last = {job.name: job.done + len(job.operations) for job in self.jobs}
         arcs = {}
         for op, operation in ((op, own) for op, own in enumerate(self.operations) if own.after):
@@ -209,12 +209,12 @@ class Instance(Record):
         return list(awaited) if self.starts_job(op) else [op - 1, *awaited]
 
     def release_of(self, op: int) -> Decimal:
-        """Its own or its job's, in shop time."""
+        """Return its own release or its job's, in shop time."""
         return max(self.releases[self.job_of[op]], self.clock.time(self.operations[op].release))
 
     @cached_property
     def changeover_rows(self) -> dict[tuple[str | None, str, str], Decimal]:
-        """By machine, or None for all, and by the two families."""
+        """The changeover times by machine, or None for all, and by the two families."""
         rows = ((m, row) for row in self.changeovers for m in row.machines or [None])
         return {(machine, row.old, row.new): row.time for machine, row in rows}
 
@@ -229,7 +229,7 @@ class Instance(Record):
     def crew(
         self, operation: Operation, machine: str | None, time: Decimal
     ) -> Sequence[str | None]:
-        """Its workers whose weekly shifts let them do it there, or `None` if it needs none."""
+        """Return the workers whose shifts let them do it there, or ``[None]`` if it needs none."""
         avoids = operation.when_closed == "avoid"
         if machine is None or not (operation.workers or avoids):
             return [None]
@@ -248,12 +248,12 @@ class Instance(Record):
 
     @cached_property
     def releases(self) -> tuple[Decimal, ...]:
-        """Of each job, in shop time."""
+        """Each job's release, in shop time."""
         return tuple(self.clock.time(job.release) for job in self.jobs)
 
     @cached_property
     def dues(self) -> dict[int, Decimal]:
-        """In shop time, by the number of each job that has one."""
+        """The due dates in shop time, by the number of each job that has one."""
         due = ((j, job.due) for j, job in enumerate(self.jobs))
         return {j: self.clock.time(at, end_of_day=True) for j, at in due if at is not None}
 
@@ -276,7 +276,7 @@ class Instance(Record):
 
     @cached_property
     def starts(self) -> dict[str, Start]:
-        """By each machine that has a state."""
+        """The state of each machine that has one, in shop time."""
         found = {}
         for own in self.state:
             ready, held = self.clock.time(own.ready), own.fixture

@@ -102,13 +102,16 @@ class Operation(Record):
     details: Details = Field(default_factory=dict)
 
     def attended_part(self, duration: Decimal) -> Decimal:
-        """Of processing. By default a worker attends all of it."""
+        """Return how much of its processing a worker attends. By default that is all of it."""
         if self.attended is None:
             return duration if self.workers else ZERO
         return min(self.attended, duration)
 
     def times(self) -> dict[tuple[Any, str | None], Decimal]:
-        """By machine and fixture, whether or not the two fit. An outside step has neither."""
+        """Return its times by machine and fixture, whether or not the two fit.
+
+        An outside step has neither.
+        """
         if self.outside is not None:
             return {(None, None): self.outside}
         if self.options:
@@ -130,7 +133,7 @@ class Operation(Record):
         return self.model_copy(update={"machines": machines, "options": options})
 
     def eligible(self) -> tuple[set[str], set[str]]:
-        """Its machines, and its fixtures."""
+        """Return its machines, and its fixtures."""
         named = {way.fixture for way in self.options if way.fixture is not None}
         return {*self.machines, *(way.machine for way in self.options)}, {*self.fixtures, *named}
 
@@ -160,7 +163,10 @@ class Job(Record):
         return [own.label or str(self.done + k) for k, own in enumerate(self.operations, 1)]
 
     def position_of(self, step: str) -> int | None:
-        """By label, or else by number. One that is done already has a negative position."""
+        """Find a step by label, or else by number.
+
+        One that is done already has a negative position.
+        """
         if step in (labels := self.step_labels):
             return labels.index(step)
         if step.isdecimal() and len(step) < 9 and 1 <= int(step) <= self.done + len(labels):
@@ -181,7 +187,7 @@ class State(Record):
 
 
 class Changeover(Record):
-    """Between two neighbours on one of these machines, or on any."""
+    """The time between two neighbours on one of these machines, or on any."""
 
     model_config = ConfigDict(serialize_by_alias=True)
 

@@ -66,7 +66,7 @@ class Placement(NamedTuple):
 
     @property
     def step(self) -> str | int:
-        """As the user's table numbers it."""
+        """Its label, as the user's table numbers it."""
         return self.label or self.operation
 
     @property
@@ -180,7 +180,7 @@ def sequence_of(
 
 
 def changed_steps(old: Schedule, new: Schedule) -> list[StepKey]:
-    """Of the steps that both have on a machine, those with another place in `sequence_of`."""
+    """Return the steps that both have on a machine, but with another place in `sequence_of`."""
     one, other = ({row[:2] for row in s.operations if row.machine} for s in (old, new))
     was, now = (sequence_of(schedule, one & other) for schedule in (old, new))
     return [step for step, place in now.items() if was[step] != place]

@@ -110,7 +110,7 @@ def whole(what: str, least: int, most: int) -> Any:
 
 
 def as_date(value: object) -> str:
-    """In one spelling: ``2027-03-01``, or with a time of day ``2027-03-01T06:00``."""
+    """Return a date in one spelling: ``2027-03-01``, or with a time of day ``2027-03-01T06:00``."""
     text = value.isoformat() if isinstance(value, date) else value
     if isinstance(text, str) and re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", text):
         try:
@@ -126,7 +126,7 @@ def as_date(value: object) -> str:
 
 
 def date_of(text: str) -> date:
-    """From the spelling of `as_date`. With a time of day it is a `datetime`."""
+    """Read the spelling of `as_date`. With a time of day it is a `datetime`."""
     return (datetime if "T" in text else date).fromisoformat(text)
 
 

@@ -13,7 +13,7 @@ TOO_FEW = "too few seeds"
 
 
 def values(rows: Iterable[Row], shop: str, variant: str, column: str) -> Any:
-    """Without the runs that have none, as a front of two points has no spread."""
+    """Return a column's values. Some runs have none, as two points have no spread."""
     found = [r[column] for r in rows if (r["shop"], r["variant"]) == (shop, variant)]
     return np.array([value for value in found if not np.isnan(value)], float)
 
@@ -25,7 +25,7 @@ def mean_and_deviation(numbers: Any) -> str:
 
 
 def p_value(one: Any, other: Any) -> float:
-    """Of the two-sided Mann-Whitney rank test."""
+    """Return the p-value of the two-sided Mann-Whitney rank test."""
     return 1.0 if np.ptp([*one, *other]) == 0 else float(mannwhitneyu(one, other).pvalue)
 
 

@@ -12,7 +12,7 @@ _MOMENTS = sorted(keys_of(Kind.MOMENT))
 
 
 def _moments(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, datetime]]:
-    """Each with the entry and the key that hold it."""
+    """Yield each date and time of day, with the entry and the key that hold it."""
     calendar, jobs = document.get("calendar", {}), document["jobs"]
     entries = [calendar, *calendar.get("shifts", ()), *calendar.get("extra", ()), *jobs]
     entries += [*document["downtime"], *document["state"]]

@@ -32,13 +32,13 @@ def is_date(cell: Cell) -> bool:
 
 
 def looks_like_date(cell: Cell) -> bool:
-    """For a column that may hold anything, such as "Mark 2"."""
+    """Tell whether it is a date, in a column that may hold anything, such as "Mark 2"."""
     worded = not _NUMBERS.search(cell.text) and cell.text
     return is_date(cell) and not (worded and not re.search(r"\d.*\b20\d\d\b", cell.text))
 
 
 def time_of_day(cell: Cell) -> timedelta:
-    """From ``6:00``, ``6 pm``, ``6`` or a time cell, which may lie in the next day."""
+    """Read ``6:00``, ``6 pm``, ``6`` or a time cell, which may lie in the next day."""
     seconds = None
     if isinstance(cell.value, Clock):
         seconds = round(cell.value.seconds)
@@ -54,7 +54,7 @@ def time_of_day(cell: Cell) -> timedelta:
 
 
 def _readings(text: str) -> dict[str, str]:
-    """In ISO form, for each order of day and month in which the text is a date."""
+    """Return the text in ISO form, for each order of day and month in which it is a date."""
     from dateutil import parser
 
     text, late = re.subn(r"\b24:00(:00)?$", "00:00", narrow(text)[:100])

@@ -92,7 +92,10 @@ class Links:
     def _meant(
         self, text: str, planned: Planned, position: int | None, waits: bool
     ) -> Target | str | dict[str, Any] | None:
-        """None if any plan keeps the link. An unknown order is returned as the shop lists it."""
+        """Return what a link names, or None if any plan keeps it.
+
+        An unknown order is returned as the shop lists it.
+        """
         label, own = label_of(text), self._steps[planned.order.name]
         if position is not None and label in own:
             k = own[label]

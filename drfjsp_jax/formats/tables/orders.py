@@ -163,7 +163,7 @@ class Jobs:
         return found
 
     def _job(self, path: building.Path, order: Order) -> Planned | None:
-        """None if nothing of it is to be planned."""
+        """Return the order as a job, or None if nothing of it is to be planned."""
         places: dict[building.Path, Cell] = {path: order.cell}
         rows = [order.row, *(row for step in order.routing for row in step.rows)]
         job: dict[str, Any] = {"name": order.name}
@@ -274,7 +274,7 @@ class Jobs:
         }
 
     def _quantities(self, order: Order, rows: list[Row]) -> dict[int | None, Decimal]:
-        """By row. Rows without a quantity take that of None."""
+        """Return the quantities by row. Rows without a quantity take that of None."""
         given, own = self._values("quantity", rows), order.row.get("quantity")
         amounts, heading = self.steps.amounts, self.tables["operations"].headings.get("time")
         text = heading.text if heading else "time"
@@ -315,7 +315,7 @@ class Jobs:
 
 
 def _labels(work: list[Work], job: dict[str, Any]) -> list[str | None]:
-    """None where the steps go by their numbers anyway."""
+    """Return the steps' labels, or None for each where they go by their numbers anyway."""
     if any(given := [[cell.text for cell in own.step.cells("label")] for own in work]):
         return [own[0] if own else None for own in given]
     labels: list[str | None] = [own.step.shown for own in work]

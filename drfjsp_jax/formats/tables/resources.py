@@ -143,7 +143,10 @@ class Resources:
         return setups
 
     def known_machines(self, cell: Cell) -> list[str]:
-        """Those that a cell lists. An unknown one is passed on, to be refused with the shop."""
+        """Return the machines that a cell lists.
+
+        An unknown one is passed on, to be refused with the shop.
+        """
         text = name_in(cell)
         names = map(
             self.machines.find, [text] if text in self.machines else self.machines.split(text)

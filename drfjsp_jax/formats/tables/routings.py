@@ -30,12 +30,12 @@ class Step:
     ways: list[Way] = field(default_factory=list)
 
     def cells(self, role: str) -> list[Cell]:
-        """Those that say something."""
+        """Return its cells of this role that say something."""
         return [cell for row in self.rows if (cell := said(row, role))]
 
     @property
     def shown(self) -> str:
-        """As the user's table has it."""
+        """Its label as the user's table has it."""
         cell = self.rows[0]["step"]
         return cell.text if cell.text and label_in(cell) == self.label else self.label
 
@@ -71,7 +71,7 @@ def label_in(cell: Cell) -> str:
 
 
 def _in_order(steps: dict[str, Step]) -> Routing | None:
-    """By their numbers. None if they have only names."""
+    """Return the steps in the order of their numbers, or None if they have only names."""
     numbers = {label: _number(label) for label in steps}
     if None not in numbers.values() and len(set(numbers.values())) == len(steps):
         return [steps[label] for label in sorted(steps, key=lambda label: numbers[label] or 0)]

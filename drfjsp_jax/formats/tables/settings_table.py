@@ -50,7 +50,7 @@ class _Given(Cell):
 
 
 def read_settings(table: Table | None, told: dict[str, str], findings: Findings) -> dict[str, Any]:
-    """Those that the user has ``told`` win over the table's."""
+    """Return the settings. Those that the user has ``told`` win over the table's."""
     found: dict[str, Any] = {}
     replaced, nowhere = {_KEYS.get(squeezed(name)) for name in told} - {None}, Sheet("", "", [])
     pairs = [(row["setting"], row["value"]) for row in (table.rows if table else ())]

@@ -16,7 +16,7 @@ _SPANS |= dict.fromkeys(("daily", "all", "every day", "everyday"), "mon-sun")
 
 
 def days_in(cell: Cell) -> list[str]:
-    """From ``Mon-Fri``, ``Mo, We``, ``Sunday to Thursday`` or ``weekdays``."""
+    """Read days such as ``Mon-Fri``, ``Mo, We``, ``Sunday to Thursday`` or ``weekdays``."""
     text = loose(narrow(name_in(cell)))
     text = re.sub(r"\s*(?:[-\u2013\u2014]|\.\.|\bto\b|\bthrough\b)\s*", "-", _SPANS.get(text, text))
     days = []
@@ -44,7 +44,7 @@ def at_time(since_midnight: timedelta) -> time:
 
 
 def span_of(shift: dict[str, Any]) -> tuple[int, int]:
-    """In seconds from the midnight before it begins."""
+    """Return its beginning and its end, in seconds from the midnight before it begins."""
     begin, end = (3600 * t.hour + 60 * t.minute + t.second for t in (shift["from"], shift["to"]))
     return begin, end + DAY * (end <= begin)
 

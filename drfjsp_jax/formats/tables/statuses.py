@@ -57,7 +57,7 @@ class Statuses:
         return self._meanings.get(squeezed(cell.text), HOLD) == HOLD if flag is None else flag
 
     def of_rows(self, rows: list[Row]) -> list[str]:
-        """From the columns of statuses, of active rows, and of ``done`` where that is a flag."""
+        """Return each row's meaning, by its status and its flags of being active or done."""
         words = {row["status"].text for row in rows if "status" in row}
         if len(words) == 1 and squeezed(word := words.pop()) not in self._meanings:
             self._meanings[squeezed(word)] = OPEN  # all rows cannot be done, or left out

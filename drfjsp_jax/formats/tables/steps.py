@@ -49,7 +49,7 @@ class Steps:
         return is_labour(way.row) or (listed and bool(resources.machine_rows))
 
     def durations(self, work: Work, crew: bool = False) -> Iterator[tuple[Way, str, Duration]]:
-        """For each machine of the step, or for the workers that have rows of their own."""
+        """Yield a duration for each machine, or for the workers that have rows of their own."""
         step, lots, resources = work.step, work.lots, self.resources
         lot = next((lots[r["job"].row] for r in step.rows if r["job"].row in lots), lots[None])
         staffed = [self._is_worker(way) for way in step.ways]
@@ -103,7 +103,7 @@ class Steps:
         return found
 
     def _crew(self, crew: list[tuple[Way, str, Duration]], least: Decimal) -> dict[str, Any]:
-        """From the rows of a step that name workers in place of machines."""
+        """Return a step's workers, from its rows that name workers in place of machines."""
         way, _, own = crew[0]
         time = own.run + own.setup
         with self.findings.at(way.row["machine"], essential=False):
@@ -224,7 +224,7 @@ class Steps:
         return {machine: time for machine, time in times.items() if machine not in zeros}
 
     def _fixtures(self, path: building.Path, step: Step) -> dict[int, list[str]]:
-        """By each row that says."""
+        """Return the fixtures by the number of each row that names some."""
         found: dict[int, list[str]] = {}
         cells: list[Cell] = [row["fixtures"] for row in step.rows if "fixtures" in row]
         for cell in (cell for cell in cells if cell.value != ""):

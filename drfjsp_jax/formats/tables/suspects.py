@@ -206,7 +206,7 @@ class Suspects:
         return len(uses) > len({tool for tool, _ in uses})
 
     def _names(self, column: int, texts: list[str], words: str) -> Verdict | None:
-        """Of other jobs, steps or machines than the row's own."""
+        """Judge a column that may name other jobs, steps or machines than the row's own."""
         if self.block.kind not in ("operations", "jobs", "workers", "machines"):
             return None
         for kind in ("job", "step", "machine"):

@@ -295,7 +295,7 @@ class Vocabulary:
         return role if (role := self._told(kind, heading.text)) in AMOUNTS else None
 
     def refined(self, kind: str, heading: Heading) -> Heading:
-        """With the unit and the amount that the user gave it."""
+        """Return the heading with the unit and the amount that the user gave it."""
         if said := self._units.get(_key(heading.text)):
             pieces = heading.pieces if said.pieces is None else said.pieces
             heading = heading._replace(unit=said.unit, pieces=pieces, foreign="")
@@ -327,7 +327,7 @@ class Vocabulary:
 
 
 def base_role(role: str) -> str:
-    """Of a role that several columns have."""
+    """Return the role without its suffix, which tells several columns of one role apart."""
     return role.partition(" ")[0]
 
 

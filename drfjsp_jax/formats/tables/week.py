@@ -26,7 +26,7 @@ def _is_break(row: Row) -> bool:
 
 
 def _both(row: Row, *roles: str) -> Row:
-    """With an empty cell for each of the roles that it lacks."""
+    """Return the row with an empty cell for each of the roles that it lacks."""
     return dict.fromkeys(roles, next(iter(row.values()))._replace(value="")) | row
 
 

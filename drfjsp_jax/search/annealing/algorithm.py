@@ -44,7 +44,7 @@ def solution_of(shop: ShopModel, genes: Array) -> Solution:
 
 
 def widened(shop: ShopModel, genes: Array) -> Array:
-    """On the device, genes are as wide as the tables."""
+    """Return the genes as wide as the tables, as the device holds them."""
     return np.pad(genes, ((0, 0), (0, 0), (0, width_of(shop) - shop.operations)))
 
 
@@ -178,7 +178,7 @@ class Annealing:
     def arguments(
         self, state: State, batch: Batch, phase: Phase, index: int = 0, number: int = 1
     ) -> tuple[Any, ...]:
-        """Of `generation`, for the batch that has this index in the generation of this number."""
+        """Return `generation`'s arguments for this batch of the generation with this number."""
         front: Array = np.zeros((1, 2))
         if batch.restarts and number == phase.since:  # else the host need not wait for the device
             archive = state.archive._replace(points=to_host(state.archive.points))
@@ -190,7 +190,7 @@ class Annealing:
         return self.backend, batch.neighbourhood.anneal, batch.neighbourhood.tables, *start
 
     def _start(self, state: State, batch: Batch, chains: Chain) -> tuple[State, Chain]:
-        """In the terms of the batch's neighbourhood."""
+        """Return the state and the chains in the terms of the batch's neighbourhood."""
         return state, chains
 
     def members(self, archive: Archive) -> list[Solution]:

@@ -21,7 +21,7 @@ _EXPONENTIAL = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)  # its
 
 
 class Chain(NamedTuple):
-    """Its parameters. Pairs hold the values at its start and at its end."""
+    """One chain's parameters. Pairs hold the values at its start and at its end."""
 
     parent: Integer[Array, "*chains"]  # a row of the archive, or `GOES_ON` with its own solution
     key: Integer[Array, "*chains"]

@@ -26,7 +26,7 @@ class State(NamedTuple):
 
 
 def _starting_genes(operations: Array, state: State, parents: Array) -> Array:
-    """With orders in place of the positions."""
+    """Return the parents' genes, with orders in place of the positions."""
     taken = gather(state.archive.genes, jnp.maximum(parents, 0))
     genes = jnp.where(parents[:, None, None] == GOES_ON, state.genes, taken).astype(INT)
     used = jnp.arange(genes.shape[-1], dtype=INT)[None] < operations

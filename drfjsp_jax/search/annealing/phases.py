@@ -17,7 +17,7 @@ NAMES = ("cooling", "mounting", "breeding")
 
 
 class Phase(NamedTuple):
-    """Where a generation is."""
+    """The place of a generation in the cooling schedule."""
 
     round: int
     name: str

@@ -62,7 +62,10 @@ class Offspring(NamedTuple):
 
 
 def decode_genes(method: Method, tables: Tables, row: Array) -> tuple[Decoded, Any, Any]:
-    """With mode genes, also those that it passes on, and those that decode to just this."""
+    """Decode a row.
+
+    With mode genes, also return those that it passes on, and those that decode to just this.
+    """
     vectorised, first = method.backend.vectorised, tables.units.first_mode
     if not method.variation:
         return decode(tables, row, vectorised), None, None

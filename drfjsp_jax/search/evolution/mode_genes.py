@@ -79,7 +79,7 @@ class Genes(NamedTuple):
 
 
 def matings(tuning: Variation, key: Array, points: Array, place: Array, varies: Array) -> Any:
-    """For each child: its parents and its key. Unless it ``varies``, it is its parent."""
+    """Return each child's parents and its key. Unless it ``varies``, it is its parent."""
     size, contest = len(place), tuning.tournament
 
     def best(number: int, count: int, demerit: Any) -> Array:
@@ -94,7 +94,7 @@ def matings(tuning: Variation, key: Array, points: Array, place: Array, varies: 
 
 
 def _length(bits: Array, size: int) -> Array:
-    """From 1 to about twice ``size``. Each doubling is as likely."""
+    """Draw a length from 1 to about twice ``size``. Each doubling is as likely."""
     least = 1 << below(bits, size.bit_length())
     return least + (bits >> 8).astype(INT) % least
 

@@ -80,7 +80,7 @@ def _words(bits: Array, shape: tuple[int, ...], *rows: Array) -> Array:
 
 
 def mount_tables(shop: ShopModel, objectives: Pair, tuning: Mounts) -> MountTables | None:
-    """None if mounts do not count, or the shop is so large that a sequence is slow to try."""
+    """Return the tables, or None if mounts do not count or a sequence would be slow to try."""
     modes, lengths, width = shop.modes, np.diff(shop.first_operation), width_of(shop)
     firsts, setups = _fields(lengths), (modes.load + modes.unload).astype(float)
     words = table_size(max(8, int(firsts[-1]) // BITS + 1))
@@ -118,7 +118,7 @@ def mount_tables(shop: ShopModel, objectives: Pair, tuning: Mounts) -> MountTabl
 
 
 class Mounted(NamedTuple):
-    """After some mounts."""
+    """How things stand after some mounts."""
 
     pairs: Shaped[Array, " machines"]  # what is on each. The last pair of all serves nothing.
     holders: Shaped[Array, " fixtures"]  # the machine that each was last put on

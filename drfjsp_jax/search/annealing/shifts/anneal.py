@@ -60,7 +60,7 @@ class Retiming(NamedTuple):
 
 
 def _cost(tables: EvaluationTables, weight: Array, values: Totals, summed: bool) -> Array:
-    """Of the objectives that are sums, or of the others."""
+    """Return the cost of the objectives that are sums, or of the others."""
     parts = zip(tables.objectives, (weight, 1), values, strict=True)
     return sum((w * value.astype(REAL) for o, w, value in parts if o.summed == summed), REAL(0))
 

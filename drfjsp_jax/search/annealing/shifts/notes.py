@@ -37,7 +37,9 @@ def by_start(tables: EvaluationTables, plan: Array, notes: Array) -> tuple[Array
 
 
 def interests(tables: EvaluationTables, plan: Array, notes: Array, total: Array) -> Array:
-    """By position. An operation is `CRITICAL` if the first objective waits for it.
+    """Return each position's interest.
+
+    An operation is `CRITICAL` if the first objective waits for it.
 
     Going backwards, a critical one marks the row that it was behind, and the next one met on that
     row is the one that it waited for. Arcs between jobs are not followed.

@@ -95,7 +95,7 @@ class GraphTables:
 
     @property
     def length(self) -> Scalar:
-        """Of a loop over the operations."""
+        """The length of a loop over the operations."""
         return self.fixed_length or self.operations
 
     @property
@@ -200,7 +200,7 @@ def job_lets_go(tables: GraphTables, job: Node) -> Array:
 
 
 def earliest_start(tables: GraphTables, job: Node, before: list[Node], load: Array) -> Array:
-    """After ``job`` in its job, and after ``before`` on its machine and its fixture."""
+    """Return the start after ``job`` in its job, and after ``before`` on its resources."""
     ready, mounted = job_lets_go(tables, job), before[0]["head"]
     if not tables.fixtures:
         return jnp.maximum(ready, mounted)
@@ -284,12 +284,15 @@ def build(tables: GraphTables, genes: Array) -> Array:
 
 
 def is_operation(tables: GraphTables) -> Array:
-    """For each node."""
+    """Tell for each node whether it is an operation."""
     return jnp.arange(len(tables.blank), dtype=INT) < tables.operations
 
 
 def objectives(tables: GraphTables, graph: Array) -> Array:
-    """After a forward sweep. Other nodes have no setups, and no head above a job's end."""
+    """Return the objectives after a forward sweep.
+
+    Other nodes have no setups, and no head above a job's end.
+    """
     column = COLUMNS.of(graph)
     setups = jnp.where(
         column.machine_before == column.fixture_before, 0, column.load + column.unload
@@ -303,6 +306,6 @@ def objectives(tables: GraphTables, graph: Array) -> Array:
 
 
 def genes_of(tables: GraphTables, graph: Array) -> Array:
-    """After a forward sweep: each operation's *position*, and its mode."""
+    """Return each operation's *position* and its mode, after a forward sweep."""
     column, blank = COLUMNS.of(graph), COLUMNS.of(tables.blank)
     return jnp.stack([column.position, column.mode - blank.mode]).astype(tables.by_pair.dtype)
