@@ -80,7 +80,7 @@ class Bookings:
             self.option[op].machine,
             self.neighbours(op, -1)[0],
         )
-        old = next((own.family for own in instance.state if own.machine == machine), None)
+        old = next((row.family for row in instance.state if row.machine == machine), None)
         old = old if before is None else instance.operations[before].family
         new = instance.operations[op].family
         rows = [

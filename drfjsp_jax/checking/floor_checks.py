@@ -60,7 +60,9 @@ def changeovers(instance: Instance) -> Iterator[Problem]:
                 yield ("changeovers", i), f"the changeover from {pair}{place} is listed twice"
             seen.add((machine, row.old, row.new))
     paths = (
-        path_of(instance, op) for op, own in enumerate(instance.operations) if own.family == ANY
+        path_of(instance, op)
+        for op, operation in enumerate(instance.operations)
+        if operation.family == ANY
     )
     for path in (*paths, *(("state", i) for i, s in enumerate(instance.state) if s.family == ANY)):
         yield (*path, "family"), f"{ANY!r} stands for any family, and cannot be one"

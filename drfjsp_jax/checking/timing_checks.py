@@ -67,7 +67,7 @@ def _moments(instance: Instance) -> Iterator[Problem]:
         ]
     for i, row in enumerate(instance.downtime):
         places += [(("downtime", i, "from"), row.begin), (("downtime", i, "to"), row.end)]
-    places += [(("state", i, "ready"), own.ready) for i, own in enumerate(instance.state)]
+    places += [(("state", i, "ready"), row.ready) for i, row in enumerate(instance.state)]
     for path, moment in places:
         try:
             if moment is not None:
@@ -164,7 +164,7 @@ def _advice_on_rounding(instance: Instance) -> str:
     moments = [moment for job in instance.jobs for moment in (job.release, job.due)]
     moments += [edge for row in instance.downtime for edge in (row.begin, row.end)]
     moments += [operation.release for operation in instance.operations]
-    moments += [own.ready for own in instance.state]
+    moments += [row.ready for row in instance.state]
     # Dates and shifts are not rounded, and neither is a due date before time 0.
     fixed = {instance.clock.time(m, True) for m in moments if isinstance(m, str) or (m or 0) < 0}  # type: ignore[arg-type]
     fixed |= {instance.clock.time(moment) for moment in moments if isinstance(moment, str)}

@@ -128,7 +128,9 @@ def _show_week(shop: "Instance", machine: str) -> None:
         return
     clock, start = shop.clock, datetime.fromisoformat(calendar.start)
     shifts = [shift for shift in calendar.all_shifts if machine in shift.machines]
-    extra = [own for own in calendar.extra if is_general(own) or machine in own.machines]
+    extra = [
+        period for period in calendar.extra if is_general(period) or machine in period.machines
+    ]
     periods = clock.periods(shifts or [*filter(is_general, calendar.all_shifts)], extra)
     click.echo(f"\n{machine}'s first week:")
     midnight = start.replace(hour=0, minute=0, second=0)

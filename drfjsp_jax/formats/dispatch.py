@@ -50,7 +50,9 @@ def _actions(schedule: Schedule, shop: Instance | None, past: Past | None) -> li
             action |= {"step": own.operation, "label": own.step} if own.job else {}
             word = RUNNING if own.kind == "process" else f"{own.kind} {RUNNING}"
             actions.append(action | {"action": word, "sets_up": own.kind == "process" and own.rest})
-    actions += [own._asdict() | {"action": "unload"} for own in schedule.clearings if setups]
+    actions += [
+        clearing._asdict() | {"action": "unload"} for clearing in schedule.clearings if setups
+    ]
     for row in schedule.in_time_order():
         shared = {"machine": row.machine, "fixture": row.fixture, "copy": row.copy, "job": row.job}
         shared |= {"step": row.operation, "label": str(row.step)}

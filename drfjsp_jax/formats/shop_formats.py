@@ -192,12 +192,15 @@ def _contents(instance: Instance, path: Path) -> dict[str, Any]:
 def _without_text(instance: Instance) -> Instance:
     """An `.fjs` file holds numbers alone. Labels and details do not change a plan."""
     texts = [job.details for job in instance.jobs]
-    if not any(texts) and not any(own.label or own.details for own in instance.operations):
+    if not any(texts) and not any(
+        operation.label or operation.details for operation in instance.operations
+    ):
         return instance
     jobs = []
     for job in instance.jobs:
         steps = tuple(
-            own.model_copy(update={"label": None, "details": {}}) for own in job.operations
+            operation.model_copy(update={"label": None, "details": {}})
+            for operation in job.operations
         )
         jobs.append(job.model_copy(update={"operations": steps, "details": {}}))
     return instance.model_copy(update={"jobs": tuple(jobs)})

@@ -43,7 +43,7 @@ def _candidates(shop: ShopModel, costs: Vector, tolerance: float, most: int) -> 
 def _staffed(partial: PartialSchedule, row: int, mode: Mode) -> tuple[int, Mode, Times]:
     """Return the mode with the worker who gets it done first."""
     crew = partial.shop.modes_at(slice(row, row + mode.crew)) if mode.crew > 1 else [mode]
-    trials = ((k, own, partial.earliest(own)) for k, own in enumerate(crew, row))
+    trials = ((k, mode, partial.earliest(mode)) for k, mode in enumerate(crew, row))
     return min(trials, key=lambda trial: trial[2].end)
 
 

@@ -74,7 +74,7 @@ def floor_of(
     if not instance.has_floor_rules:
         return Floor(modes, _in_ticks(instance, hours), Changeovers(), {})
 
-    listed = [*(step.family for step in steps), *(own.family for own in instance.state)]
+    listed = [*(step.family for step in steps), *(row.family for row in instance.state)]
     listed = listed if instance.changeovers else []
     families = {name: i for i, name in enumerate(dict.fromkeys([None, *listed]))}
     whole = Decimal(timing.MOST_TICKS) * instance.tick

@@ -63,7 +63,7 @@ class Explainer:
         self.running = running = past.running if past else ()
         self.rows = {shop.number_of[row[:2]]: row for row in schedule.operations}
         held: dict[tuple[str, str | None], list[Held]] = defaultdict(list)
-        doing = {own.machine: f"{own.job} on " for own in running if own.job}
+        doing = {activity.machine: f"{activity.job} on " for activity in running if activity.job}
         for name, start in shop.starts.items():
             cause = f"{doing[name]}{name}" if name in doing else f"{name} not yet free"
             held["machine", name].append((ZERO, start.ready, cause))
@@ -111,7 +111,9 @@ class Explainer:
             else:
                 yield handed_on, f"the part {row.job}, step {row.step}"
         begun = (
-            own for own in self.running if own.job == shop.labels[op][0] and own.kind == "process"
+            activity
+            for activity in self.running
+            if activity.job == shop.labels[op][0] and activity.kind == "process"
         )
         step = next((own.step for own in begun if shop.starts_job(op)), None)
         cause = "its release, or work that had begun" if self.origin else "its release"

@@ -63,7 +63,7 @@ def labels_of(pair: Pair) -> list[str]:
 
 def totals_of(schedule: Schedule, wanted: Container[str] = ()) -> dict[str, Decimal]:
     """By name, the usual objectives that the schedule has, and any that are ``wanted``."""
-    names = [name for name, own in OBJECTIVES.items() if own.usual or name in wanted]
+    names = [name for name, objective in OBJECTIVES.items() if objective.usual or name in wanted]
     names = [name for name in names if getattr(schedule, name) is not None]
     return {name: value_of(schedule, name) for name in (*names, *schedule.extras)}
 

@@ -214,7 +214,7 @@ def _changeovers(instance: Instance, schedule: Schedule) -> Iterator[str]:
     if not (instance.changeovers or any(row.changeover for row in schedule.operations)):
         return
     cleared = {clearing.machine for clearing in schedule.clearings}
-    family: dict[str | None, str | None] = {own.machine: own.family for own in instance.state}
+    family: dict[str | None, str | None] = {row.machine: row.family for row in instance.state}
     free: dict[str | None, Decimal] = {
         machine: own.free if machine in cleared else own.ready
         for machine, own in instance.starts.items()
@@ -258,7 +258,9 @@ def _objectives(instance: Instance, schedule: Schedule, rows: Sequence[Placement
     finish = {j: row.end + operation.wait for j, row, operation in steps}
     late = {j: max(finish[j] - due, ZERO) for j, due in instance.dues.items()}
     setup_time = sum((row.load or 0) + (row.unload or 0) + (row.changeover or 0) for row in rows)
-    setup_time += sum(instance.starts[own.machine].unload or 0 for own in schedule.clearings)
+    setup_time += sum(
+        instance.starts[clearing.machine].unload or 0 for clearing in schedule.clearings
+    )
     values = {
         "makespan": max(finish.values()),
         "setup_time": setup_time,

@@ -183,11 +183,11 @@ class ResultBuilder:
             shop, standing = rescheduling.shop, rescheduling.standing
             schedules = rescheduling.completed(schedules)
             if self.criteria.functions:  # it is among the others already, with their values
-                schedules = [own for own in schedules if own.extras]
+                schedules = [schedule for schedule in schedules if schedule.extras]
             elif not passes(shop, standing):
-                schedules = [own for own in schedules if own != standing]
+                schedules = [schedule for schedule in schedules if schedule != standing]
             if shop is not self.instance:
-                schedules = [own for own in schedules if passes(shop, own)]
+                schedules = [schedule for schedule in schedules if passes(shop, schedule)]
                 parts["lower_bounds"] = lower_bounds(Packing(shop), self.pair)
         story |= situation.record
         result = self.criteria.result(shop, schedules, run=story, notes=situation.notes, **parts)

@@ -160,7 +160,9 @@ class Job(Record):
     @property
     def step_labels(self) -> list[str]:
         """A step without a label goes by its number."""
-        return [own.label or str(self.done + k) for k, own in enumerate(self.operations, 1)]
+        return [
+            operation.label or str(self.done + k) for k, operation in enumerate(self.operations, 1)
+        ]
 
     def position_of(self, step: str) -> int | None:
         """Find a step by label, or else by number.

@@ -30,7 +30,7 @@ def _entries(
     jobs: Jobs, table: str, read: Callable[[Jobs, Row, Planned | None], Entry | None]
 ) -> list[Entry]:
     names, findings, entries = Names(), jobs.findings, list[Entry]()
-    planned = {names.declare(own.order.name, own.order.cell): own for own in jobs.planned}
+    planned = {names.declare(entry.order.name, entry.order.cell): entry for entry in jobs.planned}
     for row in jobs.tables[table].rows if table in jobs.tables else ():
         with findings.at(row["job"], essential=False):
             name = names.find(name_in(row["job"]))
@@ -68,7 +68,7 @@ def _step(row: Row, planned: Planned | None) -> tuple[str | None, int | None]:
         number = str(int(planned.job.get("done", 0)) + position + 1)
         is_number = step == number and step not in labels
         return step if is_number else labels[position] or number, position
-    is_done = any(own.label == label_in(row["step"]) for own in planned.order.routing)
+    is_done = any(step.label == label_in(row["step"]) for step in planned.order.routing)
     return None if is_done else step, None
 
 

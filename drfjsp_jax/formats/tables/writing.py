@@ -78,7 +78,7 @@ def _details(details: dict[str, str]) -> dict[str, str]:
 
 def _labels_number(job: Job) -> bool:
     """Whether its labels can stand in the column of steps, as 10, 20 and 30 can."""
-    labels = [own.label or "" for own in job.operations]
+    labels = [operation.label or "" for operation in job.operations]
     numbers = [int(label) for label in labels if label.isascii() and label.isdecimal()]
     plain_count = numbers == list(range(1, len(labels) + 1))
     return (
@@ -145,13 +145,13 @@ def _further_tables(instance: Instance) -> dict[str, Rows]:
         return left_as_text(time) if isinstance(time, dict) else time
 
     shifts = (
-        {"days": ", ".join(own.days), "from": own.begin, "to": own.end} | named(own)
-        for own in calendar.shifts
+        {"days": ", ".join(shift.days), "from": shift.begin, "to": shift.end} | named(shift)
+        for shift in calendar.shifts
     )
     downtime = ({"machine": d.machine, "worker": d.worker} | period(d) for d in instance.downtime)
     state = (
-        own.model_dump() | {"ready": _moment(own.ready), "mounted": "yes" if own.mounted else "no"}
-        for own in instance.state
+        row.model_dump() | {"ready": _moment(row.ready), "mounted": "yes" if row.mounted else "no"}
+        for row in instance.state
     )
     changeovers = (
         c.model_dump() | {"machines": name_list(c.machines)} for c in instance.changeovers

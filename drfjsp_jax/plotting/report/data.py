@@ -71,8 +71,13 @@ def _orders(
     facts: dict[str, Any] = {"outcome": outcome_of(orders)}
     if shop.dues:
         facts["orders"] = [
-            (own.job, *map(moment_in_words, (own.due, own.finish)), own.late_by, own.weight)
-            for own in orders
+            (
+                order.job,
+                *map(moment_in_words, (order.due, order.finish)),
+                order.late_by,
+                order.weight,
+            )
+            for order in orders
         ]
     if explained:
         explainer = Explainer(shop, schedule, past)

@@ -26,28 +26,30 @@ class Cooling(Tuning):
     # How far below the makespan a path starts to cost, in mean durations. A wider band guides more
     # moves, and says less of the makespan itself.
     band: Range = (1.15, 0.8)
-    # Of the first objective, in the ratio of a move's effects on the two: the front's width.
+    # The first objective's weights, as multiples of the ratio of a move's effects on the two.
+    # A wider range covers more of the front, and each part less well.
     weights: Range = (1, 1)
-    # Of processing time, as a share of the makespan's: an even load, for fewer choices.
+    # The price of processing time, as a share of the makespan's. A higher one evens the load, and
+    # leaves fewer modes worth taking.
     work_prices: Range = (0.02, 0.02)
-    # Of offspring, those that aim at a gap in the front, and not at the best for their weight.
+    # The share of offspring that aim at a gap in the front, and not at the best for their weight.
     aiming: Share = 0
-    # Of offspring in a generation, at most: more parents, each annealed for less time.
+    # The most batches of offspring in a generation. More try more parents, each for less time.
     batches: PositiveInt = 1
 
 
 class Sweeps(Tuning):
-    # Per step, without and with setups: a better move, for a slower step.
+    # The proposals in a step, without and with setups. More find a better move, and take longer.
     proposals: tuple[Annotated[int, Field(ge=1, le=16)], Annotated[int, Field(ge=1, le=16)]] = 4, 8
-    # Of steps far from the critical paths, those that make proposals too.
+    # The share of steps far from the critical paths that make proposals too.
     off_critical: Share = 1 / 16
     # Without setups, two proposals go to the upcoming operation, and not to a random job.
     aiming: bool = True
-    # Of proposals without setups, those that try a quick mode, and not a random one.
+    # The share of proposals without setups that try a quick mode, and not a random one.
     favouring: Share = 0.75
     # A mode that takes a mean duration longer is e to this power less favoured.
     haste: NonNegativeFloat = 3
-    # Of proposals, those that try the fixture beside the machine's cursor, so that mounts grow.
+    # The share of proposals that try the fixture beside the machine's cursor, so that mounts grow.
     joining: Share = 0.6
     # Toward a target makespan, each sweep changes the weight by one factor, and all by the other.
     steering: Factor = 1.1
@@ -55,21 +57,23 @@ class Sweeps(Tuning):
 
 
 class Shifts(Tuning):
-    # How often each kind of `shifts.moves` is proposed, without and with a choice of modes.
+    # How often each of `shifts.moves.MOVES` is proposed, without and with a choice of modes.
     rigid: Frequencies = (5, 5, 0, 0, 0, 0, 0, 3, 3)
     flexible: Frequencies = (3, 2, 2, 3, 3, 1, 2, 1, 1)
-    # Of moves, those that take the rest of a mount along: larger steps, less often accepted.
+    # The share of moves that take the rest of a mount along. They go further, and pass less often.
     whole_mounts: Share = 0.4
-    # Of moves, those whose dragged operations keep their order on all resources.
+    # The share of moves whose dragged operations keep their order on all resources.
     keeping_order: Share = 0.4
-    # Of swaps in which nothing waits, those that are tried all the same.
+    # The share of swaps in which nothing waits that are tried all the same.
     idle_swaps: Share = 0.1
-    # Temperatures that a proposal may yet win back. Fewer save time, and reject good moves.
+    # How many temperatures a proposal may yet win back before its timing is abandoned. A lower
+    # value saves time, and rejects some good moves.
     early_rejection: NonNegativeFloat = 8
-    # Of the cursor in a long plan. More try each place, fewer get round sooner.
+    # How often the cursor stops in one pass of a long plan. More stops try more places, and fewer
+    # bring it back to each part of the plan sooner.
     stops: PositiveInt = 256
-    # Of its stops, those at a critical operation. Of the others, those at any, and not only at one
-    # with a fixture to load. It passes over at most `skips` to find one.
+    # The share of stops at a critical operation, and the share of the others that may be at any
+    # operation and not only at one with a fixture to load. At most `skips` are passed to find one.
     aiming: Share = 0
     plain: Share = 1
     skips: NonNegativeInt = 12
@@ -79,7 +83,7 @@ class Factories(Tuning):
     """Tardiness against setup time, in a shop that is too large to anneal along its whole front."""
 
     operations_from: PositiveInt = 400
-    # Of its time, the most that a resource may work for to be left out of the relaxation.
+    # A resource that works for at most this share of its time is left out of the relaxation.
     light_load: Share = 0.7
     shifts: Shifts = Shifts(
         flexible=(2, 2, 5, 4, 4, 0, 10, 0, 0),
@@ -99,7 +103,7 @@ class Factories(Tuning):
     # then fill in the front on both sides.
     weights_in_cooling: Part = (0.55, 0.7)
     weights_in_breeding: Part = (0.35, 0.95)
-    # As `Parameters.phases`. There is one round, for no such shop has time to cool twice.
+    # These replace `Parameters.phases`. There is one round, for there is no time to cool twice.
     phases: tuple[Share, Share, Share] = (0.85, 0, 0.15)
     # From this share of the cooling on, without and with workers, each chain has so many
     # operations completed in a generation. Before that, completions are so many times rarer.
@@ -112,9 +116,9 @@ class Factories(Tuning):
 class Mounts(Tuning):
     # Half of the shifts go at most so many mounts far.
     near: PositiveInt = 4
-    # At first, for an operation that is left undone, in mean setups.
+    # The first penalty for an operation that is left undone, in mean setups.
     penalty: PositiveFloat = 0.8
-    # By this share it rises while some are undone, and else falls. Faster makes it swing.
+    # It rises by this share while some are undone, and else falls. A higher share makes it swing.
     adaptation: Share = 4e-5
     # A pair that costs a mean setup more is e to this power less often proposed.
     thrift: NonNegativeFloat = 2
@@ -170,13 +174,14 @@ class Parameters(Tuning):
     job_delay: PositiveFloat = 0.6
     # Its weights beside another objective of time, which early jobs keep short anyway.
     beside_time: Factor = 4
-    # Operations. A larger front has no time to cool again, so it is heated less, by this power.
+    # A shop with more operations has no time to cool again, so it is heated less, by this power.
     fully_heated: PositiveInt = 400
     chill: NonNegativeFloat = 0.7
 
-    # Steps of one chain in a generation: less overhead, for a coarser clock.
+    # The steps of one chain in a generation. More have less overhead, and see the clock less often.
     generation_steps: PositiveInt = 120_000
-    # Sweeps per operation in the first round, and its growth: slower cooling, for fewer restarts.
+    # The sweeps per operation in the first round, and the factor for each next round. Higher
+    # values cool more slowly, and restart less often.
     first_round: PositiveInt = 300
     growth: Factor = 1.5
     # The lengths of a round's phases, as in `phases.NAMES`, for three kinds of shop.
@@ -188,11 +193,11 @@ class Parameters(Tuning):
     weights_after_mounts: Part = (0.15, 0.6)
     # Offspring aim between the best members for their weight times and over this.
     nearby: Factor = 1.6
-    # Sweeps of one offspring, at least, if a generation has several batches.
+    # The fewest sweeps of one offspring, if a generation has several batches.
     offspring_sweeps: PositiveInt = 100
-    # What takes as long as a sweep's step: so many operations timed, or mounts followed.
+    # Timing so many operations, or following so many mounts, takes as long as a sweep's step.
     timed_per_step: PositiveInt = 12
     mounts_per_step: PositiveInt = 32
-    # Operations, from which a surrogate repays its compiling, and from which mounts do.
+    # From so many operations on, a surrogate repays its compiling, and so do mounts.
     surrogate_from: PositiveInt = 150
     mounts_from: PositiveInt = 40
