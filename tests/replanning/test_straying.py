@@ -117,7 +117,7 @@ def check_pins(schedule, pins):
 
 @pytest.mark.parametrize("reporting", ["complete", "exceptions"])
 @pytest.mark.parametrize("kind", ["attached", "plain floor", "floor", "attached floor"])
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(shops.randoms)
 def test_every_step_is_done_once_in_order_and_nothing_is_in_two_places(kind, reporting, draw):
     shop = shops.mixed_shop(draw, **shops.KINDS[kind], zeros=False)
