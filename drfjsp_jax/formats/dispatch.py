@@ -46,7 +46,7 @@ def _actions(schedule: Schedule, shop: Instance | None, past: Past | None) -> li
             action = own.model_dump(
                 include={"machine", "fixture", "job", "start", "end", "details"}
             )
-            action |= {"worker": own.worker, "let_go": own.released} if own.attended else {}
+            action |= {"worker": own.worker, "let_go": own.let_go} if own.attended else {}
             action |= {"step": own.operation, "label": own.step} if own.job else {}
             word = RUNNING if own.kind == "process" else f"{own.kind} {RUNNING}"
             actions.append(action | {"action": word, "sets_up": own.kind == "process" and own.rest})

@@ -24,7 +24,7 @@ def migrate_result(result: Result, place: str) -> None:
     if "begun" not in record:  # steps had no labels, and were only counted
         counts = past.done | {job.name: job.done for job in shop.jobs}
         record["begun"] = {job: [str(k + 1) for k in range(n)] for job, n in counts.items()}
-    if any(activity.let_go is None for activity in past.running):
+    if any("let_go" not in activity.model_fields_set for activity in past.running):
         activities = (_with_work(activity, shop) for activity in past.running)
         record["running"] = [activity.model_dump(mode="json") for activity in activities]
 
@@ -32,11 +32,11 @@ def migrate_result(result: Result, place: str) -> None:
 def _with_work(activity: Activity, shop: Instance) -> Activity:
     """Derive what is left of it, and when its worker is free, from the result's own shop."""
     changes: dict[str, Decimal] = {"let_go": activity.start}
-    if activity.attended is None:
+    if "attended" not in activity.model_fields_set:
         hours = shop.rota.together(activity.machine)
         setup = shop.setup_of.get((activity.fixture or "", activity.machine or ""))
         rest = hours.open_until(activity.end) - hours.open_until(activity.start)
-        changes |= {"attended": ZERO, "rest": rest, "unload": setup.unload if setup else ZERO}
+        changes |= {"rest": rest, "unload": setup.unload if setup else ZERO}
     elif activity.attended and activity.worker:
         for row in shop.downtime:
             if (row.worker, row.begin) == (activity.worker, activity.start):

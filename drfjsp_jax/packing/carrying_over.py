@@ -34,7 +34,7 @@ def carry_over(packing: Packing, schedule: Schedule) -> tuple[Plan, int]:
                 machines.get(row.machine, -2),
                 kinds.get(row.fixture, -2),
                 workers.get(row.worker, -2),
-                units.get((row.fixture or "", row.copy or 1), -2),
+                units.get(row.unit, -2) if row.unit else -2,
             )
         else:  # a new job's steps are spread over the old schedule
             listed = instance.jobs[instance.job_of[op]]

@@ -107,7 +107,7 @@ def _running(
     elif shop.job_named[row.job].status == "partly done":
         pass  # its times are what is left
     elif going:
-        left = (going.attended or ZERO) + going.rest
+        left = going.attended + going.rest
     else:
         notify(
             f"progress: {shop.step_words(op)} is running, which no plan has it doing now. It is "
@@ -164,13 +164,12 @@ def _run(state: ShopState, shop: Instance, work: Activity, statuses: Statuses) -
 def _free_workers(state: ShopState, shop: Instance, plan: Planned) -> None:
     """Open the steps whose worker would now have to wait for the machine's repair."""
     for activity in [a for a in state.activities if a.kind == "process" and a.worker]:
-        up, let_go = shop.rota.running(activity.machine), activity.released
+        up, let_go = shop.rota.running(activity.machine), activity.let_go
         planned: Decimal = getattr(plan.get(activity.key), "let_go", ZERO)
-        is_down = up.open_until(let_go) - up.open_until(state.now) < let_go - state.now
-        if is_down and let_go > planned:
+        if up.closed_within(state.now, let_go) and let_go > planned:
             state.stop(activity)
             state.begun.discard(activity.key)
-            state.left[activity.key] = activity.machine, (activity.attended or ZERO) + activity.rest
+            state.left[activity.key] = activity.machine, activity.attended + activity.rest
             notify(
                 f"{shown(activity.machine)} goes down while {shown(activity.worker)} attends "
                 f"{shown(activity.job)} step {activity.step}, so what is left of it is open"

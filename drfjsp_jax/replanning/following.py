@@ -100,7 +100,7 @@ class FollowedPlan:
         for job, shares in past.left.items():
             state.left |= {rename((job, label)): share for label, share in shares.items()}
         for activity in past.running:
-            step, attended, rest = rename(activity.key), activity.attended or ZERO, activity.rest
+            step, attended, rest = rename(activity.key), activity.attended, activity.rest
             if activity.whole is not None and step in today.steps:
                 operation, was = today.operations[today.steps[step]], activity.whole
                 whole = operation.times().get((activity.machine, activity.fixture), was)
@@ -108,7 +108,7 @@ class FollowedPlan:
                 more = operation.attended_part(whole) - operation.attended_part(was)
                 attended = min(max(attended + more, ZERO), left)
                 rest = left - attended
-            let_go = self.convert(activity.released, True)
+            let_go = self.convert(activity.let_go, True)
             times = {"start": state.now, "let_go": let_go, "attended": attended, "rest": rest}
             state.activities.append(activity.model_copy(update=times | {"label": step[1]}))
         return state

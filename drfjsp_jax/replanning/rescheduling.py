@@ -39,7 +39,8 @@ class Rescheduling:
         rows = remainder.plan.rows.items() if remainder.plan else ()
         kept = (row._replace(operation=numbers[step]) for step, row in rows if step in numbers)
         self.old = Schedule(ZERO, ZERO, tuple(kept))
-        self._packing = packing = Packing(shop := self.shop)
+        self._packings: dict[int, Packing] = {}
+        self._packing = packing = self.packing_of(shop := self.shop)
         expected = {shop.number_of[row[:2]]: row for row in self.old.operations}
         self._head: dict[int, int] = {}
         self._next: list[StepKey] = []
@@ -65,9 +66,15 @@ class Rescheduling:
         if shop.attached and going_on:
             sooner = remainder.with_mounts_going_on(going_on)
             rest = self._as_it_stands(sooner) if steady is shop else rest
-            schedule = self._with_head(rest, Packing(sooner))
+            schedule = self._with_head(rest, self.packing_of(sooner))
             if not any(clearing.machine in going_on for clearing in schedule.clearings):
                 self.shop, self.standing = sooner, schedule
+
+    def packing_of(self, shop: Instance) -> Packing:
+        """Pack each shop once. Its packing keeps it alive, so its id stays its own."""
+        if id(shop) not in self._packings:
+            self._packings[id(shop)] = Packing(shop)
+        return self._packings[id(shop)]
 
     @property
     def has_places(self) -> bool:
@@ -108,7 +115,7 @@ class Rescheduling:
             notify("\n  ".join(["these steps are not frozen:", *lines]))
 
     def _as_it_stands(self, shop: Instance) -> Schedule:
-        packing = self._packing if shop is self.shop else Packing(shop)
+        packing = self.packing_of(shop)
         model, solution = packing.shop, packing.solution(carry_over(packing, self.old)[0])
         if self._next:  # they go first, so that the arcs of their places change no old order
             whole = carry_over(self._packing, self.old)[0].order

@@ -93,7 +93,7 @@ class ShopState:
             elsewhere = Hours(merged(period for period in busy if period[1] > start))
             attending = rota.joint(rota.together(name, activity.worker), elsewhere)
             resting = rota.running(name) if activity.runs else rota.together(name)
-            let_go = attending.after(start, activity.attended or ZERO)
+            let_go = attending.after(start, activity.attended)
             end = resting.after(let_go, activity.rest)
             if activity.worker:
                 stops = (stop for stop in rota.running(name).closed if stop[0] < let_go)

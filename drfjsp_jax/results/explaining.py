@@ -71,7 +71,7 @@ class Explainer:
                 held["fixture", label].append((ZERO, start.ready, f"{label} on {name}"))
         for work in (work for work in running if work.worker):
             cause = f"{work.worker}, busy with {work.job}"
-            held["worker", work.worker].append((work.start, work.released, cause))
+            held["worker", work.worker].append((work.start, work.let_go, cause))
         for own in schedule.clearings:
             held["machine", own.machine].append(
                 (own.start, own.end, f"unloading {own.fixture_label}")
@@ -129,7 +129,7 @@ class Explainer:
             shop.operations[op].times()[row.machine, row.fixture],
         )
         waits, up = self._waits(op, since), shop.rota.running(row.machine)
-        down = row.end - row.start - (up.open_until(row.end) - up.open_until(row.start))
+        down = up.closed_within(row.start, row.end)
         pauses = {_breakdown(row): down, _CLOSED: row.end - row.start - duration - down}
         if shop.calendar and not shop.clock.elapsed:  # then shop time leaves out the nights
             start, end = shop.clock.span(row.start, row.end)

@@ -14,7 +14,7 @@ class Names:
     """
 
     def __init__(self, old: Instance, shop: Instance, past: Past | None = None) -> None:
-        earlier, today = ({job.name: job for job in own.jobs} for own in (old, shop))
+        earlier, today = old.job_named, shop.job_named
         done = (past.done if past else {}) | {job.name: job.done for job in old.jobs}
         begun = past.begun if past else {}
         self._renamed: dict[Step, str] = {}

@@ -37,10 +37,10 @@ class Activity(Record):
     label: str | None = None
     worker: Name | None = None
     # The work that is left
-    attended: Exact | None = None
+    attended: Exact = ZERO
     rest: Exact = ZERO
     runs: bool = False  # the rest pauses only for downtime
-    let_go: Exact | None = None
+    let_go: Exact = ZERO  # when its worker is free
     whole: Exact | None = None  # the step's whole time on these resources, to see if it changes
     # What the job waits for afterwards
     unload: Exact = ZERO
@@ -54,11 +54,6 @@ class Activity(Record):
     @property
     def key(self) -> Step:
         return self.job or "", self.step
-
-    @property
-    def released(self) -> Decimal:
-        """When its worker is free."""
-        return self.start if self.let_go is None else self.let_go
 
     def phase(self, kind: str, start: Decimal, work: Decimal) -> "Activity":
         """Return a setup of this step. Its worker attends all but the unloading."""

@@ -101,7 +101,7 @@ def make_request(
         population, warm_start = _evaluated(instance, settings, criteria, warm_start)
     kept = [] if warm_start is None else _carried_over(instance, warm_start)
     if rescheduling := situation.rescheduling:
-        kept.insert(0, carry_over(Packing(instance), rescheduling.standing)[0])
+        kept.insert(0, carry_over(rescheduling.packing_of(instance), rescheduling.standing)[0])
         if rescheduling.is_settled:
             settings = settings.model_copy(update={"generations": 1})
     open_ended = settings.generations is None and settings.time_limit is None

@@ -19,7 +19,6 @@ from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.model.timing import LARGEST_TOTAL
-from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.pareto.archive import Archive, by_importance
 from drfjsp_jax.pareto.scores import extras
 from drfjsp_jax.results.fronts import lower_bounds, point_of, value_of
@@ -62,9 +61,8 @@ class ResultBuilder:
 
     def _finished(self, member: Solution, point: Array) -> Schedule | None:
         """A left shift may make it better than its point in the archive, and nothing worse."""
-        shifts = (
-            self.output.left_shifts and not self.request.situation.repair
-        )  # it would add changes
+        # In a repair, it would add changes.
+        shifts = self.output.left_shifts and not self.request.situation.repair
         schedule = self._checked(
             left_shift(self.request.packing.shop, member) if shifts else member
         )
@@ -188,7 +186,7 @@ class ResultBuilder:
                 schedules = [schedule for schedule in schedules if schedule != standing]
             if shop is not self.instance:
                 schedules = [schedule for schedule in schedules if passes(shop, schedule)]
-                parts["lower_bounds"] = lower_bounds(Packing(shop), self.pair)
+                parts["lower_bounds"] = lower_bounds(rescheduling.packing_of(shop), self.pair)
         story |= situation.record
         result = self.criteria.result(shop, schedules, run=story, notes=situation.notes, **parts)
         if remainder is None:

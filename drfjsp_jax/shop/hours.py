@@ -38,6 +38,9 @@ class Hours:
         k = bisect_right(self.closed, (moment, moment))
         return max(moment - self._lost[k], self._worked[k - 1]) if k else moment
 
+    def closed_within(self, begin: Decimal, end: Decimal) -> Decimal:
+        return end - begin - (self.open_until(end) - self.open_until(begin))
+
     def after(self, moment: Decimal, work: Decimal) -> Decimal:
         """The earliest end of this much work from ``moment``."""
         if not (work and self.closed):

@@ -195,9 +195,9 @@ class Instance(Record):
         """The operations of each one's ``after`` that are still to do."""
         last = {job.name: job.done + len(job.operations) for job in self.jobs}
         arcs = {}
-        for op, operation in (
-            (op, operation) for op, operation in enumerate(self.operations) if operation.after
-        ):
+        for op, operation in enumerate(self.operations):
+            if not operation.after:
+                continue
             keys = (
                 (a, last.get(a, 0)) if isinstance(a, str) else (a.job, a.operation)
                 for a in operation.after

@@ -91,14 +91,13 @@ def _labels_number(job: Job) -> bool:
 def _operations(instance: Instance) -> Iterator[dict[str, Any]]:
     taken = set(map(loose, instance.machines))
     outside = next((name for name in OUTSIDE if name not in taken), OUTSIDE[0])
-    jobs = {job.name: job for job in instance.jobs}
 
     def awaited(other: Awaited | str, own: Job) -> str:
         if isinstance(other, str):
             is_word = re.fullmatch(r"[^\W\d].*\w", other) and not means_nothing(other)
             is_label = loose(other) in map(loose, own.step_labels)
             return other if is_word and not is_label else f"job {other}"
-        job = jobs.get(other.job)
+        job = instance.job_named.get(other.job)
         k = other.operation - job.done - 1 if job else -1
         return f"{other.job} step {job.step_labels[k] if job and k >= 0 else other.operation}"
 

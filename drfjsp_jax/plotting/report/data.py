@@ -31,10 +31,7 @@ _CAUSES = 5  # of one step. The shorter ones are summed.
 
 def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
     """Wall-clock times are seconds from 1970, as if the shop had no zone."""
-    dues, listed = (
-        {shop.jobs[j].name: due for j, due in shop.dues.items()},
-        {j.name: j for j in shop.jobs},
-    )
+    dues, listed = {shop.jobs[j].name: due for j, due in shop.dues.items()}, shop.job_named
     return {
         "word": shop.fixture_word,
         "origin": time_axis.origin(shop),
@@ -193,7 +190,7 @@ def _front(
 def _running(shop: Instance, past: Past) -> list[dict[str, Any]]:
     return [
         work.model_dump(include={"job", "kind", "machine", "worker", "start", "end"})
-        | {"label": work.step, "letGo": work.released, "fixture": shop.fixture_on(work.machine)}
+        | {"label": work.step, "letGo": work.let_go, "fixture": shop.fixture_on(work.machine)}
         for work in past.running
     ]
 
