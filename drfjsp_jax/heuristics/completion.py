@@ -67,7 +67,7 @@ class Completion:
                     awaited[op] += 1
                 last[resource] = op
         heap: list[tuple[int, int, int, int, Choice]] = []
-        changed = [0] * len(partial.end)  # by resource, how many were placed when it last did
+        changed = [0] * len(partial.last)  # by resource, how many were placed when it last did
 
         def offer(op: int) -> None:
             choice = self._choice(partial, candidates[op])

@@ -75,11 +75,10 @@ class _Dispatcher:
         self.patience, self.idling, self.partial = patience, idling, PartialSchedule(shop)
         # By machine, and by fixture and family
         self.queues: list[dict[tuple[int, int], list[_Entry]]] = [{} for _ in shop.hours]
-        self.waiting = Counter[
-            tuple[int, int, int]
-        ]()  # a queue also holds some that went elsewhere
+        # The true length of each queue, which also holds some operations that went elsewhere
+        self.waiting = Counter[tuple[int, int, int]]()
         self.events = sorted(
-            (self.partial.ready[op], _ARRIVAL, op) for op in self.partial.available()
+            (self.partial.ready(op), _ARRIVAL, op) for op in self.partial.available()
         )
         self.called: dict[int, int] = {}  # when each machine next chooses
         self.order: list[int] = []
@@ -98,7 +97,7 @@ class _Dispatcher:
         return Solution(np.array(self.order), np.array(self.chosen))
 
     def _call(self, machine: int, time: int) -> None:
-        time = self.shop.hours[machine].opening(max(time, self.partial.end[machine]))
+        time = self.shop.hours[machine].opening(max(time, self.partial.busy_until(machine)))
         if machine not in self.called or time < self.called[machine]:
             self.called[machine] = time
             heappush(self.events, (time, _CHOICE, machine))
@@ -117,34 +116,41 @@ class _Dispatcher:
         for _, other in self.candidates[mode.operation]:
             self.waiting[other.machine, other.fixture, other.family] -= 1
         for op in self.partial.append(mode, times):
-            heappush(self.events, (self.partial.ready[op], _ARRIVAL, op))
+            heappush(self.events, (self.partial.ready(op), _ARRIVAL, op))
+
+    def _mount_of(self, fixture: int) -> tuple[int, int] | None:
+        """Return the machine that last had the fixture, and the family that it is set up for."""
+        partial = self.partial
+        holder = partial.machine[partial.last[fixture]]
+        return None if holder == fixture else (holder, partial.family[partial.last[holder]])
 
     def _is_ending(self, fixture: int) -> bool:
-        holder = self.partial.partner[fixture]
-        return holder != fixture and not self.waiting[holder, fixture, self.partial.family[holder]]
+        mount = self._mount_of(fixture)
+        return mount is not None and not self.waiting[mount[0], fixture, mount[1]]
 
     def _setup_cost(self, mode: Mode, now: int) -> float:
         shop, partial, fixture = self.shop, self.partial, mode.fixture
-        change = shop.timing.changeover(shop.changeovers, mode, partial.family[mode.machine])
+        family = partial.family[partial.last[mode.machine]]
+        change = shop.timing.changeover(shop.changeovers, mode, family)
         setup: float = shop.timing.added_setup(mode, partial.joins(mode), change)
         # A fixture that its own machine is about to go on with stays there.
-        holder = partial.partner[fixture]
-        if holder != fixture and (fixture, partial.family[holder]) in self.queues[holder]:
+        mount = self._mount_of(fixture)
+        if mount is not None and (fixture, mount[1]) in self.queues[mount[0]]:
             setup *= 4
         if self.idling:
-            setup += self.idling * max(partial.end[fixture] - now, 0)
+            setup += self.idling * max(partial.busy_until(fixture) - now, 0)
             setup /= self.waiting[mode.machine, fixture, mode.family]
         return setup
 
     def _choose(self, machine: int, now: int) -> _Entry | None:
-        best, waits, chosen, ends = None, [], self.chosen, self.partial.end
+        best, waits, chosen, busy_until = None, [], self.chosen, self.partial.busy_until
         for (fixture, family), queue in list(self.queues[machine].items()):
             while queue and chosen[queue[0][2].operation] >= 0:
                 heappop(queue)
             if not queue:
                 del self.queues[machine][fixture, family]
-            elif ends[fixture] > now and not (self.idling and self._is_ending(fixture)):
-                waits.append(ends[fixture])
+            elif busy_until(fixture) > now and not (self.idling and self._is_ending(fixture)):
+                waits.append(busy_until(fixture))
             else:
                 key, row, mode = queue[0]
                 key += self.patience * self._setup_cost(mode, now)
@@ -169,10 +175,15 @@ def fewest_mounts(shop: ShopModel, candidates: Candidates) -> Solution:
     def worth(mode: Mode) -> float:
         return float(urgency[mode.operation] / (mode.load + mode.unload + 1e-3))
 
-    def arrive(ops: list[int]) -> None:
-        """Operations that a mounted pair can serve are done at once."""
+    def serves(mode: Mode, mounting: tuple[int, int] | None) -> bool:
+        return (mode.machine, mode.fixture) == mounting if mounting else partial.joins(mode)
+
+    def arrive(ops: list[int], mounting: tuple[int, int] | None = None) -> None:
+        """Do what a mounted pair can serve. The first operation may bring about a new mount."""
         for op in ops:
-            if served := next((c for c in candidates[op] if partial.joins(c[1])), None):
+            served = next((c for c in candidates[op] if serves(c[1], mounting)), None)
+            mounting = None
+            if served:
                 order.append(op)
                 chosen[op] = served[0] + op % served[1].crew
                 ops += partial.append(served[1], Times(0, 0, 0))
@@ -188,12 +199,11 @@ def fewest_mounts(shop: ShopModel, candidates: Candidates) -> Solution:
         if waiting[pair] and -negated > 1.000001 * merit[pair] > 0:  # it has lost some since
             heappush(heap, (-merit[pair], next(turns), pair))
         elif waiting[pair]:
-            partial.partner[pair[0]], partial.partner[pair[1]] = pair[::-1]
             for op in sorted(waiting[pair], key=lambda op: -urgency[op]):
                 for _, mode in candidates[op]:
                     del waiting[mode.machine, mode.fixture][op]
                     merit[mode.machine, mode.fixture] -= worth(mode)
-                arrive([op])
+                arrive([op], pair)
     return Solution(np.array(order), np.array(chosen))
 
 

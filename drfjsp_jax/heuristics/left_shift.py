@@ -23,10 +23,10 @@ def left_shift(shop: ShopModel, solution: Solution) -> Solution:
         changed = False
         for op in order:
             machine = graph.modes[op].machine
-            if (moment := graph.earliest(op)) < graph.start[op]:
+            if (moment := graph.moment_of(op)) < graph.start[op]:
                 graph.process_from(op, moment)
             changed |= graph.advance(op, gaps[machine])
-            if graph.start[op] - graph.end[graph.before[MACHINE][op]] >= shortest[machine]:
+            if graph.start[op] - graph.end[graph.previous[MACHINE][op]] >= shortest[machine]:
                 insort(gaps[machine], op, key=graph.start.__getitem__)
         order = graph.in_order() if changed else order
     return Solution(np.array(order), solution.mode)
@@ -44,8 +44,8 @@ def with_inserted(shop: ShopModel, solution: Solution, new: set[int], most_modes
 
     def place(op: int, row: int) -> int:
         graph.modes[op] = mode = shop.modes_at([row])[0]
-        graph.append(op)
-        graph.process_from(op, graph.earliest(op))
+        graph.enqueue(op)
+        graph.process_from(op, graph.moment_of(op))
         graph.advance(op, graph.users[mode.machine][1:-1], at_any_cost=True)
         return graph.end[op]
 

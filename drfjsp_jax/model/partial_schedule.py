@@ -1,59 +1,105 @@
-"""Timing on the host, by appending one operation after another."""
+"""Timing on the host. Every engine there builds on this one partial schedule."""
 
 from functools import reduce
 from typing import NamedTuple
+
+import numpy as np
 
 from drfjsp_jax.model.objectives import OBJECTIVES, Step
 from drfjsp_jax.model.shop import Mode, ShopModel, Solution
 from drfjsp_jax.model.timing import LARGEST_TOTAL, Before, Times
 
 
+NO_NODE = -1  # lists by node have a last entry for it
+NEVER = 2**62  # the start of an operation that has no place yet
+
+
 class PartialSchedule:
-    """The resources after the operations so far, and when each other operation is ready."""
+    """The operations that are placed so far.
+
+    Its *nodes* are the operations, and then the resources as the plan finds them. So there is
+    always a node before an operation on each of its resources, and ``last`` has the latest.
+    """
 
     def __init__(self, shop: ShopModel) -> None:
-        self.shop, self.timing = shop, shop.timing
-        self.end, self.free, self.partner = (column.tolist() for column in shop.resources[:3])
-        self.family: list[int] = shop.resources.family.tolist()
-        self.ready: list[int] = shop.release.tolist()
+        self.shop, self.timing, self.size = shop, shop.timing, shop.operations
+        state, blank = shop.resources, [0] * shop.operations
+        self.start = [*[NEVER] * self.size, *[-1] * len(state.end), NEVER]
+        self.end, self.free, self.let_go, self.family, self.fixture = (
+            [*blank, *column.tolist(), 0]
+            for column in (state.end, state.free, state.end, state.family, state.partner)
+        )
+        self.fixture[NO_NODE] = NO_NODE
+        self.machine = [*blank, *range(len(state.end)), NO_NODE]
+        # A mount that is there already is its machine's node, for its fixture too.
+        firsts = np.minimum(np.arange(len(state.end)), state.partner) + self.size
+        self.last: list[int] = firsts.tolist()
+        self.goes_on = [False] * len(self.end)  # whether another operation joins its mount
+        self._release: list[int] = shop.release.tolist()
         self._awaited = list(map(len, shop.predecessors))
 
     def available(self) -> list[int]:
-        """The operations that wait for no other, before any is appended."""
+        """Return the operations that wait for no other, before any is appended."""
         return [op for op, count in enumerate(self._awaited) if not count]
 
-    def joins(self, mode: Mode) -> bool:
-        return bool(self.timing.joins(mode, self.partner[mode.machine], self.partner[mode.fixture]))
+    def busy_until(self, resource: int) -> int:
+        """Return when the last operation on a machine or with a fixture ends."""
+        return self.end[self.last[resource]]
 
-    def before(self, mode: Mode) -> Before:
-        machine, free = mode.machine, self.free
+    def joins(self, mode: Mode) -> bool:
+        return self.last[mode.machine] == self.last[mode.fixture]
+
+    def ready(self, op: int, mounts_go_on: bool = False) -> int:
+        """Return when its job is ready, at best if the awaited operations' ``mounts_go_on``."""
+        ready = self._release[op]
+        for awaited, lag in self.shop.predecessors[op]:
+            goes_on = mounts_go_on or self.goes_on[awaited]
+            handed_on = self.timing.hand_over(self.end[awaited], self.free[awaited], goes_on) + lag
+            ready = max(ready, handed_on)
+        return ready
+
+    def behind(self, mode: Mode, machine: int, fixture: int, worker: int) -> Before:
+        """Return what an operation finds behind these nodes."""
         return Before(
-            self.joins(mode),
+            machine == fixture,
             self.end[machine],
-            free[machine],
-            free[mode.fixture],
-            self.end[mode.worker],
+            self.free[machine],
+            self.free[fixture],
+            self.let_go[worker],
             self.timing.changeover(self.shop.changeovers, mode, self.family[machine]),
         )
 
+    def before(self, mode: Mode) -> Before:
+        """Return what an operation finds behind all others."""
+        last = self.last
+        return self.behind(mode, last[mode.machine], last[mode.fixture], last[mode.worker])
+
+    def moment(self, mode: Mode, before: Before, ready: int) -> int:
+        """Return the moment from which an operation could be processed."""
+        loaded: int = self.timing.loaded(self.shop.hours, mode, before, ready)
+        return max(loaded, ready)
+
     def earliest(self, mode: Mode, before: Before | None = None, not_before: int = 0) -> Times:
-        hours, ready = self.shop.hours, self.ready[mode.operation]
-        loaded = self.timing.loaded(hours, mode, before or self.before(mode), ready)
-        return self.timing.times(hours, mode, max(loaded, ready, not_before))
+        moment = self.moment(mode, before or self.before(mode), self.ready(mode.operation))
+        return self.timing.times(self.shop.hours, mode, max(moment, not_before))
+
+    def book(self, mode: Mode, times: Times) -> None:
+        """Give an operation this mode and these times."""
+        op = mode.operation
+        self.start[op], self.let_go[op], self.end[op] = times
+        self.free[op] = self.timing.unloaded(self.shop.hours, mode, times.end)
+        self.machine[op], self.fixture[op] = mode.machine, mode.fixture
+        self.family[op] = mode.family
 
     def append(self, mode: Mode, times: Times, goes_on: bool = False) -> list[int]:
-        """Returns the operations that this one makes available."""
-        machine, fixture, end, available = mode.machine, mode.fixture, times.end, []
-        unloaded = self.timing.unloaded(self.shop.hours, mode, end)
+        """Put an operation behind all others, and return those that it makes available."""
+        op, available = mode.operation, []
+        self.book(mode, times)
+        self.goes_on[op] = goes_on
+        self.last[mode.machine] = self.last[mode.fixture] = op
         if self.timing.workers:
-            self.end[mode.worker] = times.let_go
-        self.end[machine] = self.end[fixture] = end
-        self.free[machine] = self.free[fixture] = unloaded
-        self.partner[machine], self.partner[fixture] = fixture, machine
-        self.family[machine] = mode.family
-        handed_over = self.timing.hand_over(end, unloaded, goes_on)
-        for after, lag in self.shop.successors[mode.operation]:
-            self.ready[after] = max(self.ready[after], handed_over + lag)
+            self.last[mode.worker] = op
+        for after, _ in self.shop.successors[op]:
             self._awaited[after] -= 1
             if not self._awaited[after]:
                 available.append(after)
@@ -84,22 +130,21 @@ def mounts_going_on(shop: ShopModel, order: list[int], modes: list[Mode]) -> lis
 def timed(shop: ShopModel, solution: Solution) -> Timed:
     """With given starts, the order only settles which of two instant operations is first."""
     order, modes, size = solution.order.tolist(), shop.modes_at(solution.mode), shop.operations
-    start, end = [0] * size if solution.start is None else solution.start.tolist(), [0] * size
-    if solution.start is not None:
+    start = None if solution.start is None else solution.start.tolist()
+    if start is not None:
         order.sort(key=lambda op: (start[op], modes[op].duration))
     partial, joins, changeover = PartialSchedule(shop), [False] * size, [0] * size
     goes_on = mounts_going_on(shop, order, modes)
     for op in order:
         mode = modes[op]
         before = partial.before(mode)
-        if solution.start is None:
+        if start is None:
             times = partial.earliest(mode, before)
         else:
             times = shop.timing.times(shop.hours, mode, start[op])
-        start[op], end[op] = times.start, times.end
         joins[op], changeover[op] = before.joins, before.changeover
         partial.append(mode, times, goes_on[op])
-    return Timed(order, modes, start, end, joins, goes_on, changeover)
+    return Timed(order, modes, partial.start[:size], partial.end[:size], joins, goes_on, changeover)
 
 
 def point_in_kernels(shop: ShopModel, times: Timed, names: tuple[str, ...]) -> tuple[int, ...]:

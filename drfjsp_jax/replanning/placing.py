@@ -44,7 +44,8 @@ class Places:
             self._queues[int(model.modes.machine[base.mode[op]])].append(op)
         self._available = partial.available()
         self.head = {op: row for op, row, _ in self._appended(partial, {*pinned, *frozen})}
-        self._ready, self._state = list(partial.ready), self._state_after(partial)
+        self._state = self._state_after(partial)
+        self._ready = list(map(partial.ready, range(model.operations)))
         for index, left in self._queues.items():
             self._queues[index] = deque(op for op in left if op in pinned)
         self._later = {shop.machines[m]: list(queue) for m, queue in self._queues.items() if queue}
@@ -110,12 +111,13 @@ class Places:
         families |= {machine_of[row]: shop.operations[op].family for op, row in self.head.items()}
         state = ShopState(ZERO, {})
         for index, name in enumerate(shop.machines):
-            partner = partial.partner[index]
-            unit = self.packing.units[partner] if partial.partner[partner] == index else None
-            ready = (partial.end if unit else partial.free)[index] * shop.tick
+            node = partial.last[index]
+            fixture = partial.fixture[node]
+            unit = self.packing.units[fixture] if partial.last[fixture] == node else None
+            ready = (partial.end if unit else partial.free)[node] * shop.tick
             state.machines[name] = Machine(ready, unit, True, families.get(index))
-        ends = zip(shop.workers, partial.end[len(partial.end) - len(shop.workers) :], strict=True)
-        state.busy = {worker: [(ZERO, end * shop.tick)] for worker, end in ends}
+        for index, worker in enumerate(shop.workers, len(partial.last) - len(shop.workers)):
+            state.busy[worker] = [(ZERO, partial.let_go[partial.last[index]] * shop.tick)]
         return state
 
     def _giving_way(self, op: int, row: Placement | None, stays: bool) -> tuple[set[str], set[int]]:
