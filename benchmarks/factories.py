@@ -14,15 +14,15 @@ from benchmarks import common
 from benchmarks.command import solve_command
 from drfjsp_jax import Instance, Result
 from drfjsp_jax.generating.factories import USUAL_ORDERS, factory_shop
-from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.model.shop import Solution
+from drfjsp_jax.model.totals import point_in_kernels
 from drfjsp_jax.results.fronts import pair_for
 from drfjsp_jax.results.validator import violations
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.annealing.algorithm import solution_of
 from drfjsp_jax.search.annealing.factories import FactoryAnnealing
-from drfjsp_jax.search.annealing.generation import generation
+from drfjsp_jax.search.annealing.generation import annealed_chains
 
 PRICE = 10  # of setup time, in tardiness
 
@@ -106,22 +106,27 @@ def moves(sources: tuple[Path, ...]) -> None:
     rows = []
     for name, shop in _shops(sources, "plain").items():
         run = Run(make_request(shop, None, {"population": 1, "devices": 1}))
-        if not isinstance(own := run.algorithm, FactoryAnnealing) or own.shop.timing.two_parts:
+        search = run.algorithm
+        if not isinstance(search, FactoryAnnealing) or search.shop.timing.two_parts:
             raise click.ClickException(f"{name}: expected a factory without the floor's rules")
         start: Any = run.state
-        state, _ = own.advance(own.to_device(start), 1, 20, 40)
-        batch = own.batches(phase := own.phase(21, 40))[0]
-        *fixed, state, chain = own.arguments(state, batch, phase, 0, 21)
-        state, relaxed = jax.device_get(state), own.relaxation.shop
+        state = search.advance(search.to_device(start), 1, 20, 40)
+        batch = search.batches(phase := search.phase(21, 40))[0]
+        backend, anneal, tables, state, chain = search.arguments(state, batch, phase, 0, 21)
+        state, relaxed = jax.device_get(state), search.relaxation.shop
         order, modes, _ = solution_of(relaxed, state.genes[0])
-        runs = {"JAX": partial(generation, *fixed, state, chain)}
-        count, tables = int(runs["JAX"]()[1]), baseline_shifts.tables_of(jax.device_get(fixed[2]))
-        settings = float(chain.weight[0]), float(chain.temperature.mean()), count
-        runs["numba"] = partial(baseline_shifts.anneal, tables, np.int32(modes[order]), *settings)
+        one_chain = jax.jit(partial(annealed_chains, backend, anneal))
+        runs = {"JAX": partial(one_chain, tables, state, chain)}
+        count = int(runs["JAX"]().turns[0])
+        settings = float(chain.weights[0, 0]), float(chain.temperature.mean()), count
+        for_numba = baseline_shifts.tables_of(jax.device_get(tables))
+        runs["numba"] = partial(
+            baseline_shifts.anneal, for_numba, np.int32(modes[order]), *settings
+        )
         plan, *point = runs["numba"]()
         order = relaxed.modes.operation[plan]
-        exact = timed(relaxed, Solution(order, plan[np.argsort(order)]))
-        if tuple(point) != point_in_kernels(relaxed, exact, own.pair):
+        solution = Solution(order, plan[np.argsort(order)])
+        if tuple(point) != point_in_kernels(relaxed, solution, search.pair):
             raise click.ClickException(f"the numba baseline mistimes {name}")
         times = common.fastest(runs, 9)
         rates = (f"{count / seconds:,.0f}" for seconds in times.values())

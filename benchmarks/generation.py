@@ -21,25 +21,25 @@ def profile(shop: Instance, size: int, threshold: float, config: str | None) -> 
         {} if config else {"threshold": threshold}
     )
     run = Run(make_request(shop, config, given))
-    own = run.algorithm
-    assert isinstance(own, Evolution)
-    backend, dials, one = own.backend, own.dials(9), np.int32(1)
-    state = evolve(own.method, own.tables, dials, backend.place(run.state), one - 1, 10 * one)
-    rows = jax.jit(partial(bred, own.method))(own.tables, dials, state, one)[1]
+    search = run.algorithm
+    assert isinstance(search, Evolution)
+    backend, dials, one = search.backend, search.dials(9), np.int32(1)
+    state = evolve(search.method, search.tables, dials, backend.place(run.state), one - 1, 10 * one)
+    rows = jax.jit(partial(bred, search.method))(search.tables, dials, state, one)[1]
 
     def decoding(tables: Any, row: Any) -> Any:
-        return decode_genes(own.method, tables, row)[0].objectives
+        return decode_genes(search.method, tables, row).objectives
 
     def whole() -> Any:
         copy = jax.tree.map(lambda array: array.copy(), state)  # a generation consumes its state
-        return evolve(own.method, own.tables, dials, copy, one, one)
+        return evolve(search.method, search.tables, dials, copy, one, one)
 
     children = jax.device_get((state.genes, state.genes, state.points))
     on_one = backend.local().place((dials.seed, jax.device_get(state), one, children))
     runs: dict[str, Any] = {
         "whole": whole,
-        "decoding": partial(jax.jit(partial(backend.each, decoding)), own.tables, rows),
-        "selection": partial(jax.jit(partial(select, own.method)), *on_one),
+        "decoding": partial(jax.jit(partial(backend.each, decoding)), search.tables, rows),
+        "selection": partial(jax.jit(partial(select, search.method)), *on_one),
     }
     times = common.fastest(runs, int(np.clip(2**17 // size, 2, 30)))
     shares = times["selection"] / times["whole"], 1 - times["decoding"] / times["whole"]

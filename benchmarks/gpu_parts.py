@@ -41,7 +41,8 @@ def reference(layout: str, sizes: Sizes) -> Cells:
 
 
 def whole_run(layout: str, sizes: Sizes) -> Cells:
-    run = partial(solve, shop(), config="large", population=min(sizes), generations=10)
+    """No floats steer this NSGA-II, so its front is the same on every device."""
+    run = partial(solve, shop(), algorithm="nsga2", population=min(sizes), generations=10)
     same = run(layout=layout).front == run(layout="cpu").front
     yield "equal" if same else "FAILED: another front than the CPU's"
 
@@ -96,9 +97,9 @@ def numba_kernel(sizes: Sizes) -> Cells:
     return _rates(sizes, prepare)
 
 
-def sorting(layout: str, sizes: Sizes) -> Cells:
+def sorting(layout: str, objectives: int, sizes: Sizes) -> Cells:
     def prepare(size: int) -> Callable[[], Any]:
-        points = np.random.default_rng(0).integers(2000, size=(size, 2), dtype=np.int32)
+        points = np.random.default_rng(0).integers(2000, size=(size, objectives), dtype=np.int32)
         placed = jax.device_put(points, select_backend(layout=layout).devices[0])
         return partial(non_dominated_rank, placed, layout=layout)
 
@@ -108,10 +109,10 @@ def sorting(layout: str, sizes: Sizes) -> Cells:
 def generation(layout: str, config: str, sizes: Sizes) -> Cells:
     def prepare(size: int) -> Callable[[], Any]:
         run = Run(make_request(shop(), config, {"population": size, "layout": layout}))
-        states = [run.algorithm.advance(run.algorithm.to_device(run.state), 0, 1, 9)[0]]
+        states = [run.algorithm.advance(run.algorithm.to_device(run.state), 0, 1, 9)]
 
         def call() -> Any:
-            states.append(run.algorithm.advance(states.pop(), 1, 1, 9)[0])
+            states.append(run.algorithm.advance(states.pop(), 1, 1, 9))
             return states
 
         return call
@@ -119,15 +120,23 @@ def generation(layout: str, config: str, sizes: Sizes) -> Cells:
     return _rates(sizes, prepare)
 
 
-def default_search(layout: str, sizes: Sizes) -> Cells:
+def _searched(seconds: float, **settings: Any) -> str:
     """A long chain's sweeps are worth more than those of short ones, so it gives the front too."""
-    search = partial(solve, shop(), layout=layout)
+    search = partial(solve, shop(), **settings)
     search(generations=2)
     began = time.perf_counter()
-    result = search(time_limit=5)
+    result = search(time_limit=seconds)
     rate = result.run["evaluations"] / (time.perf_counter() - began)
     makespan, setup_time = result.points[0][0], result.points[-1][1]
-    yield f"{rate:,.0f} sweeps a second; least makespan {makespan}, least setup time {setup_time}"
+    return f"{rate:,.0f} evaluations a second; least makespan {makespan}, setup time {setup_time}"
+
+
+def default_search(layout: str, sizes: Sizes) -> Cells:
+    yield _searched(5, layout=layout)
+
+
+def large_search(layout: str, sizes: Sizes) -> Cells:
+    yield _searched(10, layout=layout, config="large", population=min(max(sizes), 65_536))
 
 
 PARTS: dict[str, Callable[..., Cells]] = {
@@ -142,6 +151,7 @@ PARTS: dict[str, Callable[..., Cells]] = {
         sorting,
         generation,
         default_search,
+        large_search,
     )
 }
 

@@ -42,20 +42,20 @@ def call_of(
     elif name != "memetic":
         given["threshold"] = threshold
     run = Run(make_request(shop, None, given))
-    own: Any = run.algorithm
-    state, one = own.to_device(run.state), np.int32(1)
+    search: Any = run.algorithm
+    state, one = search.to_device(run.state), np.int32(1)
     if name == "memetic":
-        main = own.neighbourhoods["main"]
+        main = search.neighbourhoods["main"]
         if main.anneal is sweeps.anneal:
             main = main._replace(effort=SWEEPS)
-        arguments = own.arguments(state, Batch(main), own.phase(1, 1))
-        return Call(partial(generation, *arguments[:2]), jax.device_get(arguments[2:]), own)
-    arguments = jax.device_get((own.tables, own.dials(9), state, one, one))
-    return Call(partial(evolve, own.method), arguments, own)
+        arguments = search.arguments(state, Batch(main), search.phase(1, 1))
+        return Call(partial(generation, *arguments[:2]), jax.device_get(arguments[2:]), search)
+    arguments = jax.device_get((search.tables, search.dials(9), state, one, one))
+    return Call(partial(evolve, search.method), arguments, search)
 
 
 def after_first(call: Call) -> Call:
     """With the population of NSGA-II or MODE evaluated, as generation 0 leaves it."""
     tables, dials, state, first, count = call.arguments
-    state = call.owner.to_host(call.owner.advance(call.owner.to_device(state), 0, 1, 9)[0])
+    state = call.owner.to_host(call.owner.advance(call.owner.to_device(state), 0, 1, 9))
     return call._replace(arguments=(tables, dials, state, first, count))

@@ -22,7 +22,7 @@ def rank_operations(
     instance: Instance, chromosome: Sequence[int], threshold: float = 1.0
 ) -> list[int]:
     """The operations in the order in which they are placed."""
-    require_chromosome(instance, chromosome)
+    require_chromosome(instance, chromosome := [*map(int, chromosome)])
     limit = exact_share(threshold, "threshold")
     waiting: list[list[int]] = [[] for _ in instance.jobs]
     for operation, job in enumerate(instance.job_of):
@@ -31,10 +31,11 @@ def rank_operations(
     while unplaced:
         op = next(op for op in unplaced if all(k in placed for k in instance.predecessors(op)))
         placed[op] = unplaced.remove(op)  # type: ignore[func-returns-value]
-    unranked = list(placed)
-    if limit == 1:  # no similarity is above 1
-        return unranked
+    # No similarity is above 1.
+    return list(placed) if limit == 1 else _by_similarity(instance, list(placed), limit)
 
+
+def _by_similarity(instance: Instance, unranked: list[int], limit: Fraction) -> list[int]:
     ranked = [unranked.pop(0)]
     while unranked:
         last = instance.operations[ranked[-1]]

@@ -23,3 +23,6 @@ class WorkingHours(NamedTuple):
             if moment < end:
                 return end if begin < moment or (work and begin == moment) else moment
         return moment
+
+
+ALWAYS_OPEN = WorkingHours(())

@@ -19,10 +19,12 @@ import cpu_reference
 import drfjsp_jax
 from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.decoding.tables import tables_of
+from drfjsp_jax.evaluating.arguments import Arguments
+from drfjsp_jax.evaluating.programs import TICKS, TIMED
 from drfjsp_jax.generating.generator import add_fixtures, random_shop
 from drfjsp_jax.heuristics.construction import constructions, in_step
 from drfjsp_jax.heuristics.parameters import Construction
-from drfjsp_jax.model.shop import Solution
+from drfjsp_jax.model.partial_schedule import Timed
 from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.results.fronts import pair_for, pareto_front
 from drfjsp_jax.results.result import Result
@@ -94,11 +96,16 @@ def mixed_shop(draw, mode="detached", fixtures=True, zeros=True, scale=1, week=F
         add_planning_rules(document, draw, time)
     if floor:
         add_floor_rules(document, draw, time, floor)
+    if {"transport", "standing"} & {*floor}:
+        trips = draw.sample([*itertools.permutations(machines, 2)], 5)
+        document["transport"] = [{"from": a, "to": b, "time": time(1)} for a, b in trips]
+    for job in jobs[:3] if "standing" in floor else ():
+        job["at"] = draw.choice(machines)
     with warnings.catch_warnings(action="ignore", category=drfjsp_jax.InputNotice):
         return build_instance(document | {"setup_mode": mode}, "test")
 
 
-FLOOR = ("waits", "assemblies", "changeovers", "workers", "nights")
+FLOOR = ("waits", "assemblies", "changeovers", "workers", "transport", "standing", "nights")
 
 
 def add_floor_rules(document, draw, time, rules):
@@ -195,12 +202,13 @@ KINDS = {
     "attached": {"mode": "attached"},
     "plain": {"fixtures": False},
     "long": {"zeros": False, "scale": 1_000_000},
+    "attached transport": {"mode": "attached", "floor": ["transport"]},
     "week": {"week": True},
     "attached week": {"mode": "attached", "week": True},
     "plain week": {"fixtures": False, "week": True},
     "floor": {"week": True, "floor": FLOOR},
     "attached floor": {"mode": "attached", "week": True, "floor": FLOOR},
-    "plain floor": {"fixtures": False, "floor": FLOOR[:4]},
+    "plain floor": {"fixtures": False, "floor": FLOOR[:-1]},
 }
 # Each rule alone. They are too many to compile, so they serve the tests on the host.
 HOST_KINDS = KINDS | {
@@ -255,18 +263,18 @@ def constructed(shop):
     return map(packing.schedule, constructions(packing.shop, pair_for(shop), Construction()))
 
 
-def _whole(tables, decoded):
-    return decoded
-
-
 def decoded(evaluate, *arguments):
     """The ticks and the schedules, from one program."""
-    arrays = jax.device_get(evaluate._run(_whole, *arguments))
-    solutions = map(Solution, arrays.order, arrays.mode, arrays.start)
-    durations = [None] * len(arrays.order)
-    if len(arguments) == 5 and arguments[4] is not None:
-        durations = np.round(arguments[4] / float(evaluate.instance.tick)).astype(int)
-    return arrays.objectives.tolist(), [*map(evaluate._packing.schedule, solutions, durations)]
+    decoder, given = evaluate._decoder, Arguments(*arguments)
+    outputs = jax.device_get(decoder((TICKS, TIMED), given)[0])
+    durations = decoder.rows(given)[0].durations
+    durations = [None] * len(outputs[TICKS]) if durations is None else durations
+    times = map(Timed, *outputs[TIMED])
+    return outputs[TICKS].tolist(), [*map(decoder.packing.schedule_at, times, durations)]
+
+
+def tables_in(evaluate):
+    return evaluate._decoder.caller().tables
 
 
 def _program_of(shop):

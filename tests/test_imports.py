@@ -21,6 +21,7 @@ ORDER = [
     "decoding",
     "pareto",
     "search",
+    "evaluating",
     "running",
     "plotting",
     "studies",
@@ -60,11 +61,14 @@ def test_plain_python_stays_free_of_jax():
         *(PACKAGE / name for name in ORDER[: ORDER.index("kernels")]), ROOT / "cpu_reference"
     )
     assert not {name.split(".")[0] for name in found} & {"jax", "jaxlib", "optax"}
-    assert own(imports(ROOT / "cpu_reference")) <= {"shop", "packing", "results"}
+    assert own(imports(ROOT / "cpu_reference")) <= set(ORDER[: ORDER.index("formats")]) - {
+        "model",
+        "heuristics",
+    }
 
 
 def test_kernels_and_algorithms_see_no_instance_file_or_clock():
-    doors = ("tables.py", "evaluator.py")
+    doors = ("tables.py",)
     kernels = [path for path in (PACKAGE / "decoding").glob("*.py") if path.name not in doors]
     found = imports(PACKAGE / "search", PACKAGE / "pareto", *kernels)
     banned = ("drfjsp_jax.shop.instance", "drfjsp_jax.formats", "time", "pathlib")

@@ -69,6 +69,11 @@ def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
 
 
+def as_long_as(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Tree) -> Tree:
+    """`lax.while_loop`, for a state that may start as the host's arrays."""
+    return lax.while_loop(going, step, state)
+
+
 def repeat(start: Scalar, stop: Scalar, body: Callable[[Array, Any], Any], state: Tree) -> Tree:
     """`lax.fori_loop` with a 32-bit counter, in 64-bit mode too."""
     return lax.while_loop(
@@ -91,6 +96,17 @@ def invert(permutation: Array) -> Array:
 def gather(table: Array, index: Array) -> Array:
     """``table[index]``, for an array of indices that are in range."""
     return jnp.asarray(table).at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
+
+
+def tally(index: Array, values: Array, size: int, vectorised: bool) -> Array:
+    """Return the sum of the values at each index."""
+    if vectorised:
+        return jnp.zeros(size, values.dtype).at[index].add(values)
+
+    def add(i: Array, sums: Array) -> Array:
+        return put(sums, get(index, i), get(sums, get(index, i)) + get(values, i))
+
+    return repeat(0, len(index), add, jnp.zeros(size, values.dtype))
 
 
 def count_before(mask: Array) -> Array:

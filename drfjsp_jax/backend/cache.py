@@ -23,14 +23,19 @@ from jax.experimental import serialize_executable
 
 from drfjsp_jax.kernels import machine_code
 
-MOST_PROGRAMS = 200
+MOST_PROGRAMS = 200  # on disk
+MOST_IN_MEMORY = 500  # of one function
 Finding = TypeVar("Finding")
 _folder: Path | None = None
 _findings: dict[str, Any] = {}
 
 
 def enable_compile_cache() -> None:
-    """Unless the user has set up JAX's cache, or turned it off."""
+    """Keep compiled programs in the user's cache folder, so that the next process starts sooner.
+
+    Call it before the first evaluation or search. It does nothing if JAX's own cache is set up or
+    turned off. Programs that hold a function objective are not kept.
+    """
     import platformdirs
 
     global _folder
@@ -144,7 +149,8 @@ def _store(path: Path, compiled: Any, text: str) -> None:
 class Program:
     """A function that is compiled as by `jax.jit`. The first ``static`` arguments are fixed.
 
-    The first is a `Backend`, or has one as ``backend``.
+    The first is a `Backend`, or has one as ``backend``. It may say that it ``is_transient``: that
+    it means nothing to another process.
     """
 
     def __init__(self, function: Callable[..., Any], static: int, donate: str | None) -> None:
@@ -166,14 +172,17 @@ class Program:
         precision = jax.dtypes.canonicalize_dtype(float).name
         key = arguments[: self._static], structure, shapes, precision
         if key not in self.compiled:
+            for old in list(self.compiled)[:-MOST_IN_MEMORY]:
+                self.compiled.pop(old, None)
             self.compiled[key] = self._compile(key, arguments)
         return self.compiled[key]
 
     def _compile(self, key: object, arguments: tuple[Any, ...]) -> Any:
         devices = getattr(arguments[0], "backend", arguments[0]).devices
-        path = _folder and _folder / _name((self.function, key))
-        if path and (found := _load(path, devices)):
-            return found
+        is_kept = not getattr(arguments[0], "is_transient", False)
+        path = _folder / _name((self.function, key)) if _folder and is_kept else None
+        if path and (loaded := _load(path, devices)):
+            return loaded
         lowered = self.jitted.lower(*arguments)
         compiled = lowered.compile()
         if path:

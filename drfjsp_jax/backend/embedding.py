@@ -13,6 +13,8 @@ from jax.sharding import PartitionSpec
 
 from drfjsp_jax.backend.arrays import Array, Tree
 
+ArrayLike = Any  # an array of JAX or NumPy, a number, or nested lists of numbers
+
 # A `shard_map` types each value by the mesh axes along which it varies, and refuses a loop
 # whose state starts as a constant and then varies. This call hides a kernel's loops from that
 # check: it is traced with plain types, and all its results vary as its arguments do.
@@ -121,7 +123,7 @@ def over_rows(function: Callable[[Any, Any], Tree]) -> Callable[[Any, Any], Tree
     return call
 
 
-def as_array(given: Any) -> Array:
+def as_array(given: ArrayLike) -> Array:
     """A user's argument. Raises ValueError if its rows differ in length."""
     kept = jax.core.Tracer if under_callers_mesh() else jax.Array
     return given if isinstance(given, kept) else np.asarray(given)

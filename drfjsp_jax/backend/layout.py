@@ -62,10 +62,21 @@ class Backend(NamedTuple):
         """The least size from ``size`` that the devices share evenly."""
         return -(-size // len(self.devices)) * len(self.devices)
 
+    @property
+    def is_default(self) -> bool:
+        """Whether JAX puts new arrays on its first device."""
+        return (
+            jax.config.values["jax_default_device"] is None
+            and self.devices[0] == jax.local_devices()[0]
+        )
+
+    def of_this_process(self) -> "Backend":
+        mine = [d for d in self.devices if d.process_index == jax.process_index()]
+        return self._replace(devices=tuple(mine))
+
     def local(self) -> "Backend":
         """One device of this process, for work that needs no other."""
-        mine = [d for d in self.devices if d.process_index == jax.process_index()]
-        return self._replace(devices=tuple(mine[:1]))
+        return self._replace(devices=self.of_this_process().devices[:1])
 
     def for_work(self, operations: int) -> "Backend":
         """One device, if several could drift so far apart that XLA would abort."""
@@ -173,6 +184,21 @@ def _pad(batch: Tree, length: int) -> Tree:
     return jax.tree.map(lambda x: jnp.concatenate([x, jnp.repeat(x[:1], extra, 0)]), batch)
 
 
+def _first_devices(platform: str, count: int | None) -> tuple[Device, ...]:
+    """Return equally many devices of each process."""
+    available = jax.local_device_count(platform)
+    if count is not None and not (isinstance(count, int) and 1 <= count <= available):
+        raise InputError(
+            f"devices: expected 1 to {available}, which is what JAX sees, not {shown(count)}"
+        )
+    by_process = [jax.local_devices(k, platform)[:count] for k in range(jax.process_count())]
+    counts = list(map(len, by_process))
+    if min(counts) < max(counts):
+        listed = ", ".join(map(str, counts))
+        notify(f"the processes have {listed} devices, so each uses {min(counts)}")
+    return tuple(device for devices in by_process for device in devices[: min(counts)])
+
+
 def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
     """The first ``devices`` devices of every process (default: all of them).
 
@@ -184,19 +210,7 @@ def select_backend(devices: int | None = None, layout: str = "auto") -> Backend:
     if layout == "cpu":
         with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
             platform = jax.local_devices(backend="cpu")[0].platform
-    available = jax.local_device_count(platform)
-    if devices is not None and not (isinstance(devices, int) and 1 <= devices <= available):
-        raise InputError(
-            f"devices: expected 1 to {available}, which is what JAX sees, not {shown(devices)}"
-        )
-    owned = [
-        jax.local_devices(process, platform)[:devices] for process in range(jax.process_count())
-    ]
-    fewest = min(map(len, owned))
-    if fewest < max(map(len, owned)):
-        counts = ", ".join(str(len(own)) for own in owned)
-        notify(f"the processes have {counts} devices, so each uses {fewest}")
-    chosen = tuple(device for own in owned for device in own[:fewest])
+    chosen = _first_devices(platform, devices)
     is_nvidia = platform == "gpu" and "cuda" in chosen[0].client.platform_version
     if layout == "threads" and platform != "cpu" and not is_nvidia:
         raise InputError(f"layout: threads needs an NVIDIA GPU, and not {chosen[0].device_kind}")

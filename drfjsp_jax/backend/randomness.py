@@ -4,8 +4,6 @@
 generation and the individual, so a run does not depend on the number of devices or on its chunks.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,12 +12,13 @@ from drfjsp_jax.backend.arrays import INT, Array, Scalar
 from drfjsp_jax.shop.errors import InputError
 
 U32 = np.uint32
+Key = jax.Array  # of `jax.random`
 
 
-def bits_of(key: Any, shape: tuple[int, ...]) -> Array:
+def bits_of(key: Key | None, shape: tuple[int, ...]) -> Array:
     """Keys of this module, from a user's key of `jax.random`."""
     try:
-        return jax.random.bits(key, shape, U32)
+        return jax.random.bits(key, shape, U32)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise InputError("key: expected one key from jax.random.key") from None
 

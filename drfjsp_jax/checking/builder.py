@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from drfjsp_jax.checking.building import build_instance, path_in
 from drfjsp_jax.checking.rounding import DEFAULT_RESOLUTION, as_resolution, round_times
 from drfjsp_jax.shop.errors import InputError, shown, suggestion
 from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import Document
 
 Number = int | float | Decimal
 When = Number | str | date  # shop time, or with a calendar a date
@@ -20,6 +20,7 @@ _LISTS = (
     "setups",
     "workers",
     "changeovers",
+    "transport",
     "downtime",
     "state",
     "jobs",
@@ -69,7 +70,7 @@ class Model:
         clock: str | None = None,
     ) -> None:
         self._resolution = as_resolution(resolution)
-        self._document: dict[str, Any] = {
+        self._document: Document = {
             "name": name,
             "setup_mode": setup_mode,
             "time_unit": time_unit,
@@ -78,7 +79,7 @@ class Model:
             self._document["calendar"] = {"start": start, "shifts": [], "holidays": [], "extra": []}
         if clock is not None:
             self._calendar("clock")["clock"] = clock
-        self._jobs: dict[str, list[dict[str, Any]]] = {}
+        self._jobs: dict[str, list[Document]] = {}
 
     def add_machine(self, name: str) -> str:
         """Add a machine."""
@@ -107,7 +108,11 @@ class Model:
         row = {"from": old, "to": new, "time": time, "machines": _listed(machines)}
         self._document["changeovers"].append(row)
 
-    def _calendar(self, method: str) -> dict[str, Any]:
+    def add_transport(self, origin: str, destination: str, time: Number) -> None:
+        """Give the time that a job takes from one machine to another, in that direction."""
+        self._document["transport"].append({"from": origin, "to": destination, "time": time})
+
+    def _calendar(self, method: str) -> Document:
         if "calendar" not in self._document:
             raise InputError(f"{method}: the shop has no calendar; give Model a start")
         return self._document["calendar"]
@@ -182,15 +187,16 @@ class Model:
         weight: int = 1,
         done: int = 0,
         hold: bool = False,
+        at: str | None = None,
         details: Mapping[str, str] | None = None,
     ) -> str:
         """Add a job that is there from ``release`` on. ``done`` steps came before its first.
 
-        One that is on ``hold`` is not planned.
+        One that is on ``hold`` is not planned. It stands ``at`` a machine, if transport counts.
         """
         operations = self._jobs[str(name)] = []
         job = {"name": name, "release": release, "due": due, "weight": weight, "done": done}
-        job["hold"] = hold
+        job |= {"hold": hold, "at": at}
         self._document["jobs"].append(job | {"operations": operations, "details": details or {}})
         return name
 
@@ -221,7 +227,7 @@ class Model:
         if str(job) not in self._jobs:
             hint = suggestion(str(job), self._jobs)
             raise InputError(f"add_operation: unknown job {shown(job)}{hint}")
-        operation: dict[str, Any] = {
+        operation: Document = {
             "fixtures": _listed(fixtures),
             "outside": outside,
             "workers": _listed(workers),

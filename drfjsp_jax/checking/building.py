@@ -1,9 +1,9 @@
 """The one road from a document to an `Instance`, whatever its source."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain, islice, product
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -20,10 +20,10 @@ from drfjsp_jax.shop.errors import (
     without_notes,
 )
 from drfjsp_jax.shop.instance import RECORDS, Instance
-from drfjsp_jax.shop.parts import (
-    ANY,
-)
+from drfjsp_jax.shop.parts import ANY
+from drfjsp_jax.shop.values import Document
 
+Checked = TypeVar("Checked", bound=BaseModel)
 _EXPECTED = {
     "tuple_type": "a list",
     "list_type": "a list",
@@ -48,9 +48,8 @@ def build_instance(document: object, source: str, locate: Locate | None = None) 
         problems = chain(shape_problems(error, *RECORDS), problems)
     else:
         problems = list(islice(problems, MOST_PROBLEMS + 1)) or timing_problems(instance, locate)
-    found = list(islice(problems, MOST_PROBLEMS + 1))
-    if found:
-        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in found))
+    if listed := list(islice(problems, MOST_PROBLEMS + 1)):
+        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in listed))
     return instance
 
 
@@ -62,6 +61,17 @@ def checked(instance: Instance, source: str) -> Instance:
         locate = path_in(instance.document(), source)
         raise InputError(*(f"{locate(path)}: {cause}" for path, cause in problems))
     return instance
+
+
+def checked_record(
+    kind: type[Checked], values: Mapping[str, object], source: str, *parts: type[BaseModel]
+) -> Checked:
+    """Return the record, or report all of its problems. ``parts`` are the records within it."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        locate, problems = path_in(values, source), shape_problems(error, kind, *parts)
+        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in problems)) from None
 
 
 def path_in(document: object, source: str) -> Locate:
@@ -118,12 +128,12 @@ def _name(entry: object) -> object:
     return entry.get("name") if isinstance(entry, dict) else entry
 
 
-def _require_sizes(document: dict[str, Any], source: str) -> None:
-    jobs = _list(document.get("jobs"))
-    operations = [op for job in jobs for op in _list(_get(job, "operations"))]
+def _counts(document: Document, operations: list[object]) -> list[tuple[str, int, int]]:
+    """Return what a shop has a limited number of, with that number and the limit."""
     calendar, rows = document.get("calendar"), _list(document.get("changeovers"))
     families = {str(_get(row, key)) for row in rows for key in ("from", "to")}
-    for things, count, limit in (
+    changeovers = sum(len(_list(_get(row, "machines"))) or 1 for row in rows)
+    return [
         ("machines", len(_list(document.get("machines"))), limits.MACHINES),
         ("fixtures", len(_list(document.get("fixtures"))), limits.FIXTURES),
         ("setups", len(_list(document.get("setups"))), limits.TABLE_ROWS),
@@ -131,20 +141,19 @@ def _require_sizes(document: dict[str, Any], source: str) -> None:
         ("periods of downtime", len(_list(document.get("downtime"))), limits.TABLE_ROWS),
         ("workers", len(_list(document.get("workers"))), limits.WORKERS),
         ("periods of extra hours", len(_list(_get(calendar, "extra"))), limits.SHIFTS),
-        (
-            "changeovers",
-            sum(len(_list(_get(r, "machines"))) or 1 for r in rows),
-            limits.CHANGEOVERS,
-        ),
+        ("changeovers", changeovers, limits.CHANGEOVERS),
         ("families", len(families - {"None", ANY}), limits.FAMILIES),
+        ("transport times", len(_list(document.get("transport"))), limits.TABLE_ROWS),
         ("awaited steps", sum(len(_list(_get(op, "after"))) for op in operations), limits.ARCS),
         ("reports of progress", len(_list(document.get("progress"))), limits.TABLE_ROWS),
         ("pins", len(_list(document.get("pins"))), limits.TABLE_ROWS),
-        ("jobs", len(jobs), limits.OPERATIONS),
+        ("jobs", len(_list(document.get("jobs"))), limits.OPERATIONS),
         ("operations", len(operations), limits.OPERATIONS),
-    ):
-        limits.require_within(source, count, limit, things)
-    copies = {
+    ]
+
+
+def _copies(document: Document) -> dict[str, int]:
+    return {
         entry["name"]: int(entry["copies"])
         for entry in _list(document.get("fixtures"))
         if isinstance(_get(entry, "name"), str)
@@ -152,6 +161,13 @@ def _require_sizes(document: dict[str, Any], source: str) -> None:
         and Decimal(entry["copies"]).is_finite()
         and 1 <= entry["copies"] <= limits.COPIES
     }
+
+
+def _require_sizes(document: Document, source: str) -> None:
+    jobs, copies = _list(document.get("jobs")), _copies(document)
+    operations = [op for job in jobs for op in _list(_get(job, "operations"))]
+    for things, count, limit in _counts(document, operations):
+        limits.require_within(source, count, limit, things)
 
     def combinations(op: object) -> int:
         machines, ways = _get(op, "machines"), _list(_get(op, "options"))
@@ -180,7 +196,7 @@ def _unknown(path: Path, name: object, known: Mapping[str, None], kind: str) -> 
     return [(path, f"unknown {kind} {shown(name)}{suggestion(name, known)}")]
 
 
-def _reference_problems(document: dict[str, Any]) -> Iterator[Problem]:
+def _reference_problems(document: Document) -> Iterator[Problem]:
     known = {}
     for kind in ("machine", "fixture", "worker", "job"):
         entries = document.get(f"{kind}s")
@@ -201,7 +217,10 @@ def _reference_problems(document: dict[str, Any]) -> Iterator[Problem]:
             fits.add((fixture, machine))
 
     yield from _planning_problems(document, known, fits)
+    for (index, row), key in product(enumerate(_list(document.get("transport"))), ("from", "to")):
+        yield from _unknown(("transport", index, key), _get(row, key), known["machine"], "machine")
     for j, job in enumerate(_list(document.get("jobs"))):
+        yield from _unknown(("jobs", j, "at"), _get(job, "at"), known["machine"], "machine")
         if _get(job, "operations") in ([], ()):
             yield ("jobs", j), f"the job {shown(_name(job))} has no operations"
         for k, operation in enumerate(_list(_get(job, "operations"))):
@@ -234,7 +253,7 @@ def _pair_problems(
 
 
 def _planning_problems(
-    document: dict[str, Any], known: dict[str, dict[str, None]], fits: set[tuple[str, str]]
+    document: Document, known: dict[str, dict[str, None]], fits: set[tuple[str, str]]
 ) -> Iterator[Problem]:
     calendar = document.get("calendar")
     for path, rows in (
@@ -258,6 +277,14 @@ def _planning_problems(
     yield from _pair_problems(("state",), document.get("state"), known, fits)
 
 
+def _outside_problems(path: Path, operation: Document) -> list[Problem]:
+    held = "machines", "fixtures", "options", "workers", "attended", "family"
+    extra = [key for key in held if operation.get(key)]
+    if operation.get("when_closed", "pause") != "pause":
+        extra.append("when_closed")
+    return [((*path, key), "an outside step holds nothing, and has no hours") for key in extra]
+
+
 def _operation_problems(
     path: Path,
     operation: object,
@@ -266,11 +293,7 @@ def _operation_problems(
 ) -> list[Problem]:
     times = _get(operation, "machines")
     if isinstance(operation, dict) and operation.get("outside") is not None:
-        held = "machines", "fixtures", "options", "workers", "attended", "family"
-        extra = [key for key in held if operation.get(key)]
-        if operation.get("when_closed", "pause") != "pause":
-            extra.append("when_closed")
-        return [((*path, key), "an outside step holds nothing, and has no hours") for key in extra]
+        return _outside_problems(path, operation)
     if ways := _list(_get(operation, "options")):
         if times or _get(operation, "fixtures"):
             return [(path, "give either options, or machines and fixtures")]
@@ -280,12 +303,21 @@ def _operation_problems(
     if times == {}:
         return [((*path, "machines"), "cannot be empty")]
     machines = list(times) if isinstance(times, dict) else []
-    fixtures = _list(_get(operation, "fixtures"))
+    return _resource_problems(path, machines, _list(_get(operation, "fixtures")), known, fits)
+
+
+def _resource_problems(
+    path: Path,
+    machines: list[str],
+    fixtures: Sequence[object],
+    known: dict[str, dict[str, None]],
+    fits: set[tuple[str, str]],
+) -> list[Problem]:
     problems = list(_repeats((*path, "fixtures"), fixtures, "fixture"))
     for name in machines:
         problems += _unknown((*path, "machines", name), name, known["machine"], "machine")
-    for index, name in enumerate(fixtures):
-        problems += _unknown((*path, "fixtures", index), name, known["fixture"], "fixture")
+    for index, fixture in enumerate(fixtures):
+        problems += _unknown((*path, "fixtures", index), fixture, known["fixture"], "fixture")
     served = any((str(f), m) in fits for f in fixtures for m in machines)
     if machines and fixtures and not served and not problems:
         cause = (

@@ -1,13 +1,16 @@
 """What can be wrong with a shop's assemblies, changeovers and crews, once its names are right."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import Locate, Path, Problem, notify, shown, suggestion
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.parts import ANY, Pin, Report
+from drfjsp_jax.shop.parts import ANY, Operation, Pin, Report
 from drfjsp_jax.shop.values import plain
+
+Crew = tuple[str | None, str | None]  # a machine and a worker
 
 
 def path_of(instance: Instance, op: int) -> Path:
@@ -68,6 +71,17 @@ def changeovers(instance: Instance) -> Iterator[Problem]:
         yield (*path, "family"), f"{ANY!r} stands for any family, and cannot be one"
 
 
+def transport(instance: Instance) -> Iterator[Problem]:
+    seen = set()
+    for i, row in enumerate(instance.transport):
+        trip = f"from {shown(row.origin)} to {shown(row.destination)}"
+        if row.origin == row.destination:
+            yield ("transport", i), f"there is no transport {trip}, for a job stays there"
+        elif (row.origin, row.destination) in seen:
+            yield ("transport", i), f"the transport {trip} is listed twice"
+        seen.add((row.origin, row.destination))
+
+
 def labels(instance: Instance) -> Iterator[Problem]:
     for j, job in enumerate(instance.jobs):
         seen = set()
@@ -117,31 +131,37 @@ def pins(instance: Instance) -> Iterator[Problem]:
             yield ("pins", i), f"{instance.step_words(op)} cannot take {wanted}"
 
 
+def _why_never(instance: Instance, machine: str | None, worker: str | None, time: Decimal) -> str:
+    if not instance.rota.stretches(machine or "", worker):
+        return f"{shown(worker)} is never in while {shown(machine)} is open"
+    both = f"{shown(machine)} with {shown(worker)}" if worker else shown(machine)
+    return f"no shift of {both} holds {plain(time)} {instance.clock.unit} unbroken"
+
+
+def _choices(instance: Instance, step: Operation) -> tuple[set[Crew], list[str]]:
+    """Return the machines and workers that can do a step together, and why others cannot."""
+    usable, causes = set[Crew](), []
+    for (machine, fixture), time in step.times().items():
+        if not fixture or (fixture, machine) in instance.setup_of:
+            crew = instance.crew(step, machine, time)
+            usable |= {(machine, worker) for worker in crew}
+            unable = (worker for worker in step.workers or [None] if worker not in crew)
+            causes += [_why_never(instance, machine, worker, time) for worker in unable]
+    return usable, list(dict.fromkeys(causes))
+
+
 def crews(instance: Instance, locate: Locate) -> Iterator[Problem]:
     """A choice that the weekly shifts rule out is dropped. A step needs one that is left."""
-    dropped: dict[str, Path] = {}
-    pairs = set()
+    dropped, used = dict[str, Path](), set[Crew]()
     for op, step in enumerate(instance.operations):
-        if not (step.workers or step.when_closed == "avoid"):
-            continue
-        causes, usable = {}, False
-        for (machine, fixture), time in step.times().items():
-            if fixture and (fixture, machine) not in instance.setup_of:
-                continue
-            crew = instance.crew(step, machine, time)
-            usable |= bool(crew)
-            pairs |= {(instance.hours[machine], instance.rota.workers[w]) for w in crew if w}
-            for worker in (w for w in step.workers or [None] if w not in crew):
-                if instance.rota.stretches(machine, worker):
-                    both = f"{shown(machine)} with {shown(worker)}" if worker else shown(machine)
-                    cause = f"no shift of {both} holds {plain(time)} {instance.clock.unit} unbroken"
-                else:
-                    cause = f"{shown(worker)} is never in while {shown(machine)} is open"
-                causes[cause] = path_of(instance, op)
-        if usable:
-            dropped = causes | dropped if len(dropped) < 100 else dropped
-        else:
-            yield path_of(instance, op), f"it can never be done: {'; '.join([*causes][:4])}"
+        if step.workers or step.when_closed == "avoid":
+            usable, causes = _choices(instance, step)
+            used |= usable
+            if not usable:
+                yield path_of(instance, op), f"it can never be done: {'; '.join(causes[:4])}"
+            elif len(dropped) < 100:
+                dropped = dict.fromkeys(causes, path_of(instance, op)) | dropped
+    pairs = {(instance.hours[m], instance.rota.workers[w]) for m, w in used if m and w}
     count = sum(len(a.closed) + len(b.closed) for a, b in pairs if a.closed and b.closed)
     if count > limits.WORKER_PERIODS:
         yield (
@@ -151,8 +171,5 @@ def crews(instance: Instance, locate: Locate) -> Iterator[Problem]:
         )
     elif dropped:
         lines = [f"{locate(path)}: {cause}" for cause, path in dropped.items()]
-        notify(
-            "\n  ".join(
-                ["these choices are left out:", *lines[:5], *["and more"][: len(lines) > 5]]
-            )
-        )
+        lines[5:] = ["and more"] if lines[5:] else []
+        notify("\n  ".join(["these choices are left out:", *lines]))

@@ -11,6 +11,7 @@ from drfjsp_jax.shop.values import Kind, as_time, plain
 
 DEFAULT_RESOLUTION = Decimal("0.001")
 _TIMES = keys_of(Kind.DURATION, Kind.MOMENT)
+Change = tuple[Path, Decimal, Decimal]  # a place, its old time and its new one
 
 
 def as_resolution(value: object, place: str = "resolution") -> Decimal:
@@ -22,9 +23,18 @@ def as_resolution(value: object, place: str = "resolution") -> Decimal:
     raise InputError(f"{place}: expected a number above 0, not {shown(value)}")
 
 
+def _note(changes: list[Change], resolution: Decimal, locate: Locate) -> None:
+    largest = sorted(changes, key=lambda change: -abs(change[1] - change[2]))[:5]
+    lines = [f"{locate(path)}: {old:.17g} -> {plain(new)}" for path, old, new in largest]
+    if len(changes) > len(largest):
+        lines.append(f"and {len(changes) - len(largest)} smaller changes")
+    head = f"rounded {len(changes)} time(s) to the resolution {plain(resolution)}:"
+    notify("\n  ".join([head, *lines]))
+
+
 def round_times(document: object, resolution: Decimal, locate: Locate, scale: int = 1) -> Any:
     """The document with its times, by ``scale``, on the grid. A notice lists what changed."""
-    changes: list[tuple[Path, Decimal, Decimal]] = []
+    changes: list[Change] = []
 
     def visit(node: object, path: Path) -> object:
         if path[-1:] == ("details",):
@@ -35,8 +45,10 @@ def round_times(document: object, resolution: Decimal, locate: Locate, scale: in
             return [visit(value, (*path, i)) for i, value in enumerate(node)]
         # A time stands under such a key, or under a machine's name below one.
         is_time = path and isinstance(path[-1], str) and _TIMES.intersection(path[-2:])
-        if not is_time or isinstance(node, bool) or not isinstance(node, Decimal | Real):
-            return node
+        is_number = isinstance(node, Decimal | Real) and not isinstance(node, bool)
+        return on_grid(node, path) if is_time and is_number else node
+
+    def on_grid(node: Any, path: Path) -> Decimal:
         time = Decimal(str(node if isinstance(node, Decimal | int) else float(node)))
         if not time.is_finite() or time < 0 or time.adjusted() >= limits.TIME_DIGITS:
             return time
@@ -48,9 +60,5 @@ def round_times(document: object, resolution: Decimal, locate: Locate, scale: in
 
     rounded = visit(document, ())
     if changes:
-        changes.sort(key=lambda change: -abs(change[1] - change[2]))
-        lines = [f"{locate(p)}: {old:.17g} -> {plain(new)}" for p, old, new in changes[:5]]
-        more = f"\n  and {len(changes) - 5} smaller changes" if len(changes) > 5 else ""
-        head = f"rounded {len(changes)} time(s) to the resolution {plain(resolution)}:"
-        notify("\n  ".join([head, *lines]) + more)
+        _note(changes, resolution, locate)
     return rounded

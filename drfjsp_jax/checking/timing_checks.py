@@ -23,6 +23,7 @@ def timing_problems(instance: Instance, locate: Locate) -> list[Problem]:
         floor_checks.labels,
         floor_checks.reports,
         floor_checks.changeovers,
+        floor_checks.transport,
         floor_checks.assemblies,
     )
     crews = partial(floor_checks.crews, locate=locate)
@@ -81,16 +82,18 @@ def _state(instance: Instance) -> Iterator[Problem]:
         if instance.clock.is_before(row.end, row.begin):
             yield ("downtime", i, "to"), f"it ends at {row.end}, before it starts at {row.begin}"
     holders: dict[tuple[str, int], str] = {}
-    for i, own in enumerate(instance.state):
-        if own.fixture is None:
+    for i, state in enumerate(instance.state):
+        if state.fixture is None:
             continue
-        if own.number > instance.copies[own.fixture]:
-            yield ("state", i, "copy"), f"{shown(own.fixture)} has no copy {own.number}"
-        elif (other := holders.setdefault((own.fixture, own.number), own.machine)) != own.machine:
-            hint = "; give each its own copy" if instance.copies[own.fixture] > 1 else ""
+        if state.number > instance.copies[state.fixture]:
+            yield ("state", i, "copy"), f"{shown(state.fixture)} has no copy {state.number}"
+        elif (
+            other := holders.setdefault((state.fixture, state.number), state.machine)
+        ) != state.machine:
+            hint = "; give each its own copy" if instance.copies[state.fixture] > 1 else ""
             yield (
                 ("state", i, "fixture"),
-                f"{shown(own.fixture)} is on {shown(other)} already{hint}",
+                f"{shown(state.fixture)} is on {shown(other)} already{hint}",
             )
 
 
@@ -139,12 +142,15 @@ def _tick_problems(instance: Instance) -> list[Problem]:
                 ((*path[:-1], "options", i), w.time) for i, w in enumerate(operation.options)
             ]
     places += [(("changeovers", i, "time"), row.time) for i, row in enumerate(instance.changeovers)]
+    places += [(("transport", i, "time"), row.time) for i, row in enumerate(instance.transport)]
     for index, setup in enumerate(instance.setups):
         places.append((("setups", index, "load"), setup.load))
         places.append((("setups", index, "unload"), setup.unload))
     for index, row in enumerate(instance.downtime):
         places.append((("downtime", index, "to"), instance.clock.time(row.end, end_of_day=True)))
-    places += [(("state", i, "ready"), own.ready) for i, own in enumerate(instance.starts.values())]
+    places += [
+        (("state", i, "ready"), start.ready) for i, start in enumerate(instance.starts.values())
+    ]
     if instance.horizon <= limits.TICKS:
         place, time = max(places, key=lambda p: len(plain(p[1]).partition(".")[2]))
         fault = "too fine"
@@ -159,27 +165,27 @@ def _tick_problems(instance: Instance) -> list[Problem]:
     return [(place, cause)]
 
 
-def _advice_on_rounding(instance: Instance) -> str:
-    """The finest of 1, 2 and 5 times a power of ten that is sure to fit."""
+def _unrounded(instance: Instance) -> set[Decimal]:
+    """Return the times of dates and shifts, and due dates before time 0."""
     moments = [moment for job in instance.jobs for moment in (job.release, job.due)]
     moments += [edge for row in instance.downtime for edge in (row.begin, row.end)]
     moments += [operation.release for operation in instance.operations]
     moments += [row.ready for row in instance.state]
-    # Dates and shifts are not rounded, and neither is a due date before time 0.
     fixed = {instance.clock.time(m, True) for m in moments if isinstance(m, str) or (m or 0) < 0}  # type: ignore[arg-type]
     fixed |= {instance.clock.time(moment) for moment in moments if isinstance(moment, str)}
     rota = Rota(instance.clock, instance.machines, instance.workers, ())
     shifts = {*rota.machines.values(), *rota.workers.values()}
-    fixed |= {edge for hours in shifts for period in hours.closed for edge in period}
-    rounded = (2 + instance.has_floor_rules) * (
-        len(instance.operations) + len(instance.state) + 1
-    )  # steps that sums can gain
+    return fixed | {edge for hours in shifts for period in hours.closed for edge in period}
+
+
+def _advice_on_rounding(instance: Instance) -> str:
+    """Name the finest of 1, 2 and 5 times a power of ten that is sure to fit."""
+    fixed, per_step = _unrounded(instance), 3 if instance.has_floor_rules or instance.trips else 2
+    rounded = per_step * (len(instance.operations) + len(instance.state) + 1)  # times in a sum
+    # `Instance.reach` ends a calendar early if it must, but not before the work's length.
+    needed = 2 * instance.serial if instance.calendar and instance.pauses else instance.horizon
     for exponent in range(instance.tick.adjusted(), limits.TIME_DIGITS):
         for step in (Decimal(digit).scaleb(exponent) for digit in (1, 2, 5)):
-            # `Instance.reach` ends a calendar early if it must, but not before the work's length.
-            needed = (
-                2 * instance.serial if instance.calendar and instance.pauses else instance.horizon
-            )
             if needed + 2 * rounded * step <= limits.TICKS * common_divisor({step, *fixed}):
                 return f"Rounded with --resolution {plain(step)}, they fit"
     return "No --resolution is enough, because dates are not rounded: give rounder dates"

@@ -11,7 +11,7 @@ import click
 from drfjsp_jax.cli import options
 
 if TYPE_CHECKING:
-    from drfjsp_jax.decoding.evaluator import Evaluator
+    from drfjsp_jax.evaluating.evaluator import Evaluator
 
 _HOW = {
     "cpu": "each core decodes its share of the population in turn, in one compiled kernel",
@@ -100,7 +100,7 @@ def compared_with_reference(layout: str) -> dict[str, bool]:
 
 
 def _evaluator(layout: str) -> "Evaluator":
-    from drfjsp_jax.decoding.evaluator import Evaluator
+    from drfjsp_jax.evaluating.evaluator import Evaluator
     from drfjsp_jax.generating.generator import add_fixtures, random_shop
 
     return Evaluator(add_fixtures(random_shop(20, 12, 15, flexibility=5), most=5), layout=layout)

@@ -78,13 +78,13 @@ def export(
     with claimed(out):
         target = result if out.samefile(result.parent) else out / RESULT
         require_same_front(result, target)
-        schedule, past = found.front[number - 1], past_of(found, str(result))
+        schedule, past = found.schedules[number - 1], past_of(found, str(result))
         files = {
             out / name: data
             for name, data in list_files(schedule, found.instance, past, until).items()
         }
         paths = write_together(files | {target: picked_text(result, found)})
-    totals = in_words(totals_of(schedule, found.objectives))
+    totals = in_words(totals_of(schedule, found.all_objectives))
     click.echo(f"Schedule {number}: {totals}.")
     print_orders(found, number)
     click.echo(f"Wrote {', '.join(map(str, paths))}.")

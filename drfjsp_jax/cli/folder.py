@@ -24,6 +24,7 @@ from drfjsp_jax.shop.errors import InputError, notify
 RESULT = "result.json"
 PLOTS = (
     "pareto.png",
+    "objectives.png",
     "convergence.png",
     *(f"gantt-{by}s.png" for by in ("machine", "fixture", "worker")),
 )
@@ -33,14 +34,14 @@ DERIVED = (report.FILE, *dispatch.FILES, *dispatch.CHANGES, *PLOTS)
 def set_aside(folder: Path) -> None:
     """Move an earlier run's files into ``earlier/1``, ``earlier/2`` and so on: all or none."""
     with reporting(folder, "move the earlier run's files"):
-        found = [folder / name for name in (RESULT, checkpoint.FILE, *DERIVED)]
-        if not (found := [path for path in found if path.exists()]):
+        paths = [folder / name for name in (RESULT, checkpoint.FILE, *DERIVED)]
+        if not (paths := [path for path in paths if path.exists()]):
             return
         shelf = next(p for n in count(1) if not (p := folder / "earlier" / str(n)).exists())
         shelf.mkdir(parents=True)
         with contextlib.ExitStack() as undo:
             undo.callback(shelf.rmdir)
-            for path in found:
+            for path in paths:
                 try:
                     undo.callback(path.rename(shelf / path.name).rename, path)
                 except OSError:
@@ -87,14 +88,14 @@ def write_all(result: Result, folder: Path, wanted: Wanted) -> None:
                 saved = Path(tempfile.mkdtemp(prefix="drfjsp-"), RESULT)
                 write_checked(result, saved)
         for name in DERIVED:
-            with contextlib.suppress(OSError):  # found out below, or else reported as outdated
+            with contextlib.suppress(OSError):  # paths out below, or else reported as outdated
                 (folder / name).unlink(missing_ok=True)
         stale = {path: path.stat() for name in DERIVED if (path := folder / name).exists()}
         with going_on():
             report.write_report(result, result.followed, folder / report.FILE)
         if number:
             with going_on():
-                schedule, past = result.front[number - 1], past_of(result, str(saved))
+                schedule, past = result.schedules[number - 1], past_of(result, str(saved))
                 files = dispatch.list_files(schedule, result.instance, past, wanted.until)
                 paths += dispatch.write_files(folder, files)
         if number and wanted.followed:

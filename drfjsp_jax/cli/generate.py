@@ -1,9 +1,7 @@
 """`drfjsp generate`."""
 
-from collections.abc import Iterable
-from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,8 +10,6 @@ from drfjsp_jax.shop.errors import InputError
 
 if TYPE_CHECKING:
     from drfjsp_jax.shop.instance import Instance
-
-SIZE = ("jobs", "operations", "machines")
 
 
 @click.command()
@@ -40,71 +36,40 @@ SIZE = ("jobs", "operations", "machines")
     default=None,
     help="Add setters, changeovers, waits, outside steps and assemblies.",
 )
+@click.option(
+    "--transport", type=(float, float), metavar="LOW HIGH", help="Times between machines."
+)
 @click.option("--seed", type=SEED, help="[default: 0]")
-def generate(source: Path | None, out: Path, preset: str | None, **flags: Any) -> None:
+def generate(source: Path | None, out: Path, preset: str | None, **flags: object) -> None:
     """Add fixtures to the plain shop SOURCE by the paper's recipe, or make a random shop.
 
-    With --preset mkf, SOURCE is the folder of your Brandimarte files. A factory takes --jobs
-    and --seed.
+    With --preset mkf, SOURCE is the folder of your Brandimarte files. A factory takes --jobs,
+    --transport and --seed.
     """
+    from drfjsp_jax.checking.building import checked_record
+    from drfjsp_jax.formats.shop_formats import read
+    from drfjsp_jax.generating.recipes import Recipe
+
     given = {name: value for name, value in flags.items() if value is not None}
     if preset == "mkf":
-        _refuse(given, flags, "the preset fixes it")
+        checked_record(Recipe, given, "generate").refuse(given, "the preset fixes it", _as_flag)
         for shop in _mkf(source):
             _write(shop, out / f"{shop.name}.json")
         click.echo(f"Wrote mkf01.json to mkf10.json in {out}.")
-    elif preset:
-        from drfjsp_jax.generating.factories import USUAL_ORDERS, factory_shop
-
-        _refuse(given, flags.keys() - {"jobs", "seed"}, "the preset fixes it")
-        if source is not None:
-            raise InputError(f"{source}: a factory is made from no source")
-        orders, seed = given.get("jobs", USUAL_ORDERS), given.get("seed", 0)
-        shop = factory_shop(orders, preset == "factory", seed)
-        _write(shop, out)
-        click.echo(f"Wrote {out}: {len(shop.operations)} operations of {len(shop.jobs)} orders.")
-    else:
-        shop = _with_rules(_plain_shop(source, out, given), given)
-        _write(shop, out)
-        fixtures = f"{len(shop.fixtures)} {shop.fixture_word}s"
-        click.echo(f"Wrote {out}: {len(shop.operations)} operations, {fixtures}.")
+        return
+    if source is not None and source.resolve() == out.resolve():
+        raise InputError(f"{out}: this is the source; name another file")
+    recipe = checked_record(Recipe, given | ({"preset": preset} if preset else {}), "generate")
+    shop = recipe.shop(read(source) if source else None, _as_flag)
+    _write(shop, out)
+    parts = (
+        f" of {len(shop.jobs)} orders" if preset else f", {len(shop.fixtures)} {shop.fixture_word}s"
+    )
+    click.echo(f"Wrote {out}: {len(shop.operations)} operations{parts}.")
 
 
-def _plain_shop(source: Path | None, out: Path, given: dict[str, Any]) -> "Instance":
-    from drfjsp_jax.formats.shop_formats import read
-    from drfjsp_jax.generating.generator import random_shop
-
-    if source is not None:
-        _refuse(given, (*SIZE, "flexibility"), f"the shop comes from {source}")
-        if source.resolve() == out.resolve():
-            raise InputError(f"{out}: this is the source; name another file")
-        return read(source)
-    if not all(name in given for name in SIZE):
-        raise InputError("give a plain shop as SOURCE, or --jobs, --operations and --machines")
-    size = (given[name] for name in SIZE)
-    return random_shop(*size, flexibility=given.get("flexibility"), seed=given.get("seed", 0))
-
-
-def _with_rules(shop: "Instance", given: dict[str, Any]) -> "Instance":
-    from drfjsp_jax.generating import generator
-
-    seed = given.get("seed", 0)
-    if "workers" in given:
-        _refuse(given, ("fixtures", "most_fixtures", "setup_range"), "there are workers")
-        shop = generator.add_workers(shop, given["workers"], seed)
-    elif given.get("fixtures") == 0:
-        _refuse(given, ("most_fixtures", "setup_range"), "there are no fixtures")
-    else:
-        low, high = (Decimal(str(end)) for end in given.get("setup_range", generator.SETUP_RANGE))
-        counts = {"fixtures": given.get("fixtures"), "most": given.get("most_fixtures")}
-        shop = generator.add_fixtures(shop, **counts, setup_range=(low, high), seed=seed)
-    if "due" in given:
-        shop = generator.add_due_dates(shop, given["due"], seed)
-    if given.get("week"):
-        shop = generator.add_week(shop, seed)
-    if given.get("floor"):
-        shop = generator.add_floor_rules(shop, seed)
-    return shop
+def _as_flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _write(shop: "Instance", path: Path) -> None:
@@ -115,12 +80,7 @@ def _write(shop: "Instance", path: Path) -> None:
         write(shop, path)
 
 
-def _refuse(given: dict[str, Any], names: Iterable[str], reason: str) -> None:
-    if wrong := [f"--{name.replace('_', '-')}" for name in names if name in given]:
-        raise InputError(*(f"{flag}: it cannot be used, because {reason}" for flag in wrong))
-
-
-def _mkf(folder: Path | None) -> list[Any]:
+def _mkf(folder: Path | None) -> list["Instance"]:
     import re
 
     from drfjsp_jax.formats.shop_formats import read
@@ -129,14 +89,14 @@ def _mkf(folder: Path | None) -> list[Any]:
 
     if folder is None:
         raise InputError("--preset mkf: give the folder of Mk01 to Mk10 as SOURCE")
-    found: dict[int, Path] = {}
+    paths: dict[int, Path] = {}
     with reporting(folder, "list this folder"):
         for path in sorted(folder.iterdir()):
             if match := re.fullmatch(
                 r"(?:brandimarte.?)?mk0?(\d+)(\.fjs|\.txt)?", path.name.lower()
             ):
-                found.setdefault(int(match[1]), path)
+                paths.setdefault(int(match[1]), path)
     numbers = range(1, len(MKF) + 1)
-    if missing := [f"mk{number:02}.fjs" for number in numbers if number not in found]:
+    if missing := [f"mk{number:02}.fjs" for number in numbers if number not in paths]:
         raise InputError(f"{folder}: it lacks {', '.join(missing)}")
-    return [mkf(number, read(found[number])) for number in numbers]
+    return [mkf(number, read(paths[number])) for number in numbers]

@@ -56,7 +56,8 @@ picking = together(
     click.option(
         "--pick",
         help="The schedule to use: recommended, knee, fastest, least-setup, least-late, "
-        "fewest-late, least-flow, fewest-changes or a number.  [default: recommended]",
+        "fewest-late, least-flow, least-workload, most-even, "
+        "fewest-changes or a number.  [default: recommended]",
     ),
     click.option(
         "--deadline", metavar="WHEN", help="Pick among schedules that end by this time or date."
@@ -123,7 +124,9 @@ def summary(shop: "Instance") -> str:
         sizes["worker"] = shop.workers
     if shop.dues:
         sizes["due date"] = shop.dues
-    counts = ", ".join(f"{len(own):,} {name}{'s' * (len(own) != 1)}" for name, own in sizes.items())
+    counts = ", ".join(
+        f"{len(things):,} {name}{'' if len(things) == 1 else 's'}" for name, things in sizes.items()
+    )
     start = f", from {shop.clock.words(Decimal(0))}" if shop.calendar else ""
     return f"Read {counts}; times in {shop.time_unit or 'no stated unit'}{start}."
 

@@ -84,7 +84,7 @@ def decode(
         schedule = cpu_reference.decode(shop, genes, own.threshold, own.setup_weight, own.rule)
     else:
         options.start_jax()
-        from drfjsp_jax.decoding.evaluator import Evaluator
+        from drfjsp_jax.evaluating.evaluator import Evaluator
 
         rule = own.threshold, own.setup_weight
         schedule = Evaluator(shop, *rule, rule=own.rule, layout=own.layout).schedules([genes])[0]

@@ -17,8 +17,10 @@ from drfjsp_jax.cli.options import PATH
 from drfjsp_jax.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
+    from drfjsp_jax.cli.folder import Wanted
     from drfjsp_jax.results.result import Result
     from drfjsp_jax.running.run import Run
+    from drfjsp_jax.shop.instance import Instance
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 RANKS = ("SLURM_PROCID", "OMPI_COMM_WORLD_RANK")
@@ -52,13 +54,15 @@ class Stop(threading.Event):
 @options.out_folder("out/ and the shop's file name")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="From the command's start.")
 @click.option("--generations", type=int, help="Stop after this many. Makes the run repeatable.")
+@click.option("--evaluations", type=int, help="Stop within this many. Makes the run repeatable.")
 @click.option("--population", type=int, help="The number of individuals.")
 @click.option("--seed", type=int, help="[default: 0]")
 @click.option("--algorithm", metavar="memetic|nsga2|mode|random", help="[default: memetic]")
 @click.option(
     "--objectives",
     metavar="A,B",
-    help="Two of makespan, setup_time, tardiness, late_jobs and flow_time.",
+    help="One or two of makespan, setup_time, tardiness, late_jobs, flow_time, workload and "
+    "max_workload. With --config large, nsga2 or mode, any number.",
 )
 @click.option(
     "--config",
@@ -68,7 +72,9 @@ class Stop(threading.Event):
 )
 @click.option("--threshold", type=float, help="SSA4STR's similarity threshold.  [default: 1]")
 @click.option("--setup-weight", type=float, help="SSA4STR's weight of setups.  [default: 0.75]")
-@click.option("--survival", metavar="deb|distinct|paper", help="Of nsga2 and mode.  [default: deb]")
+@click.option(
+    "--survival", metavar="deb|distinct|nsga3|paper", help="Of nsga2 and mode.  [default: deb]"
+)
 @options.picking
 @options.until
 @click.option("--no-plots", is_flag=True, help="Skip the images.")
@@ -116,7 +122,7 @@ def solve(
     """Find the Pareto front of a shop, and write schedules, charts and a report."""
     from drfjsp_jax.cli import folder
     from drfjsp_jax.formats.storage import claimed
-    from drfjsp_jax.results.result import parse_pick, require_pickable, shop_time
+    from drfjsp_jax.results.result import parse_pick
     from drfjsp_jax.running import checkpoint
     from drfjsp_jax.running.request import make_request
     from drfjsp_jax.running.situation import Followed
@@ -126,7 +132,7 @@ def solve(
     parse_pick(pick, deadline)
     hosts = [given.pop(name) for name in ("coordinator", "processes", "process_id")]
     distributed |= any(value is not None for value in hosts)
-    first = not (hosts[2] or any(os.environ.get(name, "0") != "0" for name in RANKS if distributed))
+    first = not (hosts[2] or (distributed and _has_later_rank()))
     shop, out = (
         options.read_shop(instance, given, first),
         out or Path("out", instance.resolve().stem),
@@ -134,13 +140,8 @@ def solve(
     saved = out / checkpoint.FILE
     with progress_bar("preparing", first):
         request = make_request(shop, config, given, (), warm_start, saved, resume, followed)
-    old_plan = request.situation.followed
-    require_pickable(pick, bool(old_plan or request.instance.dues))
-    if pick == "fewest-changes" and not old_plan:
-        raise click.BadParameter("fewest-changes needs --replan", param_hint="--pick")
-    for name, moment in (("deadline", deadline), ("until", until)):
-        if moment is not None:
-            shop_time(request.instance, moment, name)
+    wanted = folder.Wanted(pick, deadline, until, not no_plots, request.situation.followed)
+    _require_possible(wanted, request.instance)
     if first:
         click.get_current_context().with_resource(claimed(out))
     stop = Stop()
@@ -159,19 +160,37 @@ def solve(
             click.echo("error: another process of this run was lost", err=True)
         else:
             cli.awaited = False  # JAX keeps the others until this one ends too
-
         if run.writes:
-            if old_plan:
-                pick, deadline = _pick_again(result, pick, deadline)
-            unfinished = reason in (LOST, "interrupted")
-            plots = not (no_plots or unfinished or stop.is_set())
-            wanted = folder.Wanted(pick, deadline, until, plots, old_plan)
-            folder.write_all(result, out, wanted)
-            if unfinished:
-                click.echo(
-                    f"Add --resume --out {out} to continue, or draw the charts with `drfjsp plot`."
-                )
+            _write(result, out, wanted._replace(plots=wanted.plots and not stop.is_set()))
     return stop.status or {LOST: 1, "interrupted": 128 + signal.SIGTERM}.get(reason, 0)
+
+
+def _has_later_rank() -> bool:
+    return any(os.environ.get(name, "0") != "0" for name in RANKS)
+
+
+def _require_possible(wanted: "Wanted", shop: "Instance") -> None:
+    from drfjsp_jax.results.result import require_pickable, shop_time
+
+    require_pickable(wanted.pick, bool(wanted.followed or shop.dues))
+    if wanted.pick == "fewest-changes" and not wanted.followed:
+        raise click.BadParameter("fewest-changes needs --replan", param_hint="--pick")
+    for name, moment in (("deadline", wanted.deadline), ("until", wanted.until)):
+        if moment is not None:
+            shop_time(shop, moment, name)
+
+
+def _write(result: "Result", out: Path, wanted: "Wanted") -> None:
+    from drfjsp_jax.cli import folder
+    from drfjsp_jax.running.run import LOST
+
+    if wanted.followed:
+        pick, deadline = _pick_again(result, wanted.pick, wanted.deadline)
+        wanted = wanted._replace(pick=pick, deadline=deadline)
+    unfinished = result.run["stopped_by"] in (LOST, "interrupted")
+    folder.write_all(result, out, wanted._replace(plots=wanted.plots and not unfinished))
+    if unfinished:
+        click.echo(f"Add --resume --out {out} to continue, or draw the charts with `drfjsp plot`.")
 
 
 def _pick_again(result: "Result", pick: str, deadline: str | None) -> tuple[str, str | None]:
@@ -207,16 +226,17 @@ def _search(run: "Run", stop: Stop, shown: bool) -> "Result":
     from drfjsp_jax.results.fronts import labels_of
     from drfjsp_jax.results.result import Progress
 
-    generations, seconds = run.settings.generations, run.settings.time_limit
-    first, second = labels_of(run.pair)
+    generations, seconds = run.generations, run.settings.time_limit
+    labels = labels_of(run.request.criteria.names)
     with progress_bar("compiling", shown) as show:
 
         def report(step: Progress) -> None:
             by_time = (time.monotonic() - run.started) / seconds if seconds else 0
+            least = zip(labels, map(min, zip(*step.front, strict=True)), strict=True)
             show(
                 max(by_time, step.generation / generations if generations else 0),
                 f"gen {step.generation:,}, front {len(step.front)}, "
-                f"{first} {step.front[0][0]:g}, {second} {step.front[-1][1]:g}",
+                + ", ".join(f"{label} {value:g}" for label, value in least),
             )
 
         return run.search(report, stop)

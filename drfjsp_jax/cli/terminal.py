@@ -13,6 +13,7 @@ from drfjsp_jax import cli
 
 if TYPE_CHECKING:
     from drfjsp_jax.results.result import Result
+    from drfjsp_jax.shop.schedule import Schedule
 
 MOST_ROWS = 100
 
@@ -36,12 +37,43 @@ def print_table(
     console.print(table)
 
 
-def print_front(result: "Result", picked: int | None) -> None:
-    """A long front is thinned, and keeps its ends, its knee and the pick."""
-    from drfjsp_jax.results.fronts import gaps_in_words, labels_of, point_of
+def _further(result: "Result", schedule: "Schedule") -> dict[str, object]:
+    """Return what the table shows of a schedule beside its objectives."""
     from drfjsp_jax.results.lateness import orders_of, outcome_of
     from drfjsp_jax.results.past import past_of
+
+    shop, facts = result.instance, dict[str, object]()
+    if "replan" in result.run and "changes" not in result.objectives:
+        facts["changes"] = schedule.changes
+    if shop and (shop.dues or shop.calendar):
+        past = past_of(result, "the result")
+        late, worst, finish = outcome_of(orders_of(shop, schedule, past.finishing if past else ()))
+        facts |= {"late orders": late, "worst lateness": worst} if shop.dues else {}
+        facts["finish"] = finish
+    return facts
+
+
+def _print_schedules(result: "Result", picked: int | None) -> None:
+    """A long front is thinned, and keeps its ends, its knee and the pick."""
+    from drfjsp_jax.results.fronts import labels_of, point_of
     from drfjsp_jax.shop.values import plain
+
+    size, names = len(result.schedules), result.all_objectives
+    marks = {"knee": result.number(), "recommended": result.number("recommended")}
+    marks |= {"picked": picked} if picked and picked != marks["recommended"] else {}
+    shown, rows = {1, size, *marks.values(), *range(1, size, -(-size // MOST_ROWS))}, []
+    for number in sorted(shown):
+        facts = _further(result, schedule := result.schedules[number - 1])
+        notes = ", ".join(name for name, marked in marks.items() if marked == number)
+        rows.append((number, *map(plain, point_of(schedule, names)), *facts.values(), notes))
+    print_table(("schedule", *labels_of(names), *facts, ""), rows)
+    if len(shown) < size:
+        click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
+
+
+def print_front(result: "Result", picked: int | None) -> None:
+    from drfjsp_jax.results.fronts import gaps_in_words
+    from drfjsp_jax.results.past import past_of
 
     run = result.run
     click.echo(
@@ -49,35 +81,13 @@ def print_front(result: "Result", picked: int | None) -> None:
         f"{run['generations']:,} generations, {run['evaluations']:,} evaluations, "
         f"{run['seconds']:.1f} s (stopped: {run['stopped_by']})"
     )
-    size, shop, past = len(result.front), result.instance, past_of(result, "the result")
-    marks = {"recommended": result.number("recommended"), "knee": result.number()}
-    marks |= {"picked": picked} if picked and picked != marks["recommended"] else {}
-    shown = {1, size, *marks.values(), *range(1, size, -(-size // MOST_ROWS))}
-    further = ["changes"] if "replan" in run and "changes" not in result.objectives else []
-    if shop and shop.dues:
-        further += ["late orders", "worst lateness"]
-    if shop and (shop.dues or shop.calendar):
-        further.append("finish")
-    rows = []
-    for number in sorted(shown):
-        schedule, facts = result.front[number - 1], dict[str, object]()
-        if shop and "finish" in further:
-            outcome = outcome_of(orders_of(shop, schedule, past.finishing if past else ()))
-            facts = dict(zip(("late orders", "worst lateness", "finish"), outcome, strict=True))
-        facts["changes"] = schedule.changes
-        notes = ", ".join(
-            name for name in ("knee", "recommended", "picked") if marks.get(name) == number
-        )
-        values = map(plain, point_of(schedule, result.objectives))
-        rows.append((number, *values, *map(facts.get, further), notes))
-    print_table(("schedule", *labels_of(result.objectives), *further, ""), rows)
-    if len(shown) < size:
-        click.echo(f"{len(shown)} of {size} schedules are listed. The report has them all.")
-    number = picked or marks["recommended"]
+    _print_schedules(result, picked)
+    number, past = picked or result.number("recommended"), past_of(result, "the result")
     if past and "replan" in run:
+        schedule = result.schedules[number - 1]
         click.echo(
             f"Kept {past.kept:,} step(s) that had begun by the old plan. In schedule {number}, "
-            f"{result.front[number - 1].changes} of the other {len(result.front[0].operations):,} "
+            f"{schedule.changes} of the other {len(schedule.operations):,} "
             f"changed place, and {past.changed_machine[number - 1]:,} changed machine."
         )
     print_orders(result, number)
@@ -94,7 +104,7 @@ def print_orders(result: "Result", number: int) -> None:
     shop, past = result.instance, past_of(result, "the result")
     if shop is None or past is None:
         return
-    orders = orders_of(shop, result.front[number - 1], past.finishing)
+    orders = orders_of(shop, result.schedules[number - 1], past.finishing)
     late = newly_late(orders, past.earlier) if past.earlier else []
     for title, names in (
         ("Assumed finished, by the old plan and by no report", [o.job for o in past.assumed]),

@@ -7,7 +7,7 @@ operation to the choice rule. One pass times it under every rule, so the anneali
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -37,8 +37,9 @@ from drfjsp_jax.decoding.changeovers import ChangeoverTable, changeover_table
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.links import AWAITED, Links, links_of
 from drfjsp_jax.decoding.mode_tables import by_mode, mode_table
-from drfjsp_jax.decoding.packed import STATE, Traits, initial_totals, state_of
+from drfjsp_jax.decoding.packed import STATE, Traits, in_house_of, initial_totals, state_of
 from drfjsp_jax.decoding.scoring import Rule, score
+from drfjsp_jax.decoding.trips import TripTable, trip_table
 from drfjsp_jax.model.objectives import OBJECTIVES, Objective, Step
 from drfjsp_jax.model.shop import BASIC, Deliveries, Mode, ShopModel
 from drfjsp_jax.model.timing import Before
@@ -69,6 +70,10 @@ class PlanTables:
     breaks: Breaks | None
     changeovers: ChangeoverTable | None
     links: Links | None  # to the ``signal`` rows
+    trips: TripTable | None
+    in_house: Integer[Array, ""] | None  # as from `in_house_of`
+    # For the greatest workload: the row of the state whose ``end`` is the first machine's work
+    first_workload: Integer[Array, ""] | None
     old_plan: Integer[Array, "modes OLD"] | None
     deliveries: Integer[Array, "modes DELIVERY"] | None
     names: tuple[str, ...] = field(metadata={"static": True})  # of the objectives
@@ -92,10 +97,12 @@ def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
     signal, first_signal = resources + shop.job_of, resources + len(shop.jobs.due)
     signal[linked] = first_signal + np.arange(len(linked))
     first_tally, old, machine = first_signal + len(linked), shop.old_plan, shop.modes.machine
-    rows, (changeovers, offsets) = (
-        table_size(max(first_tally + shop.machines * bool(old), LEAST_ROWS)),
-        changeover_table(shop),
+    first_workload, counts_work = (
+        first_tally + shop.machines * bool(old),
+        "max_workload" in objectives,
     )
+    rows = table_size(max(first_workload + shop.machines * counts_work, LEAST_ROWS))
+    changeovers, offsets = changeover_table(shop)
     columns = {name: column[job] for name, column in shop.jobs._asdict().items()} | {
         "job": resources + job,
         "last": operation == shop.first_operation[job + 1] - 1,
@@ -112,6 +119,9 @@ def plan_tables(shop: ShopModel, objectives: tuple[str, ...]) -> PlanTables:
         breaks=breaks_of(shop, 0, rows, by_tick=shop.deliveries is not None),
         changeovers=changeovers,
         links=links_of(shop, signal),
+        trips=trip_table(shop, 0),
+        in_house=in_house_of(shop, objectives, 0),
+        first_workload=np.array(first_workload, np.int32) if counts_work else None,
         old_plan=old
         and by_mode(
             OLD.build(
@@ -141,10 +151,16 @@ class Slot(NamedTuple):
 
 
 def job_ready(tables: PlanTables, state: Array, mode: Row, vectorised: bool) -> Array:
-    def also(signal: Array, ready: Array) -> Array:
-        return jnp.maximum(ready, Row(state, signal, STATE).end)
+    """Return when the job is at the mode's machine."""
 
-    ready = Row(state, mode.job, STATE).end
+    def arrival(index: Array) -> Array:
+        row = Row(state, index, STATE)
+        return tables.timing.arrival(tables.trips, row.end, row.partner, mode)
+
+    def also(signal: Array, ready: Array) -> Array:
+        return jnp.maximum(ready, arrival(signal))
+
+    ready = arrival(mode.job)
     ready = jnp.maximum(ready, mode.not_before) if tables.timing.waits else ready
     if tables.links is None:
         return ready
@@ -179,6 +195,48 @@ def slot_of(tables: PlanTables, state: Array, mode: Row, ready: Array, exact: bo
     return Slot(start, let_go, end, free, setup, jnp.asarray(change, INT), joins, behind)
 
 
+def _taking(tables: PlanTables, mode: Row, slot: Slot, goes_on: Array) -> list[Write]:
+    """Return the writes by which an operation takes its job and its resources."""
+    timing, (end, free, partner, family) = tables.timing, range(len(STATE))
+    handed_on = timing.after_wait(mode, timing.hand_over(slot.end, slot.free, goes_on))
+    job_rows = [mode.job] if tables.links is None else [mode.job, mode.signal]
+    writes = [Write(row, end, handed_on) for row in job_rows]
+    if tables.trips is not None:
+        writes += [Write(row, partner, mode.machine) for row in job_rows]
+    if timing.workers:
+        busy = jnp.where(mode.worker == mode.machine, slot.end, slot.let_go)
+        writes.append(Write(mode.worker, end, busy))
+    if timing.changeovers:
+        writes.append(Write(mode.machine, family, mode.family))
+    if not timing.fixtures:
+        return [*writes, Write(mode.machine, end, slot.end)]
+    on_machine = STATE.stack(end=slot.end, free=slot.free, partner=mode.fixture)
+    on_fixture = jnp.stack([slot.free, mode.machine])
+    return [*writes, Write(mode.machine, end, on_machine), Write(mode.fixture, free, on_fixture)]
+
+
+def _step(tables: PlanTables, state: Array, mode: Row, slot: Slot) -> tuple[Step, list[Write]]:
+    """Return what objectives see of an operation, and the writes to their rows of the state."""
+    finish, writes = tables.timing.after_wait(mode, slot.end), []
+    if tables.deliveries is not None:
+        delivery = Row(tables.deliveries, mode.index, DELIVERY)
+        after = Calendars(tables.breaks)[delivery.hours].after
+        finish = when(mode.last > 0, lambda moment: after(moment, delivery.work), finish)
+    step = Step(finish, slot.setup)
+    if tables.old_plan is not None:
+        old = Row(tables.old_plan, mode.index, OLD)
+        last = Row(state, old.tally, STATE).end
+        step = step._replace(changed=((old.mark > 0) & (last != old.expected)).astype(INT))
+        writes.append(Write(old.tally, STATE.index("end"), jnp.where(old.mark > 0, old.mark, last)))
+    if tables.in_house is not None:
+        step = step._replace(work=jnp.where(mode.machine < tables.in_house, mode.duration, 0))
+    if tables.first_workload is not None:
+        so_far = Row(state, tables.first_workload + mode.machine, STATE)
+        step = step._replace(machine_work=so_far.end + step.work)
+        writes.append(Write(so_far.index, STATE.index("end"), step.machine_work))
+    return step, writes
+
+
 def append(
     tables: PlanTables,
     state: Array,
@@ -187,43 +245,14 @@ def append(
     vectorised: bool = False,
     exact: bool = False,
 ) -> tuple[Array, Slot, Totals]:
-    """The state after one more operation, its slot, and its terms of the objectives.
+    """Return the state after one more operation, its slot, and its terms of the objectives.
 
     Whether its mount ``goes_on`` matters only with attached setups.
     """
-    timing, ready = tables.timing, job_ready(tables, state, mode, vectorised)
-    slot = slot_of(tables, state, mode, ready, exact)
-    tally: tuple[Any, ...] = ()
-    if tables.old_plan is not None:
-        old = Row(tables.old_plan, mode.index, OLD)
-        last = Row(state, old.tally, STATE).end
-        tally = jnp.where(old.mark > 0, old.mark, last), (old.mark > 0) & (last != old.expected)
-    end, free = STATE.index("end"), STATE.index("free")
-    handed_on = timing.after_wait(mode, timing.hand_over(slot.end, slot.free, goes_on))
-    writes = [Write(mode.job, end, handed_on)]
-    if tables.links is not None:
-        writes.append(Write(mode.signal, end, handed_on))
-    if tally:
-        writes.append(Write(old.tally, end, tally[0]))
-    if timing.workers:
-        busy = jnp.where(mode.worker == mode.machine, slot.end, slot.let_go)
-        writes.append(Write(mode.worker, end, busy))
-    if timing.changeovers:
-        writes.append(Write(mode.machine, STATE.index("family"), mode.family))
-    if timing.fixtures:
-        on_machine = STATE.stack(end=slot.end, free=slot.free, partner=mode.fixture)
-        on_fixture = jnp.stack([slot.free, mode.machine])
-        writes += [Write(mode.machine, end, on_machine), Write(mode.fixture, free, on_fixture)]
-    else:
-        writes += [Write(mode.machine, end, slot.end)]
-    state = written(state, writes, vectorised)
-    finish = timing.after_wait(mode, slot.end)
-    if tables.deliveries is not None:
-        delivery = Row(tables.deliveries, mode.index, DELIVERY)
-        after = Calendars(tables.breaks)[delivery.hours].after
-        finish = when(mode.last > 0, lambda moment: after(moment, delivery.work), finish)
-    step = Step(finish, slot.setup, tally[1].astype(INT) if tally else 0)
-    terms = ((o, o.term(timing, step, mode)) for o in tables.objectives)
+    slot = slot_of(tables, state, mode, job_ready(tables, state, mode, vectorised), exact)
+    step, counting = _step(tables, state, mode, slot)
+    state = written(state, _taking(tables, mode, slot, goes_on) + counting, vectorised)
+    terms = ((o, o.term(tables.timing, step, mode)) for o in tables.objectives)
     return state, slot, tuple(term * mode.last if o.per_job else term for o, term in terms)
 
 
@@ -250,7 +279,8 @@ def _chosen(
 
     def preference(index: Array) -> tuple[Array, ...]:
         other = tables.mode(index)
-        slot = slot_of(tables, state, other, ready)
+        arrival = ready if tables.trips is None else job_ready(tables, state, other, vectorised)
+        slot = slot_of(tables, state, other, arrival)
         return *score(traits, rule, slot.end, slot.setup, index), slot.end, other.listed, index
 
     if vectorised:
@@ -281,7 +311,9 @@ def decode_plan(
     def timed(plan: Array, choosing: bool) -> tuple[Totals, Array, Slot]:
         """The choice cannot see ahead, so it takes each mount to end and to hold its job."""
 
-        def step(loop: Any, given: tuple[Array, Array]) -> tuple[Any, Any]:
+        def step(
+            loop: tuple[Array, Totals], given: tuple[Array, Array]
+        ) -> tuple[tuple[Array, Totals], tuple[Array, Slot]]:
             (state, totals), (row, goes_on) = loop, given
             row = _chosen(tables, traits, rule, state, row, vectorised) if choosing else row
             mode = tables.mode(row)
@@ -290,7 +322,7 @@ def decode_plan(
 
         looks_ahead = attached and not choosing
         goes_on = mounts_going_on(tables, plan, size) if looks_ahead else jnp.zeros(size, INT)
-        start = jnp.asarray(tables.state), tuple(jnp.asarray(tables.initial))
+        start: tuple[Array, Totals] = jnp.asarray(tables.state), tuple(jnp.asarray(tables.initial))
         (_, totals), (plan, slots) = lax.scan(step, start, (plan, goes_on))
         return totals, plan, slots
 
@@ -306,5 +338,5 @@ def decode_plan(
         mounts_going_on(tables, plan, size),
     )
     by_position = plan, slots.start, slots.end, slots.joins, goes_on > 0, slots.changeover
-    by_operation = (scatter(order, values, size) for values in by_position)
-    return Decoded(jnp.stack(totals), order, *by_operation)
+    mode, start, end, joins, kept_on, change = (scatter(order, x, size) for x in by_position)
+    return Decoded(jnp.stack(totals), order, mode, start, end, joins, kept_on, change)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from drfjsp_jax.backend.arrays import Array, Write, choose, get
 from drfjsp_jax.backend.columns import Row
 from drfjsp_jax.decoding import gaps
+from drfjsp_jax.decoding.gaps import Readiness
 from drfjsp_jax.decoding.packed import PackedShop
 from drfjsp_jax.decoding.scoring import Rule, Score, score
 
@@ -39,9 +40,10 @@ def preference(shop: PackedShop, choice: Choice) -> Score:
 
 
 def placing(
-    shop: PackedShop, bookings: Array, op: Array, job: gaps.Ready, choice: Choice
+    shop: PackedShop, bookings: Array, op: Array, job_at: Readiness, choice: Choice
 ) -> list[Write]:
-    return gaps.placing(shop, bookings, op, job, shop.mode(choice.mode), choice.end, choice.gap)
+    mode = shop.mode(choice.mode)
+    return gaps.placing(shop, bookings, op, job_at(mode), mode, choice.end, choice.gap)
 
 
 def candidates(node: Row, modes: Array | None) -> tuple[Array, Array]:

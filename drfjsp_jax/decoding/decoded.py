@@ -21,3 +21,5 @@ class Decoded(NamedTuple):
     joins: Bool[Array, "*batch operations"]  # it skips loading
     goes_on: Bool[Array, "*batch operations"]  # it skips unloading
     changeover: Integer[Array, "*batch operations"]
+    # The nodes before it on its machine and its fixture, unless they follow from the order
+    neighbours: tuple[Array, Array] | None = None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, scatter, table_size, when
+from drfjsp_jax.backend.arrays import INT, Array, gather, scatter, table_size, tally, when
 from drfjsp_jax.decoding import in_turn, side_by_side
 from drfjsp_jax.decoding.appending import PlanTables
 from drfjsp_jax.decoding.decoded import Decoded
@@ -53,16 +53,22 @@ def decode(tables: Tables, order: Array, vectorised: bool, modes: Array | None =
     setups = shop.timing.added_setup(chosen, joins, changeover)
     before = jnp.where(joins, jnp.minimum(placed.machine_before, size), size)
     goes_on = scatter(before, joins, size + 1)[:size]
-    objectives = totals(shop, shop.timing.after_wait(chosen, placed.end), setups)
-    return Decoded(objectives, order, mode, placed.key >> 1, placed.end, joins, goes_on, changeover)
+    steps = Step(shop.timing.after_wait(chosen, placed.end), setups)
+    if shop.in_house is not None:
+        work = jnp.where(chosen.machine < shop.in_house, chosen.duration, 0)
+        by_machine = tally(chosen.machine, work, len(shop.state), vectorised)
+        steps = steps._replace(work=work, machine_work=gather(by_machine, chosen.machine))
+    times = placed.key >> 1, placed.end, joins, goes_on, changeover
+    neighbours = placed.machine_before, placed.fixture_before
+    return Decoded(totals(shop, steps), order, mode, *times, neighbours)
 
 
-def totals(shop: PackedShop, ends: Array, setups: Array) -> Array:
-    """The objectives, from each operation's end and the setup time that it adds."""
+def totals(shop: PackedShop, steps: Step) -> Array:
+    """Return the objectives, from a step whose fields go by operation."""
 
     def total(objective: Objective, initial: Array) -> Array:
         reduce, lasts = partial(objective.reduce, shop.timing), shop.first_operation[1:] - 1
-        step = Step(*(gather(x, lasts) if objective.per_job else x for x in (ends, setups)))
+        step = Step(gather(steps.finish, lasts)) if objective.per_job else steps
         terms = objective.term(shop.timing, step, shop.jobs is not None and JOB.of(shop.jobs))
         return reduce(initial, lax.reduce(terms, INT(0), reduce, (0,)))
 

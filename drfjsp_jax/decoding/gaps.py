@@ -12,6 +12,7 @@ A worker has no gaps: it serves in the order of placing, and its node's ``end`` 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -120,22 +121,46 @@ class Ready(NamedTuple):
     end: Array  # if it joins that one's mount. In no gap is it ready sooner.
 
 
-def ready(shop: PackedShop, bookings: Array, node: Row, vectorised: bool) -> Any:
-    """A `Ready`, or just that row."""
+Readiness = Callable[[Row | None], Ready]
+
+
+def ready(shop: PackedShop, bookings: Array, node: Row, vectorised: bool, mode: Row | None) -> Any:
+    """Return when the job is at the mode's machine, or without a mode at the soonest.
+
+    That is a `Ready`, or just the row that has its fields.
+    """
     if not shop.has_arcs:
         return row(bookings, node.job_before)
 
     def also(other: Array, so_far: Ready) -> Ready:
-        placed, wait = row(bookings, other), shop.node(other).wait
-        held = (placed.held_until if shop.timing.attached else placed.end) + wait
-        longest = Ready(other, held, jnp.maximum(so_far.held_until, placed.end + wait))
+        placed, lag = row(bookings, other), shop.node(other).wait if shop.timing.waits else 0
+        if mode is not None:
+            lag = shop.timing.arrival(shop.trips, lag, _place_of(shop, placed), mode)
+        held = (placed.held_until if shop.timing.attached else placed.end) + lag
+        longest = Ready(other, held, jnp.maximum(so_far.held_until, placed.end + lag))
         shorter = so_far._replace(end=jnp.maximum(so_far.end, held))
         return choose(held > so_far.held_until, longest, shorter)
 
-    chained = also(node.job_before, Ready(INT(-1), node.release, node.release))
+    release = node.release if shop.traits.floor else INT(0)
+    chained = also(node.job_before, Ready(INT(-1), release, release))
     if shop.links is None:
         return chained
     return shop.links.fold(node.index, AWAITED, also, chained, vectorised)
+
+
+def _place_of(shop: PackedShop, placed: Row) -> Array:
+    """Return an operation's machine, or for a job's node the one where it stands at first."""
+    at_first = Row(shop.state, placed.index, STATE).partner
+    is_operation = placed.index < shop.traits.operations
+    return jnp.where(is_operation, shop.mode(placed.mode >> 5).machine, at_first)
+
+
+def readiness(shop: PackedShop, bookings: Array, node: Row, vectorised: bool) -> Readiness:
+    """Return `ready` as a function of the mode. Without transport, it is worked out only once."""
+    if shop.trips is not None:
+        return partial(ready, shop, bookings, node, vectorised)
+    anywhere: Ready = ready(shop, bookings, node, vectorised, None)
+    return lambda mode: anywhere
 
 
 def _changeover(shop: PackedShop, mode: Row, family: Callable[[], Array]) -> Ticks:

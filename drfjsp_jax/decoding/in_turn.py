@@ -15,7 +15,7 @@ from drfjsp_jax.decoding.packed import PackedShop
 from drfjsp_jax.decoding.scoring import Rule, Score
 
 
-class Outlook(NamedTuple):
+class MachineGaps(NamedTuple):
     """What a machine's gaps promise at best, whichever fixture is used."""
 
     after: Array
@@ -23,13 +23,13 @@ class Outlook(NamedTuple):
     joinable: Array  # the bits of the fixtures beside such gaps
 
 
-def _outlook(shop: PackedShop, bookings: Array, job: gaps.Ready, mode: Row) -> Outlook:
-    def step(state: Outlook) -> Outlook:
+def _machine_gaps(shop: PackedShop, bookings: Array, job: gaps.Ready, mode: Row) -> MachineGaps:
+    def step(state: MachineGaps) -> MachineGaps:
         after = row(bookings, state.after)
         before = row(bookings, after.machine_before)
         fits = before.end + mode.duration <= after.key >> 1
         beside = fixture_bit(before.mode) | fixture_bit(after.mode)
-        return Outlook(
+        return MachineGaps(
             gaps.skip(shop, bookings, after.index, 0, mode).index,
             jnp.where(fits, before.index, state.before),
             jnp.where(fits, state.joinable | beside, state.joinable),
@@ -40,16 +40,21 @@ def _outlook(shop: PackedShop, bookings: Array, job: gaps.Ready, mode: Row) -> O
     return lax.while_loop(
         lambda state: row(bookings, state.after).key >= 2 * (job.end + mode.duration),
         step,
-        Outlook(first.index, last.index, fixture_bit(last.mode)),
+        MachineGaps(first.index, last.index, fixture_bit(last.mode)),
     )
 
 
 def _best(
-    shop: PackedShop, rule: Rule, bookings: Array, node: Row, job: gaps.Ready, modes: Array | None
+    shop: PackedShop,
+    rule: Rule,
+    bookings: Array,
+    node: Row,
+    job_at: gaps.Readiness,
+    modes: Array | None,
 ) -> Choice:
-    first_mode, last_mode = candidates(node, modes)
+    (first_mode, last_mode), soonest = candidates(node, modes), job_at(None)
 
-    def consider(mode: Row, best: Choice) -> Choice:
+    def consider(job: gaps.Ready, mode: Row, best: Choice) -> Choice:
         scan = lax.while_loop(
             lambda scan: scan.going,
             partial(gaps.step_back, shop, bookings, job, mode),
@@ -60,21 +65,22 @@ def _best(
 
     def on_machine(state: tuple[Array, Choice]) -> tuple[Array, Choice]:
         first = shop.mode(state[0])
+        job = job_at(first)
         if not shop.timing.fixtures:
-            return first.index + 1, consider(first, state[1])
-        outlook = _outlook(shop, bookings, job, first)
-        before = row(bookings, outlook.before)
+            return first.index + 1, consider(job, first, state[1])
+        promise = _machine_gaps(shop, bookings, job, first)
+        before = row(bookings, promise.before)
 
         def bound(index: Array) -> Score:
             mode = shop.mode(index)
-            joins = outlook.joinable & fixture_bit(mode.fixture) != 0
+            joins = promise.joinable & fixture_bit(mode.fixture) != 0
             start = jnp.maximum(job.end, jnp.where(joins, before.end, before.free + mode.load))
             added = jnp.where(joins, 0, mode.load + mode.unload)
             return bound_of(shop, rule, start + mode.duration, added, index)
 
         def if_promising(index: Array, best: Choice) -> Choice:
             beaten = precedes(best.score, bound(index))
-            return when(~beaten, partial(consider, shop.mode(index)), best)
+            return when(~beaten, partial(consider, job, shop.mode(index)), best)
 
         return first.next_machine, repeat(first.index, first.next_machine, if_promising, state[1])
 
@@ -83,14 +89,15 @@ def _best(
         if rule.prices is not None:
             return index <= last_mode
         # Durations only rise from here, so this bounds all the rest.
-        bound = bound_of(shop, rule, job.end + shop.mode(index).duration, 0, None)
+        bound = bound_of(shop, rule, soonest.end + shop.mode(index).duration, 0, None)
         return (index <= last_mode) & ~precedes(best.score, bound)
 
     nothing = gaps.Gap(INT(0), INT(0))
     best = Choice((INT(2**31 - 1),) * (1 + shop.traits.long), INT(0), INT(0), nothing)
     if modes is not None:  # a mode that is given needs no bounds
         is_given = first_mode == last_mode
-        best = when(is_given, partial(consider, shop.mode(first_mode)), best)
+        given = shop.mode(first_mode)
+        best = when(is_given, partial(consider, job_at(given), given), best)
         first_mode += is_given.astype(INT)
     return lax.while_loop(machines_left, on_machine, (first_mode, best))[1]
 
@@ -102,8 +109,10 @@ def insert_all(
 
     def insert(position: Array, bookings: Array) -> Array:
         node = shop.node(get(order, position))
-        job = gaps.ready(shop, bookings, node, vectorised=False)
-        best = _best(shop, rule, bookings, node, job, modes)
-        return written(bookings, placing(shop, bookings, node.index, job, best), vectorised=False)
+        job_at = gaps.readiness(shop, bookings, node, vectorised=False)
+        best = _best(shop, rule, bookings, node, job_at, modes)
+        return written(
+            bookings, placing(shop, bookings, node.index, job_at, best), vectorised=False
+        )
 
     return repeat(0, len(order), insert, bookings)

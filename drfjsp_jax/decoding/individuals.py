@@ -29,9 +29,10 @@ class Individual(NamedTuple):
     """
 
     jobs: Integer[Array, "*batch operations"]
-    modes: Integer[Array, "*batch operations"] | None  # as listed, or -1
-    weight: Integer[Array, "*batch"] | None  # of the added setup, in 256ths, or -1 if it is none
-    durations: Integer[Array, "*batch operations"] | None  # in ticks, or -1 if it is no time
+    modes: Integer[Array, "*batch operations"] | None = None  # as listed, or -1
+    weight: Integer[Array, "*batch"] | None = None  # of the added setup, in 256ths, or -1
+    durations: Integer[Array, "*batch operations"] | None = None  # in ticks, or -1
+    least_level: Integer[Array, "*batch"] | None = None  # as in `Likeness`, or -1
 
     def all_given(self) -> Individual:
         """Unsigned modes leave the choice rule out of the program."""
@@ -47,6 +48,7 @@ def sample_like(rows: Individual, shop: ShopModel, size: int) -> Individual:
         random.integers(-1 if may_choose else 0, shop.mode_count, shape),
         random.integers(WEIGHT_STEPS + 1, size=size),
         random.integers(shop.modes.duration[shop.first_mode] + 1, size=shape),
+        random.integers(1, 8, size=size),
     )
     pairs = zip(parts, rows, strict=True)
     sample: Any = (None if like is None else part.astype(like.dtype) for part, like in pairs)
@@ -95,20 +97,35 @@ def _rows(units: Units, modes: Array | None, ops: Array) -> tuple[Array, Array]:
 
 def decode_individual(
     tables: Tables, given: Individual, insertion: bool, vectorised: bool
-) -> tuple[Decoded, Array]:
-    """Return the decoded individual, and whether it is valid.
+) -> tuple[Tables, Decoded, Array]:
+    """Return the individual's own tables, its schedule, and whether it is valid.
 
     An invalid one decodes as some valid one.
     """
-    order, valid = label(tables.shop, given.jobs, vectorised)
+    rule, valid = tables.rule, jnp.bool_(True)
     if given.weight is not None:
-        tables = tables._replace(rule=tables.rule._replace(weight=jnp.maximum(given.weight, 0)))
+        rule = rule._replace(weight=jnp.maximum(given.weight, 0))
         valid &= given.weight >= 0
+    if given.least_level is not None and rule.likeness is not None:
+        rule = rule._replace(likeness=rule.likeness._replace(least=given.least_level))
+        valid &= given.least_level >= 0
+    tables = tables._replace(rule=rule)
     if given.durations is not None:
         fits = given.durations.astype(jnp.float32).sum() <= tables.units.most_work
         valid &= (given.durations >= 0).all() & fits
         tables = _with_durations(tables, jnp.where(valid, given.durations, 0))
+    decoded, is_known = _decoded(tables, given, insertion, vectorised)
+    if given.durations is not None:  # beyond its reach a calendar has no breaks, so all fits there
+        valid &= decoded.end.max() <= tables.units.reach
+    return tables, decoded, valid & is_known
+
+
+def _decoded(
+    tables: Tables, given: Individual, insertion: bool, vectorised: bool
+) -> tuple[Decoded, Array]:
+    """Also return whether its jobs and its modes exist."""
     shop, units = tables.shop, tables.units
+    order, valid = label(shop, given.jobs, vectorised)
     if insertion and given.modes is None:
         return decode(tables, order, vectorised), valid
     operations = (

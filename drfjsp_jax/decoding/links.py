@@ -42,11 +42,11 @@ class Links:
         """``step(other, state)`` along one list. `vmap` gets a loop of known length."""
         first, stop = self.span(op, side)
         if not vectorised:
-            return repeat(first, stop, lambda k, own: step(get(self.others, k), own), state)
+            return repeat(first, stop, lambda k, so_far: step(get(self.others, k), so_far), state)
 
-        def masked(k: Array, own: Tree) -> Tree:
+        def masked(k: Array, so_far: Tree) -> Tree:
             other = get(self.others, jnp.minimum(first + k, len(self.others) - 1))
-            return choose(first + k < stop, step(other, own), own)
+            return choose(first + k < stop, step(other, so_far), so_far)
 
         return repeat(0, self.most[side], masked, state)
 

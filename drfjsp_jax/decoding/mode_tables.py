@@ -4,6 +4,8 @@ Tables come in a few sizes and the shop's counts are data, so an edited shop sel
 program.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array, padded, table_size
@@ -22,7 +24,7 @@ def _roomy(size: int) -> int:
     return 1 << max(8, (size - 1).bit_length() + 1 & ~1)
 
 
-def by_mode(values: Vector) -> Array:
+def by_mode(values: Array) -> Array:
     return padded(values, _roomy(max(len(values), 1024)), repeating=True)
 
 
@@ -56,7 +58,7 @@ def chances(shop: ShopModel, costs: Vector) -> Vector:
     return odds / np.add.reduceat(odds, shop.first_mode)[shop.modes.operation]
 
 
-def menu(weights: Vector, size: int) -> Vector:
+def menu(weights: Vector | Sequence[int], size: int) -> Vector:
     """So many indices in order, each as often as its weight says."""
     total = np.cumsum(weights)
     return np.searchsorted(total, (np.arange(size) + 0.5) / size * total[-1]).astype(np.int32)

@@ -19,6 +19,7 @@ from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.decoding.breaks import Breaks, Calendars, breaks_of
 from drfjsp_jax.decoding.changeovers import ChangeoverTable, changeover_table
 from drfjsp_jax.decoding.links import Links, links_of
+from drfjsp_jax.decoding.trips import TripTable, trip_table
 from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.model.shop import BASIC, Job, Mode, ShopModel, Vector
 
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 _USUAL = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
 MODE = Columns((*_USUAL, *Mode._fields[BASIC:]))
 NODE = Columns(("first_mode", "last_mode", "job_before", "job_after", "release", "wait"))
-# As in `model.shop.Resources`. A job's ``end`` is its release.
+# As in `model.shop.Resources`. A job's ``end`` is its release, and its ``partner`` is the
+# machine where it stands.
 STATE = Columns(("end", "free", "partner", "family"))
 JOB = Columns(Job._fields)
 
@@ -68,6 +70,8 @@ class PackedShop:
     breaks: Breaks | None
     changeovers: ChangeoverTable | None
     links: Links | None
+    trips: TripTable | None
+    in_house: Integer[Array, ""] | None  # as from `in_house_of`
     most_saved: Integer[Array, ""] | None  # by an insertion that replaces a changeover
     traits: Traits = field(metadata={"static": True})
 
@@ -88,7 +92,7 @@ class PackedShop:
     @property
     def has_arcs(self) -> bool:
         """Whether an operation's job is ready at another time than its last one let go of it."""
-        return self.timing.waits or self.links is not None
+        return self.timing.waits or self.links is not None or self.trips is not None
 
 
 def count_nodes(shop: ShopModel) -> int:
@@ -110,14 +114,20 @@ def state_of(shop: ShopModel, first_resource: int, rows: int) -> Array:
     """The resources from this row on, and then the jobs."""
     state, before = shop.resources, [0] * first_resource
     end = np.concatenate([before, state.end, shop.release[shop.first_operation[:-1]]])
-    free, partner = (np.append(before, c) for c in (state.free, state.partner + first_resource))
+    partner = np.append(state.partner, shop.trips.at if shop.trips else []) + first_resource
     columns = {
         "end": end,
-        "free": free,
-        "partner": partner,
+        "free": np.append(before, state.free),
+        "partner": np.append(before, partner),
         "family": np.append(before, state.family),
     }
     return STATE.build(**{name: padded(column, rows) for name, column in columns.items()})
+
+
+def in_house_of(shop: ShopModel, objectives: tuple[str, ...], first_machine: int) -> Array | None:
+    """Return the number behind the shop's own machines, if some objective counts their work."""
+    counts = any(OBJECTIVES[name].needs_work for name in objectives)
+    return np.array(first_machine + shop.in_house, np.int32) if counts else None
 
 
 def initial_totals(shop: ShopModel, objectives: tuple[str, ...]) -> Array:
@@ -164,6 +174,8 @@ def pack(shop: ShopModel, objectives: tuple[str, ...]) -> PackedShop:
         breaks=breaks_of(shop, size, rows),
         changeovers=changeovers,
         links=links_of(shop),
+        trips=trip_table(shop, size),
+        in_house=in_house_of(shop, objectives, size),
         most_saved=changeovers
         and np.array(max([*shop.changeovers.values(), modes.change.max()]), np.int32),
         traits=Traits(

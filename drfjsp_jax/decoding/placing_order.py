@@ -21,20 +21,37 @@ class Likeness(NamedTuple):
     """Jaccard coefficients as small integers that compare as the fractions do."""
 
     needs: Integer[Array, "operations words"]  # one bit per eligible machine and fixture
-    levels: Integer[Array, "shared either"]  # 0 where the fraction is not above the threshold
-    active: Array  # whether any level is above 0
+    levels: Integer[Array, "shared either"]
+    least: Integer[Array, ""]  # the first level that is above the threshold
+    top: Integer[Array, ""]  # the level of 1
+
+    @property
+    def active(self) -> Array:
+        return self.least <= self.top
 
 
-def likeness(needs: Array, limit: Fraction) -> Likeness:
-    """Build the host's table from the machines and fixtures that each operation can use."""
-    most = int(needs.sum(1).max())
-    shared, either = np.arange(most + 1)[:, None], np.arange(min(2 * most, needs.shape[1]) + 1)
-    # Equal fractions of such small integers are equal floats, and others are not.
-    levels = np.unique(shared / np.maximum(either, 1), return_inverse=True)[1]
-    least_shared = np.array([int(limit * int(count)) + 1 for count in either])
-    levels = levels.reshape(most + 1, -1) * ((shared >= least_shared) & (shared <= either))
-    bits = np.packbits(np.pad(needs, ((0, 0), (0, -needs.shape[1] % 32))), axis=1)
-    return Likeness(bits.view(np.uint32), levels.astype(np.int32), np.array(limit < 1, np.bool_))
+class Similarities(NamedTuple):
+    """The host's tables, for any threshold."""
+
+    needs: Array
+    levels: Array
+    fractions: Array  # that the levels stand for
+
+    @classmethod
+    def of(cls, needs: Array) -> Similarities:
+        """``needs`` says which machines and fixtures each operation can use."""
+        most = max(int(needs.sum(1).max()), 1)
+        shared, either = np.arange(most + 1)[:, None], np.arange(min(2 * most, needs.shape[1]) + 1)
+        # Equal fractions of such small integers are equal floats, and others are not.
+        shares = np.where(shared <= either, shared / np.maximum(either, 1), 0)
+        fractions, levels = np.unique(shares, return_inverse=True)
+        bits = np.packbits(np.pad(needs, ((0, 0), (0, -needs.shape[1] % 32))), axis=1)
+        return cls(bits.view(np.uint32), levels.reshape(most + 1, -1).astype(np.int32), fractions)
+
+    def likeness(self, threshold: Fraction) -> Likeness:
+        least = np.searchsorted(self.fractions, float(threshold), side="right")
+        limits = (np.array(level, np.int32) for level in (least, len(self.fractions) - 1))
+        return Likeness(self.needs, self.levels, *limits)
 
 
 def label(shop: PackedShop, jobs: Array, vectorised: bool) -> tuple[Array, Array]:
@@ -93,7 +110,8 @@ def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: boo
                 for bits in (needs & last, needs | last)
             )
             level = jnp.asarray(alike.levels).at[shared, either].get(mode="promise_in_bounds")
-            chosen = least((-jnp.where((waiting < size) & (i > 0), level, 0), waiting))[1]
+            counts = (waiting < size) & (i > 0) & (level >= alike.least)
+            chosen = least((-jnp.where(counts, level, 0), waiting))[1]
         op = get(order, chosen)
         ranked = put(ranked, i, op)
         job, following = get(shop.job_of, op), shop.node(op).job_after

@@ -24,7 +24,7 @@ TRIALS = 2  # gaps of each mode in one step, besides the last gap
 STEPS_PER_TEST = 16  # of whether all are done, which the host has to wait for
 
 
-class Progress(NamedTuple):
+class Placing(NamedTuple):
     bookings: Array
     position: Array
     fresh: Array  # whether the scans are still those of the operation before
@@ -32,15 +32,16 @@ class Progress(NamedTuple):
 
 
 def _step(
-    shop: PackedShop, rule: Rule, order: Array, given: Array | None, state: Progress
-) -> Progress:
+    shop: PackedShop, rule: Rule, order: Array, given: Array | None, state: Placing
+) -> Placing:
     bookings, size = state.bookings, len(order)
     op = get(order, jnp.minimum(state.position, size - 1))
     node = shop.node(op)
-    job = gaps.ready(shop, bookings, node, vectorised=True)
+    job_at = gaps.readiness(shop, bookings, node, vectorised=True)
 
     def scan_on(index: Array, scan: Scan) -> tuple[Scan, Choice]:
         mode = shop.mode(index)
+        job = job_at(mode)
         scan = choose(state.fresh, gaps.start_scan(shop, bookings, job, mode), scan)
         for _ in range(TRIALS):
             scan = choose(scan.going, gaps.step_back(shop, bookings, job, mode, scan), scan)
@@ -58,8 +59,8 @@ def _step(
     *digits, end, _, mode, on_machine, on_fixture = least((*keys, modes, *choices.gap))
     best = Choice(tuple(digits), end, mode, gaps.Gap(on_machine, on_fixture))
     decided = (end >= 0) & (state.position < size)
-    bookings = scatter_writes(bookings, placing(shop, bookings, op, job, best), decided)
-    return Progress(bookings, state.position + decided.astype(INT), decided, scans)
+    bookings = scatter_writes(bookings, placing(shop, bookings, op, job_at, best), decided)
+    return Placing(bookings, state.position + decided.astype(INT), decided, scans)
 
 
 def insert_all(
@@ -67,7 +68,7 @@ def insert_all(
 ) -> Array:
     """The bookings of the operations, placed in this order."""
 
-    def steps(state: Progress) -> Progress:
+    def steps(state: Placing) -> Placing:
         # Unrolled, XLA would copy the bookings between steps.
         step = partial(_step, shop, rule, order, modes)
         return repeat(0, STEPS_PER_TEST, lambda _, state: step(state), state)
@@ -75,5 +76,5 @@ def insert_all(
     lanes = jnp.zeros(shop.traits.most_modes, INT)
     job = gaps.Ready(INT(0), INT(0), INT(0))
     scans = jax.vmap(lambda i: gaps.start_scan(shop, bookings, job, shop.mode(i)))
-    start = Progress(bookings, INT(0), jnp.bool_(True), scans(lanes))
+    start = Placing(bookings, INT(0), jnp.bool_(True), scans(lanes))
     return lax.while_loop(lambda state: anyone(state.position < len(order)), steps, start).bookings

@@ -1,5 +1,6 @@
 """All that SSA4STR needs of a shop and of its settings."""
 
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,7 @@ from drfjsp_jax.decoding.appending import plan_tables
 from drfjsp_jax.decoding.decoder import Tables
 from drfjsp_jax.decoding.gaps import empty_bookings
 from drfjsp_jax.decoding.packed import pack
-from drfjsp_jax.decoding.placing_order import likeness
+from drfjsp_jax.decoding.placing_order import Similarities
 from drfjsp_jax.decoding.scoring import Rule
 from drfjsp_jax.decoding.timeline import Units
 from drfjsp_jax.model.objectives import PAPERS_PAIR
@@ -43,9 +44,9 @@ def tables_of(
         options = zip(shop.modes.operation.tolist(), shop.listed.tolist(), strict=True)
         listed = [exact.price(instance, instance.options[op][k]) for op, k in options]
         prices = padded(np.array(listed)) if any(listed) else None
-    alike = likeness(need_matrix(instance), exact_share(threshold, "threshold"))
+    alike = Similarities.of(need_matrix(instance)).likeness(exact_share(threshold, "threshold"))
     tick = np.array(Fraction(instance.tick).as_integer_ratio(), float)
-    slowest = -shop.least(-shop.modes.duration)
+    reach = min(instance.reach / instance.tick, Decimal(MOST_TICKS))
     packed = pack(shop, objectives)
     return Tables(
         shop=packed,
@@ -58,6 +59,7 @@ def tables_of(
             by_listing=padded(np.lexsort((shop.listed, shop.modes.operation))),
             first_mode=shop.first_mode.astype(np.int32),
             mode_count=shop.mode_count.astype(np.int32),
-            most_work=np.array(MOST_TICKS - shop.horizon + int(slowest.sum()), np.float32),
+            most_work=np.array(shop.most_work, np.float32),
+            reach=np.array(int(reach), np.int32),
         ),
     )

@@ -2,74 +2,86 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from drfjsp_jax.backend.arrays import Array, gather
-from drfjsp_jax.backend.layout import Backend
+from drfjsp_jax.decoding import waiting
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.packed import MODE, PackedShop
-from drfjsp_jax.shop.errors import InputError
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Integer
 
-
-_BY_NAME = ("mode", "worker", "changeover", "load", "unload")
-
-
-class _Four(NamedTuple):
-    start: Array
-    end: Array
-    machine: Array
-    fixture: Array
+Field = Any  # an array, or whatever `jax.tree.map` has made of it
 
 
-@jax.tree_util.register_pytree_node_class
-class Timeline(_Four):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Timeline:
     """One value per operation, in the order of ``instance.operations``.
 
-    It unpacks to ``start, end, machine, fixture``. The others go by name only.
+    It is a pytree, and unpacks to ``start, end, machine, fixture``. The others go by name.
 
     Attributes
     ----------
     start, end
-        Of processing, in the shop's unit.
-    machine, fixture
-        Indices into ``instance.machines`` and ``instance.fixtures``; -1 for none.
+        Of processing, in the shop's unit. Closed hours may lie between them.
+    duration
+        The processing time, without pauses.
+    machine, fixture, worker
+        Indices into the shop's lists of those; -1 for none, as in an outside step.
     mode
         An index into the operation's `Evaluator.modes`.
-    worker
-        An index into ``instance.workers``, or -1.
     changeover, load, unload, setup
         The setup times before it and after it, which are 0 where they are skipped, and their sum.
+    waits_for
+        The operation whose end, unloading or hand-on let it start. It is -1 if that was time 0,
+        a release or the shop's state.
+    critical
+        Whether it is on a chain of ``waits_for`` that ends at the makespan.
     """
 
-    mode: Any = None
-    worker: Any = None
-    changeover: Any = None
-    load: Any = None
-    unload: Any = None
+    start: Field
+    end: Field
+    machine: Field
+    fixture: Field
+    mode: Field = None
+    worker: Field = None
+    changeover: Field = None
+    load: Field = None
+    unload: Field = None
+    duration: Field = None
+    waits_for: Field = None
+    critical: Field = None
+    _fields: ClassVar[tuple[str, ...]] = ("start", "end", "machine", "fixture")
 
     @property
-    def setup(self) -> Any:
+    def setup(self) -> Field:
         return self.changeover + self.load + self.unload
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
-        return (*self, *(getattr(self, name) for name in _BY_NAME)), None
+    def __iter__(self) -> Iterator[Field]:
+        return (getattr(self, name) for name in self._fields)
 
-    @classmethod
-    def tree_unflatten(cls, _: None, arrays: Any) -> Timeline:
-        timeline = cls(*arrays[:4])
-        vars(timeline).update(zip(_BY_NAME, arrays[4:], strict=True))
-        return timeline
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __getitem__(self, index: int | slice) -> Field:
+        return (*self,)[index]
+
+    def _replace(self, **changes: Field) -> Timeline:
+        return replace(self, **changes)
+
+    def _asdict(self) -> dict[str, Field]:
+        return dict(vars(self))
 
 
-ExtraObjective = Callable[[Timeline], Array]
+FIELDS = tuple(field.name for field in fields(Timeline))
+TIMES = ("start", "end", "changeover", "load", "unload", "duration")
 
 
 class Units(NamedTuple):
@@ -83,6 +95,7 @@ class Units(NamedTuple):
     first_mode: Integer[Array, " operations"]
     mode_count: Integer[Array, " operations"]
     most_work: Float[Array, ""]  # given durations may add up to so many ticks
+    reach: Integer[Array, ""]  # the calendar is known up to this tick
 
 
 def in_units(units: Units, ticks: Array) -> Array:
@@ -94,39 +107,24 @@ def in_units(units: Units, ticks: Array) -> Array:
     return ticks.astype(units.tick.dtype) * units.tick[0] / divisor
 
 
-def timeline(shop: PackedShop, units: Units, decoded: Decoded) -> Timeline:
+def timeline_fields(
+    shop: PackedShop, units: Units, decoded: Decoded, wanted: Collection[str], vectorised: bool
+) -> dict[str, Array]:
+    """Return the ``wanted`` fields of the schedule's `Timeline`."""
     modes = MODE.of(gather(shop.modes, decoded.mode))
-    load, unload = (
-        jnp.where(decoded.joins, 0, modes.load),
-        jnp.where(decoded.goes_on, 0, modes.unload),
-    )
-    times = decoded.start, decoded.end, decoded.changeover, load, unload
-    start, end, *setups = (in_units(units, ticks) for ticks in times)
-    machine, fixture, worker = (
-        gather(x, decoded.mode) for x in (units.machine, units.fixture, units.worker)
-    )
-    return Timeline.tree_unflatten(
-        None, (start, end, machine, fixture, modes.listed, worker, *setups)
-    )
-
-
-def require_scalars(functions: Mapping[str, ExtraObjective], operations: int) -> None:
-    times, indices = (np.zeros(operations, kind) for kind in ("float32", "int32"))
-    sample = Timeline.tree_unflatten(None, (*[times] * 2, *[indices] * 4, *[times] * 3))
-    for number, (name, function) in enumerate(functions.items()):
-        value = jax.eval_shape(function, sample)
-        if getattr(value, "shape", None) != ():
-            raise InputError(
-                f"objectives[{number}]: it must return one number, not {value} ({name})"
-            )
-
-
-def values_of(
-    backend: Backend, functions: tuple[ExtraObjective, ...], timelines: Timeline
-) -> Array:
-    """``[P, functions]``. They may hold any primitive, so they run outside the decoder's kernel."""
-
-    def values(_: None, one: Timeline) -> Array:
-        return jnp.stack([jnp.asarray(f(one)).astype(one.start.dtype) for f in functions])
-
-    return backend.as_arrays().each(values, None, timelines, 64 * timelines.start.shape[1])
+    ticks = {
+        "start": decoded.start,
+        "end": decoded.end,
+        "changeover": decoded.changeover,
+        "load": jnp.where(decoded.joins, 0, modes.load),
+        "unload": jnp.where(decoded.goes_on, 0, modes.unload),
+        "duration": modes.duration,
+    }
+    arrays = {name: in_units(units, values) for name, values in ticks.items()}
+    for name in ("machine", "fixture", "worker"):
+        arrays[name] = gather(getattr(units, name), decoded.mode)
+    arrays["mode"] = modes.listed
+    if "waits_for" in wanted or "critical" in wanted:
+        arrays["waits_for"] = waiting.waits_for(shop, decoded, vectorised)
+        arrays["critical"] = waiting.critical(shop, decoded, arrays["waits_for"], vectorised)
+    return {name: array for name, array in arrays.items() if name in wanted}

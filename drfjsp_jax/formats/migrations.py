@@ -1,25 +1,28 @@
 """What earlier releases stored in another way. The rest of the code sees only today's forms."""
 
+from collections.abc import Callable
 from decimal import Decimal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drfjsp_jax.model.shop import ShopModel
+from drfjsp_jax.model.shop import ShopModel, Vector
 from drfjsp_jax.results.past import Activity, past_of
 from drfjsp_jax.results.result import Result
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.values import ZERO
 
-Arrays = dict[str, NDArray[np.generic]]
+Arrays = dict[str, Vector]
 
 
-def migrate_result(result: Result, place: str) -> None:
-    """Complete a result's record of what had happened, in place."""
+def migrated_result(result: Result, place: str) -> Result:
+    """Complete a result's record of what had happened."""
     key, shop = "replan" if "replan" in result.run else "progress", result.instance
     past = past_of(result, place)
     if past is None or shop is None:
-        return
+        return result
+    if "reports" not in result.run:
+        # Its file's counts are not known, but none was above the plan's.
+        result.run["reports"] = {job: {"least": 0, "done": n} for job, n in past.done.items()}
     record = result.run[key]
     if "begun" not in record:  # steps had no labels, and were only counted
         counts = past.done | {job.name: job.done for job in shop.jobs}
@@ -27,6 +30,7 @@ def migrate_result(result: Result, place: str) -> None:
     if any("let_go" not in activity.model_fields_set for activity in past.running):
         activities = (_with_work(activity, shop) for activity in past.running)
         record["running"] = [activity.model_dump(mode="json") for activity in activities]
+    return result
 
 
 def _with_work(activity: Activity, shop: Instance) -> Activity:
@@ -47,6 +51,24 @@ def _with_work(activity: Activity, shop: Instance) -> Activity:
 def without_options(arrays: Arrays) -> Arrays:
     """NumPy before 2.2 stored an option of `savez` among a checkpoint's arrays."""
     return {name: array for name, array in arrays.items() if name != "allow_pickle"}
+
+
+def ends_in_weights(arrays: Arrays) -> bool:
+    return "genes" in arrays and arrays["genes"].shape[-1] % 2 == 1
+
+
+def without_insertion(arrays: Arrays, starts: Callable[[Vector, Vector], Vector]) -> Arrays:
+    """Convert mode genes that end in a setup weight, and were decoded with a gap search.
+
+    ``starts`` decodes orders and choices in that way. Sorted by start, an order needs no gaps.
+    """
+    size = arrays["genes"].shape[1] // 2
+    genes, members = arrays["genes"][:, : 2 * size], arrays["archive.genes"][:, : 2 * size].copy()
+    used = arrays["archive.points"][:, 0] < np.iinfo(np.int32).max
+    order, choice = members[used, :size], members[used, size:]
+    by_start = np.argsort(np.take_along_axis(starts(order, choice), order, 1), 1, kind="stable")
+    members[used, :size] = np.take_along_axis(order, by_start, 1)
+    return arrays | {"genes": genes, "archive.genes": members}
 
 
 def with_dedicated_copies(arrays: Arrays, shop: ShopModel) -> Arrays:

@@ -5,19 +5,20 @@ import json
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
 from drfjsp_jax.checking.building import build_instance, path_in, shape_problems
 from drfjsp_jax.formats import exact_json
-from drfjsp_jax.formats.migrations import migrate_result
+from drfjsp_jax.formats.migrations import migrated_result
 from drfjsp_jax.formats.storage import read_text, write_atomically
-from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
-from drfjsp_jax.results.fronts import Bounds, as_names, totals_of
+from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR
+from drfjsp_jax.results.fronts import Bounds, as_names, point_of, totals_of
 from drfjsp_jax.results.result import Progress, Result, ScoredSchedule
 from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.shop import limits
@@ -25,9 +26,10 @@ from drfjsp_jax.shop.errors import InputError, shown, suggestion, without_notes
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Placement, Schedule
 from drfjsp_jax.shop.spans import in_shop
-from drfjsp_jax.shop.values import Label, Name, plain
+from drfjsp_jax.shop.values import Document, Label, Name, plain
 
 FORMAT = "drfjsp-result/1"
+_PICK = ("picked", "picked_in_extended_front", "quote")
 
 
 def _as_moment(value: object) -> Decimal:
@@ -80,6 +82,8 @@ class _Schedule(_Open):
     tardiness: Moment | None = None
     late_jobs: Moment | None = None
     flow_time: Moment | None = None
+    workload: Moment | None = None
+    max_workload: Moment | None = None
     changes: Moment | None = None
     operations: list[_Row]
     objectives: tuple[Value, ...] = ()
@@ -89,18 +93,21 @@ class _Schedule(_Open):
         extras = {name: _as_value((self.model_extra or {})[name]) for name in names}
         rows = tuple(Placement(*vars(row).values()) for row in self.operations)
         totals = {name: getattr(self, name) for name in OBJECTIVES}
-        found = Schedule(operations=rows, extras=extras, **totals)
-        return in_shop(shop, found) if shop else found
+        schedule = Schedule(operations=rows, extras=extras, **totals)
+        return in_shop(shop, schedule) if shop else schedule
 
 
-def _as_pair(value: object) -> object:
+def _as_axes(value: object) -> object:
     """A list may name users' functions too."""
-    return value if isinstance(value, list) and len({*map(str, value)}) == 2 else as_names(value)
+    is_list = isinstance(value, list) and 0 < len({*map(str, value)}) == len(value) <= 2
+    if len(names := value if is_list else as_names(value)) > 2:  # type: ignore[arg-type]
+        raise ValueError(f"expected the front's two axes, not {shown(value)}")
+    return names
 
 
 class _Front(_Open):
     format: Literal["drfjsp-result/1"] = "drfjsp-result/1"
-    objectives: Annotated[Pair, BeforeValidator(_as_pair)] = PAPERS_PAIR
+    objectives: Annotated[tuple[str, ...], BeforeValidator(_as_axes)] = PAPERS_PAIR
     front: list[_Schedule]
 
 
@@ -108,7 +115,7 @@ class _Progress(_Open):
     generation: int
     evaluations: int
     seconds: float
-    front: tuple[tuple[Value, Value], ...]
+    front: tuple[tuple[Value, ...], ...]
 
 
 class _Own(_Front):
@@ -116,19 +123,20 @@ class _Own(_Front):
 
     lower_bounds: dict[str, Moment] | None = None
     history: list[_Progress] = Field(default_factory=list)
-    run: dict[str, Any] = Field(default_factory=dict)
+    run: Document = Field(default_factory=dict)
     further_objectives: tuple[str, ...] = ()
     picked: StrictInt | None = None
+    picked_in_extended_front: StrictInt | None = None
     quote: dict[str, str | Moment] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()
     extended_front: list[_Schedule] = Field(default_factory=list)
 
 
-def _function_names(found: _Front, source: str) -> list[str]:
+def _function_names(stored: _Front, source: str) -> list[str]:
     """Return the objectives that are not built in. Every schedule must have their values."""
-    names = [*found.objectives, *getattr(found, "further_objectives", ())]
+    names = [*stored.objectives, *getattr(stored, "further_objectives", ())]
     names = [name for name in names if name not in OBJECTIVES]
-    for number, entry in enumerate([*found.front, *getattr(found, "extended_front", ())], 1):
+    for number, entry in enumerate([*stored.front, *getattr(stored, "extended_front", ())], 1):
         for name in names:
             try:
                 _as_value((entry.model_extra or {})[name])
@@ -149,35 +157,65 @@ def result_from(text: str, source: str) -> Result:
     document = exact_json.loads(text, source)
     own = isinstance(document, dict) and document.get("program") == "drfjsp"
     try:
-        found = (_Own if own else _Front).model_validate(document)
+        stored = (_Own if own else _Front).model_validate(document)
     except ValidationError as error:
         locate = path_in(document, source)
         raise InputError(*(f"{locate(p)}: {cause}" for p, cause in shape_problems(error))) from None
-    names = _function_names(found, source)
-    if not isinstance(found, _Own):
-        return Result(tuple(e.schedule(names) for e in found.front), objectives=found.objectives)
-    bounds = found.lower_bounds
-    if bounds and bounds.keys() != {*found.objectives} - {*names}:
-        raise InputError(f"{source}, lower_bounds: expected {' and '.join(found.objectives)}")
-    if found.picked is not None and not 1 <= found.picked <= len(found.front):
-        raise InputError(f"{source}, picked: the front has no schedule {found.picked}")
+    names = _function_names(stored, source)
+    if not isinstance(stored, _Own):
+        return Result(tuple(e.schedule(names) for e in stored.front), objectives=stored.objectives)
     with without_notes():
         shop = build_instance(document["shop"], f"{source}, shop") if "shop" in document else None
+    return migrated_result(_whole_result(stored, names, shop, source), source)
+
+
+def _whole_result(stored: _Own, names: list[str], shop: Instance | None, source: str) -> Result:
+    bounds = stored.lower_bounds
+    if bounds and bounds.keys() != {*stored.objectives} - {*names}:
+        raise InputError(f"{source}, lower_bounds: expected {' and '.join(stored.objectives)}")
+    if stored.picked is not None and not 1 <= stored.picked <= len(stored.front):
+        raise InputError(f"{source}, picked: the front has no schedule {stored.picked}")
+    if not 1 <= (stored.picked_in_extended_front or 1) <= max(len(stored.extended_front), 1):
+        raise InputError(f"{source}, picked_in_extended_front: there is no such schedule")
     result = Result(
-        tuple(entry.schedule(names, shop) for entry in found.front),
+        tuple(entry.schedule(names, shop) for entry in stored.front),
         shop,
         Bounds(bounds) if bounds else None,
-        tuple(Progress(**vars(entry)) for entry in found.history),
-        json.loads(json.dumps(found.run, default=float)),
-        tuple(ScoredSchedule(e.objectives, e.schedule(names, shop)) for e in found.extended_front),
-        found.objectives,
-        found.further_objectives,
-        picked=found.picked,
-        quote=found.quote,
-        notes=found.notes,
+        tuple(Progress(**vars(entry)) for entry in stored.history),
+        json.loads(json.dumps(stored.run, default=float)),
+        tuple(ScoredSchedule(e.objectives, e.schedule(names, shop)) for e in stored.extended_front),
+        stored.objectives,
+        stored.further_objectives,
+        quote=stored.quote,
+        notes=stored.notes,
     )
-    migrate_result(result, source)
-    return result
+    picked = stored.picked
+    if picked and result.extended_front:
+        picked = _number_among(result.front[picked - 1], result.schedules, result)
+    return replace(result, picked=stored.picked_in_extended_front or picked)
+
+
+def _number_among(wanted: Schedule, schedules: Sequence[Schedule], result: Result) -> int | None:
+    """Return the number of the schedule that has the same values on the result's axes."""
+    points = [point_of(schedule, result.objectives) for schedule in schedules]
+    point = point_of(wanted, result.objectives)
+    return points.index(point) + 1 if point in points else None
+
+
+def _in_front(result: Result, number: int | None) -> int | None:
+    """A file's numbers count its ``front``, which may lack a schedule of the whole front."""
+    if number is None or not result.extended_front:
+        return number
+    return _number_among(result.schedules[number - 1], result.front, result)
+
+
+def _pick_of(result: Result) -> dict[str, object]:
+    parts = {
+        "picked": _in_front(result, result.picked),
+        "picked_in_extended_front": result.picked if result.extended_front else None,
+        "quote": result.quote,
+    }
+    return {key: value for key, value in parts.items() if value}
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -200,10 +238,12 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
 def _violations(result: Result) -> list[str]:
     if result.instance is None:
         return []
-    found = front_violations(result.instance, result.front, result.objectives)
+    problems = front_violations(result.instance, result.front, result.objectives)
     for number, (_, schedule) in enumerate(result.extended_front, 1):
-        found += [f"extended schedule {number}: {v}" for v in violations(result.instance, schedule)]
-    return found
+        problems += [
+            f"extended schedule {number}: {v}" for v in violations(result.instance, schedule)
+        ]
+    return problems
 
 
 def write_checked(result: Result, path: Path) -> None:
@@ -227,7 +267,7 @@ def result_text(result: Result) -> str:
             + "}"
         )
 
-    def entry(schedule: Schedule) -> dict[str, Any]:
+    def entry(schedule: Schedule) -> Document:
         return totals_of(schedule, OBJECTIVES) | {
             "operations": [row(p) for p in schedule.operations]
         }
@@ -239,10 +279,9 @@ def result_text(result: Result) -> str:
         "further_objectives": result.further_objectives,
         "run": result.run,
         "lower_bounds": result.lower_bounds._asdict() if result.lower_bounds else None,
-        "knee": result.number(),
-        "recommended": result.number("recommended"),
-        "picked": result.picked,
-        "quote": result.quote,
+        "knee": _in_front(result, result.number()),
+        "recommended": _in_front(result, result.number("recommended")),
+        **_pick_of(result),
         "notes": result.notes,
         "front": [entry(schedule) for schedule in result.front],
         "extended_front": [{"objectives": o} | entry(s) for o, s in result.extended_front],
@@ -252,11 +291,9 @@ def result_text(result: Result) -> str:
     return exact_json.dumps({k: v for k, v in parts.items() if v}) + "\n"
 
 
-def _without_pick(path: Path) -> dict[str, Any]:
-    document: dict[str, Any] = exact_json.loads(
-        read_text(path, limit=limits.RESULT_BYTES), str(path)
-    )
-    return {key: value for key, value in document.items() if key not in ("picked", "quote")}
+def _without_pick(path: Path) -> Document:
+    document: Document = exact_json.loads(read_text(path, limit=limits.RESULT_BYTES), str(path))
+    return {key: value for key, value in document.items() if key not in _PICK}
 
 
 def require_same_front(source: Path, target: Path) -> None:
@@ -270,5 +307,4 @@ def require_same_front(source: Path, target: Path) -> None:
 
 def picked_text(source: Path, result: Result) -> str:
     """Return the file as it is, but with the ``picked`` and the ``quote`` of this result."""
-    pick = {"picked": result.picked} | ({"quote": result.quote} if result.quote else {})
-    return exact_json.dumps(_without_pick(source) | pick) + "\n"
+    return exact_json.dumps(_without_pick(source) | _pick_of(result)) + "\n"

@@ -2,13 +2,13 @@
 
 import random
 from datetime import date, timedelta
-from typing import Any
 
 from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.calendar import WEEK
 from drfjsp_jax.shop.errors import InputError
 from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import Document
 
 USUAL_ORDERS = 120  # three weeks' work. More orders come over a longer time, at the same load.
 START = date(2027, 5, 3)
@@ -32,12 +32,12 @@ MACHINES = {g: [f"{g} {k + 1}" for k in range(count)] for g, (count, *_) in GROU
 FIXTURES = {g: [f"{g[0]}F{k + 1}" for k in range(count)] for g, (_, count, *_) in GROUPS.items()}
 
 
-def _routing(draw: random.Random, floor: bool) -> list[dict[str, Any]]:
+def _routing(draw: random.Random, floor: bool) -> list[Document]:
     """Draw a routing with times for one piece.
 
     The floor's rules draw nothing else, so both shops are alike.
     """
-    family, treated, steps = draw.choice(FAMILIES), draw.random() < 0.25, list[dict[str, Any]]()
+    family, treated, steps = draw.choice(FAMILIES), draw.random() < 0.25, list[Document]()
     for group in (group for group, chance in VISITS if draw.random() < chance):
         machines, fixtures, time = (
             MACHINES[group],
@@ -45,11 +45,9 @@ def _routing(draw: random.Random, floor: bool) -> list[dict[str, Any]]:
             draw.uniform(*GROUPS[group][2:]),
         )
         eligible = draw.sample(machines, min(len(machines), draw.randint(2, 3)))
-        step: dict[str, Any] = {
-            "machines": {m: time * draw.uniform(0.9, 1.1) for m in sorted(eligible)}
-        }
+        step: Document = {"machines": {m: time * draw.uniform(0.9, 1.1) for m in sorted(eligible)}}
         step["fixtures"] = sorted(draw.sample(fixtures, min(len(fixtures), draw.choice([1, 1, 2]))))
-        rules: dict[str, Any] = {"wait": 20 * (group != "Gauge")}
+        rules: Document = {"wait": 20 * (group != "Gauge")}
         rules |= {"workers": SETTERS, "attended": draw.choice([15, 30])} if fixtures else {}
         rules |= {"family": family} if group in ("Saw", "Lathe") else {}
         rules["when_closed"] = {"Pallet": "run", "Wash": "avoid"}.get(group, "pause")
@@ -63,7 +61,7 @@ def _working_day(count: int) -> str:
     return (START + timedelta(count // 5 * 7 + count % 5)).isoformat()
 
 
-def _calendar(floor: bool) -> dict[str, Any]:
+def _calendar(floor: bool) -> Document:
     days, long = (
         list(WEEK[:5]),
         [*MACHINES["Lathe"][:3], *MACHINES["Mill"][:4], *MACHINES["Pallet"]],
@@ -82,12 +80,8 @@ def _calendar(floor: bool) -> dict[str, Any]:
     return calendar
 
 
-def factory_shop(orders: int = USUAL_ORDERS, floor: bool = False, seed: int = 0) -> Instance:
-    """24 machines in minutes. ``floor`` adds setters, changeovers, waits, assemblies and nights."""
-    if not 1 <= orders <= (most := limits.OPERATIONS // 12):
-        raise InputError(f"jobs: expected 1 to {most:,} for a factory, not {orders:,}")
-    draw, jobs = random.Random(seed), list[dict[str, Any]]()
-    setups = [
+def _setups(draw: random.Random) -> list[Document]:
+    return [
         {
             "fixture": f,
             "machine": m,
@@ -98,7 +92,10 @@ def factory_shop(orders: int = USUAL_ORDERS, floor: bool = False, seed: int = 0)
         for f in FIXTURES[group]
         for m in MACHINES[group]
     ]
-    parts = [_routing(draw, floor) for _ in range(40)]
+
+
+def _orders(draw: random.Random, orders: int, floor: bool) -> list[Document]:
+    parts, jobs = [_routing(draw, floor) for _ in range(40)], list[Document]()
     for number in range(orders):
         part, quantity = draw.randrange(len(parts)), draw.choice([5, 10, 10, 20, 20, 30, 50])
         steps = [
@@ -121,15 +118,23 @@ def factory_shop(orders: int = USUAL_ORDERS, floor: bool = False, seed: int = 0)
                 "operations": steps,
             }
         )
+    return jobs
+
+
+def factory_shop(orders: int = USUAL_ORDERS, floor: bool = False, seed: int = 0) -> Instance:
+    """24 machines in minutes. ``floor`` adds setters, changeovers, waits, assemblies and nights."""
+    if not 1 <= orders <= (most := limits.OPERATIONS // 12):
+        raise InputError(f"jobs: expected 1 to {most:,} for a factory, not {orders:,}")
+    draw = random.Random(seed)
     document = {
         "name": f"factory-{orders}",
         "time_unit": "minutes",
         "machines": [name for names in MACHINES.values() for name in names],
         "fixtures": [name for names in FIXTURES.values() for name in names],
-        "setups": setups,
+        "setups": _setups(draw),
         "calendar": _calendar(floor),
         "downtime": [{"machine": "Mill 2", "from": _working_day(2), "to": _working_day(2)}],
-        "jobs": jobs,
+        "jobs": _orders(draw, orders, floor),
     }
     if floor:
         rows = [

@@ -1,16 +1,16 @@
 """Random shops, and fixtures added to plain shops by the paper's recipe."""
 
 import random
+from collections.abc import Callable
 from decimal import Decimal
-from itertools import permutations
-from typing import Any
+from itertools import combinations, permutations
 
 from drfjsp_jax.checking.building import build_instance
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.calendar import WEEK
 from drfjsp_jax.shop.errors import InputError, shown
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.values import as_time, plain
+from drfjsp_jax.shop.values import Document, as_time, plain
 
 SETUP_RANGE = (Decimal("0.1"), Decimal(2))
 # The paper's Table 4: machines, and the most fixtures of one operation.
@@ -37,6 +37,21 @@ def _require(name: str, value: int, most: int, why: str = "") -> None:
         raise InputError(f"{name}: expected 1 to {most:,}{why}, not {value:,}")
 
 
+def _uniform(
+    name: str, ends: tuple[Decimal, Decimal], places: int, draw: random.Random
+) -> Callable[[], Decimal]:
+    """Return a function that draws a time with so many decimals, or as many as the ends have."""
+    try:
+        low, high = map(as_time, ends)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if low > high:
+        raise InputError(f"{name}: its start {low} is above its end {high}")
+    places = max(places, *(len(plain(end).partition(".")[2]) for end in (low, high)))
+    least, most = int(low.scaleb(places)), int(high.scaleb(places))
+    return lambda: Decimal(draw.randint(least, most)).scaleb(-places)
+
+
 def random_shop(
     jobs: int, operations: int, machines: int, *, flexibility: int | None = None, seed: int = 0
 ) -> Instance:
@@ -53,7 +68,7 @@ def random_shop(
     draw = random.Random(seed)
     names = [f"M{m + 1}" for m in range(machines)]
 
-    def operation() -> dict[str, Any]:
+    def operation() -> Document:
         eligible = sorted(draw.sample(range(machines), draw.randint(1, flexibility)))
         return {"machines": {names[m]: draw.randint(1, 20) for m in eligible}}
 
@@ -88,19 +103,8 @@ def add_fixtures(
     most = min(3, fixtures) if most is None else most
     _require("most fixtures per operation", most, fixtures, " (the fixture count)")
     limits.require_within("most fixtures", most * len(shop.operations), limits.OPTIONS, "options")
-    try:
-        low, high = map(as_time, setup_range)
-    except ValueError as error:
-        raise InputError(f"setup range: {error}") from None
-    if low > high:
-        raise InputError(f"setup range: its start {low} is above its end {high}")
-    places = max(1, *(len(plain(end).partition(".")[2]) for end in (low, high)))
     draw = random.Random(seed)
-
-    def time() -> Decimal:
-        steps = draw.randint(int(low.scaleb(places)), int(high.scaleb(places)))
-        return Decimal(steps).scaleb(-places)
-
+    time = _uniform("setup range", setup_range, 1, draw)
     names = [f"F{f + 1}" for f in range(fixtures)]
     document = shop.document()
     document["fixtures"] = names
@@ -143,9 +147,9 @@ def without_fixtures(shop: Instance) -> Instance:
     steps = (step for job in document["jobs"] for step in job["operations"])
     for step, options in zip(steps, shop.options, strict=True):
         if "outside" not in step:  # a machine that none of the fixtures fits is no option
-            times: dict[Any, Decimal] = {}
-            for own in options:
-                times[own.machine] = min(own.duration, times.get(own.machine, own.duration))
+            times: dict[str | None, Decimal] = {}
+            for way in options:
+                times[way.machine] = min(way.duration, times.get(way.machine, way.duration))
             step |= {"machines": times, "fixtures": [], "options": []}
     return build_instance(document, shop.name)
 
@@ -155,8 +159,8 @@ def add_due_dates(shop: Instance, factor: float, seed: int = 0) -> Instance:
     if not 0 <= factor <= 1000:
         raise InputError(f"due: expected a factor from 0 to 1,000, not {factor}")
     document, work = shop.document(), [Decimal(0)] * len(shop.jobs)
-    for j, own in zip(shop.job_of, shop.options, strict=True):
-        work[j] += min(option.duration for option in own)
+    for j, options in zip(shop.job_of, shop.options, strict=True):
+        work[j] += min(option.duration for option in options)
     places = random.Random(seed).sample(range(len(work)), len(work))
     for job, release, time, place in zip(
         document["jobs"], shop.releases, work, places, strict=True
@@ -246,10 +250,27 @@ def add_floor_rules(shop: Instance, seed: int = 0) -> Instance:
     return build_instance(document, "generated shop")
 
 
+def add_transport(shop: Instance, times: tuple[Decimal, Decimal], seed: int = 0) -> Instance:
+    """Give each two machines a time from this range, which is the same in both directions."""
+    if shop.transport:
+        raise InputError(f"{shown(shop.name)} has transport times already")
+    limits.require_within("transport", len(shop.machines) ** 2, limits.TABLE_ROWS, "times")
+    document, time = shop.document(), _uniform("transport", times, 0, random.Random(seed))
+    trips = {pair: time() for pair in combinations(shop.machines, 2)}
+    document["transport"] = [
+        {"from": origin, "to": destination, "time": time}
+        for pair, time in trips.items()
+        for origin, destination in permutations(pair)
+    ]
+    return build_instance(document, "generated shop")
+
+
 def every_rule_shop(setup_mode: str, seed: int = 0) -> Instance:
     """Return a small shop that uses every rule. With detached setups, that is all but one."""
-    document = add_floor_rules(planning_shop(setup_mode, seed), seed).document()
+    shop = add_floor_rules(planning_shop(setup_mode, seed), seed)
+    document = add_transport(shop, (Decimal(1), Decimal(3)), seed).document()
     first, second, *_ = document["jobs"]
+    first["at"] = shop.machines[0]
     first["operations"][0].update(when_closed="run", wait=1, workers=document["workers"])
     second["operations"][0].update(when_closed="avoid", after=[first["name"]])
     second["operations"] += ({"outside": 2},)

@@ -213,11 +213,14 @@ def constructions(shop: ShopModel, pair: Pair, tuning: Construction) -> Iterator
     setups = shop.has_setups
     most = min(tuning.most_modes, max(1, tuning.most_modes_in_all // shop.operations))
     cheap, patience = _candidates(shop, priced, tuning.tolerance, most), tuning.patience * setups
-    first, *rules = (k for name in as_searched(pair) for k in OBJECTIVES[name].priorities(shop))
+    priorities = [k for name in as_searched(pair) for k in OBJECTIVES[name].priorities(shop)]
+    first, *rules = priorities or OBJECTIVES["makespan"].priorities(shop)
     yield dispatch(shop, cheap, first, patience)
     if "setups" in shop.rules:
         yield fewest_mounts(shop, _candidates(shop, priced + 1, np.inf, len(priced)))
     else:
+        yield in_step(shop)
+    if "setups" in shop.rules and "workload" in pair:  # its modes are the quickest
         yield in_step(shop)
     if "setups" in shop.rules and "makespan" in pair and shop.operations >= tuning.idling_from:
         yield from (dispatch(shop, cheap, first, *prices) for prices in tuning.idlings)

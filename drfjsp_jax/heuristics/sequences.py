@@ -77,7 +77,7 @@ class Sequences(PartialSchedule):
 
     def moment_of(self, op: int) -> int:
         """Return the moment from which it can be processed where it is."""
-        return self.moment(self.modes[op], self._before_it(op), self.ready(op))
+        return self.moment(self.modes[op], self._before_it(op), self.ready(op, self.modes[op]))
 
     def process_from(self, op: int, moment: int) -> None:
         mode = self.modes[op]
@@ -112,7 +112,8 @@ class Sequences(PartialSchedule):
         self, op: int, gaps: list[int], at_any_cost: bool
     ) -> Iterator[tuple[Neighbours, Neighbours]]:
         """Yield neighbours between which it might fit, the earliest first."""
-        mode, ready = self.modes[op], self.ready(op, mounts_go_on=True)
+        mode = self.modes[op]
+        ready = self.ready(op, mode, mounts_go_on=True)
         must_join = self._must_join(op) and not at_any_cost
         for before, after, latest in self._machine_gaps(op, gaps, ready):
             if must_join and mode.fixture not in (self.fixture[before], self.fixture[after]):
@@ -133,7 +134,9 @@ class Sequences(PartialSchedule):
         first = max(ready, self.end[before[MACHINE]])
         visits = self._gaps(op, WORKER, first, latest) if count > WORKER else [(NO_NODE, NO_NODE)]
         for earlier, later in visits:
-            moment = self.moment(mode, self.behind(mode, *before, earlier), ready)
+            moment = self.moment(
+                mode, self.behind(mode, before[MACHINE], before[FIXTURE], earlier), ready
+            )
             if self.timing.end(self.shop.hours, mode, moment) > room:
                 return
             if moment <= self.start[later]:

@@ -25,7 +25,7 @@ FFI_VERSION = 0, 3
 _EXTENSION, _ARGUMENTS, _RESULTS = 8, 72, 112  # of a call frame
 _DATA = 24  # of a buffer
 _KIND, _METADATA = 8, 24  # of an extension
-_MAJOR, _MINOR, _TRAITS = 24, 28, 32  # of the metadata
+_MAJOR, _MINOR, _ABILITIES = 24, 28, 32  # of the metadata
 _ASKS_FOR_METADATA = 1
 
 
@@ -115,7 +115,7 @@ def for_cpu(lowered: Lowered) -> ir.Module:
         kind = _load(code, extension, _KIND, WORD)
         with code.if_then(code.icmp_signed("==", kind, WORD(_ASKS_FOR_METADATA))):
             metadata = _load(code, extension, _METADATA)
-            for offset, number in zip((_MAJOR, _MINOR, _TRAITS), (*FFI_VERSION, 0), strict=True):
+            for offset, number in zip((_MAJOR, _MINOR, _ABILITIES), (*FFI_VERSION, 0), strict=True):
                 code.store(WORD(number), _field(code, metadata, offset))
             code.ret(no_error)
     counts = {_ARGUMENTS: lowered.operands, _RESULTS: len(thread.args) - 2 - lowered.operands}

@@ -15,6 +15,7 @@ _FINE = 1024  # claims are whole numbers of this fraction of a tick
 
 def alone(shop: ShopModel) -> tuple[Vector, Vector]:
     """Each operation's earliest start, and end with its wait, if its job were alone."""
+    shop = shop.with_least_trips
     modes, state, timing = shop.modes, shop.resources, shop.timing
     goes_on = timing.joins(modes, state.partner[modes.machine], state.partner[modes.fixture])
     # Only a machine's first operation is sure to wait for a loading, and any may be the first.
@@ -101,6 +102,25 @@ def makespan(shop: ShopModel) -> int:
         for size, ops, time in _pools(shop)
     )
     return max(int(ends.max()), _priced(shop, heads, tails), *pools)
+
+
+def _work_in_house(shop: ShopModel) -> Vector:
+    return shop.modes.duration * (shop.modes.machine < shop.in_house)
+
+
+def workload(shop: ShopModel) -> int:
+    """Each operation takes its quickest mode."""
+    return int(shop.least(_work_in_house(shop)).sum())
+
+
+def max_workload(shop: ShopModel) -> int:
+    """The longest operation, or the work that falls to some of the machines, evenly spread."""
+    modes, work = shop.modes, _work_in_house(shop)
+    quickest, prices = shop.least(work), shop.machine_prices
+    priced = shop.least(prices[modes.machine] * work).sum()
+    pools = _needs(shop, modes.machine, modes.machine < shop.in_house)
+    shares = (-(-quickest[ops].sum() // len(pool)) for pool, ops in pools.items())
+    return int(max(quickest.max(), -(-priced // prices[: shop.in_house].sum()), *shares))
 
 
 def _changeovers(shop: ShopModel) -> int:

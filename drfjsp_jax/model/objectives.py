@@ -1,13 +1,13 @@
 """What a front can trade off. All that the search knows of an objective is its entry here."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from drfjsp_jax.model import bounds
 from drfjsp_jax.model.shop import NOT_DUE, ShopModel, Vector
-from drfjsp_jax.model.timing import Arithmetic, Ticks
+from drfjsp_jax.model.timing import Arithmetic, Row, Ticks
 
 Pair = tuple[str, str]
 PAPERS_PAIR: Pair = ("makespan", "setup_time")
@@ -19,6 +19,8 @@ class Step(NamedTuple):
     finish: Ticks  # its end and its wait
     setup: Ticks = 0  # what it adds
     changed: Ticks = 0  # 1 if its machine, or the operation before it there, is not the old plan's
+    work: Ticks = 0  # its processing time, or 0 outside
+    machine_work: Ticks = 0  # of all on its machine so far, or of them all in the end
 
 
 class Objective(NamedTuple):
@@ -26,7 +28,7 @@ class Objective(NamedTuple):
 
     label: str
     pick: str  # what `--pick` calls the schedule that has the least of it
-    term: Callable[[Arithmetic, Step, Any], Ticks]  # of an operation and its job
+    term: Callable[[Arithmetic, Step, Row], Ticks]  # of an operation and its job
     bound: Callable[[ShopModel], int]  # no schedule has fewer ticks
     # How much a typical move changes it, if that shifts operations by the given time
     scale: Callable[[ShopModel, float], float]
@@ -38,6 +40,7 @@ class Objective(NamedTuple):
     timed: bool = True  # it depends on when operations end
     needs_due_dates: bool = False
     needs_old_plan: bool = False
+    needs_work: bool = False  # it reads a step's ``work`` or ``machine_work``
     counts: bool = False  # its values are plain numbers, and not ticks
     usual: bool = True  # it is shown even if it was not asked for
 
@@ -48,7 +51,7 @@ class Objective(NamedTuple):
         return arithmetic.capped(one + other) if self.per_job else one + other
 
 
-def _weighted_tardiness(arithmetic: Arithmetic, step: Step, job: Any) -> Ticks:
+def _weighted_tardiness(arithmetic: Arithmetic, step: Step, job: Row) -> Ticks:
     late = arithmetic.maximum(step.finish - job.due, 0)
     return arithmetic.capped(arithmetic.capped(late, job.most_late) * job.weight)
 
@@ -71,6 +74,12 @@ def mean_setup(shop: ShopModel) -> float:
     """Return the mean setup time, over each operation's modes and then over the operations."""
     setups = shop.typical_setups
     return float((np.add.reduceat(setups, shop.first_mode) / shop.mode_count).mean())
+
+
+def _mean_detour(shop: ShopModel) -> float:
+    """Return by how much a mode is slower than its operation's quickest, on average."""
+    duration = shop.modes.duration
+    return float((duration - duration[shop.first_mode[shop.modes.operation]]).mean())
 
 
 OBJECTIVES = {
@@ -126,6 +135,27 @@ OBJECTIVES = {
         scale=lambda shop, shift: shift * len(shop.jobs.due) ** 0.5,
         priorities=lambda shop: [shop.remaining_work],
     ),
+    "workload": Objective(
+        label="workload",
+        pick="least-workload",
+        term=lambda arithmetic, step, job: step.work,
+        timed=False,
+        needs_work=True,
+        usual=False,
+        bound=bounds.workload,
+        scale=lambda shop, shift: _mean_detour(shop),
+    ),
+    "max_workload": Objective(
+        label="greatest workload",
+        pick="most-even",
+        term=lambda arithmetic, step, job: step.machine_work,
+        summed=False,
+        timed=False,
+        needs_work=True,
+        usual=False,
+        bound=bounds.max_workload,
+        scale=lambda shop, shift: shift,
+    ),
     "changes": Objective(
         label="changes",
         pick="fewest-changes",
@@ -150,5 +180,10 @@ def _if_alone(shop: ShopModel, name: str) -> int:
 
 def as_searched(pair: Pair) -> Pair:
     """The order in which kernels hold the pair: the first is the one that timing decides most."""
-    first, second = sorted(pair, key=lambda n: (not OBJECTIVES[n].per_job, not OBJECTIVES[n].timed))
+
+    def is_later(name: str) -> tuple[bool, ...]:
+        objective = OBJECTIVES[name]
+        return not objective.per_job, not objective.timed, objective.summed
+
+    first, second = sorted(pair, key=is_later)
     return first, second

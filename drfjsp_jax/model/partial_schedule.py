@@ -1,14 +1,11 @@
 """Timing on the host. Every engine there builds on this one partial schedule."""
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from drfjsp_jax.model.objectives import OBJECTIVES, Step
-from drfjsp_jax.model.shop import Mode, ShopModel, Solution
-from drfjsp_jax.model.timing import LARGEST_TOTAL, Before, Times
-
+from drfjsp_jax.model.shop import Mode, ShopModel, Solution, Vector
+from drfjsp_jax.model.timing import Before, Times
 
 NO_NODE = -1  # lists by node have a last entry for it
 NEVER = 2**62  # the start of an operation that has no place yet
@@ -36,6 +33,8 @@ class PartialSchedule:
         self.last: list[int] = firsts.tolist()
         self.goes_on = [False] * len(self.end)  # whether another operation joins its mount
         self._release: list[int] = shop.release.tolist()
+        places = zip(shop.first_operation, shop.trips.at if shop.trips else (), strict=False)
+        self._standing = {int(op): int(at) for op, at in places}  # by jobs' first operations
         self._awaited = list(map(len, shop.predecessors))
 
     def available(self) -> list[int]:
@@ -49,13 +48,22 @@ class PartialSchedule:
     def joins(self, mode: Mode) -> bool:
         return self.last[mode.machine] == self.last[mode.fixture]
 
-    def ready(self, op: int, mounts_go_on: bool = False) -> int:
-        """Return when its job is ready, at best if the awaited operations' ``mounts_go_on``."""
-        ready = self._release[op]
-        for awaited, lag in self.shop.predecessors[op]:
-            goes_on = mounts_go_on or self.goes_on[awaited]
-            handed_on = self.timing.hand_over(self.end[awaited], self.free[awaited], goes_on) + lag
-            ready = max(ready, handed_on)
+    def ready(self, op: int, mode: Mode | None = None, mounts_go_on: bool = False) -> int:
+        """Return when its job is at the mode's machine, or without a mode when it can leave.
+
+        That is at best, if the ``mounts_go_on`` of all that it awaits.
+        """
+        shop, timing, ready = self.shop, self.timing, self._release[op]
+        trips = shop.trips if mode else None
+        if trips and op in self._standing:
+            ready = timing.arrival(trips, ready, self._standing[op], mode)
+        for awaited, lag in shop.predecessors[op]:
+            moment = self.end[awaited]
+            if timing.attached:
+                goes_on = mounts_go_on or self.goes_on[awaited]
+                moment = timing.hand_over(moment, self.free[awaited], goes_on)
+            moment = timing.arrival(trips, moment + lag, self.machine[awaited], mode)
+            ready = max(ready, moment)
         return ready
 
     def behind(self, mode: Mode, machine: int, fixture: int, worker: int) -> Before:
@@ -80,7 +88,7 @@ class PartialSchedule:
         return max(loaded, ready)
 
     def earliest(self, mode: Mode, before: Before | None = None, not_before: int = 0) -> Times:
-        moment = self.moment(mode, before or self.before(mode), self.ready(mode.operation))
+        moment = self.moment(mode, before or self.before(mode), self.ready(mode.operation, mode))
         return self.timing.times(self.shop.hours, mode, max(moment, not_before))
 
     def book(self, mode: Mode, times: Times) -> None:
@@ -109,13 +117,13 @@ class PartialSchedule:
 class Timed(NamedTuple):
     """A solution with its times. All but ``order`` go by operation."""
 
-    order: list[int]
-    modes: list[Mode]
-    start: list[int]
-    end: list[int]
-    joins: list[bool]  # it skips loading
-    goes_on: list[bool]  # it skips unloading
-    changeover: list[int]
+    order: Vector
+    mode: Vector  # rows of the shop's modes
+    start: Vector
+    end: Vector
+    joins: Vector  # it skips loading
+    goes_on: Vector  # it skips unloading
+    changeover: Vector
 
 
 def mounts_going_on(shop: ShopModel, order: list[int], modes: list[Mode]) -> list[bool]:
@@ -144,37 +152,5 @@ def timed(shop: ShopModel, solution: Solution) -> Timed:
             times = shop.timing.times(shop.hours, mode, start[op])
         joins[op], changeover[op] = before.joins, before.changeover
         partial.append(mode, times, goes_on[op])
-    return Timed(order, modes, partial.start[:size], partial.end[:size], joins, goes_on, changeover)
-
-
-def point_in_kernels(shop: ShopModel, times: Timed, names: tuple[str, ...]) -> tuple[int, ...]:
-    return tuple(min(total(shop, times, name), LARGEST_TOTAL) for name in names)
-
-
-def _changed(shop: ShopModel, times: Timed) -> set[int]:
-    machines, befores = (column.tolist() for column in shop.old_plan or ())
-    last, changed = dict[int, int](), set()
-    for op in (op for op in times.order if machines[op] >= 0):
-        machine = times.modes[op].machine
-        if (machine, last.get(machine, -1)) != (machines[op], befores[op]):
-            changed.add(op)
-        last[machine] = op
-    return changed
-
-
-def total(shop: ShopModel, times: Timed, name: str) -> int:
-    """The exact value of an objective."""
-    objective, timing = OBJECTIVES[name], shop.timing
-    jobs, job_of = shop.job_rows, shop.job_of.tolist()
-    counted = (shop.first_operation[1:] - 1).tolist() if objective.per_job else times.order
-    modes, changed = times.modes, _changed(shop, times) if objective.needs_old_plan else set()
-
-    def step(op: int) -> Step:
-        setup = timing.added_setup(modes[op], times.joins[op], times.changeover[op])
-        finish = timing.after_wait(modes[op], times.end[op])
-        if shop.deliveries:
-            finish = shop.hours[shop.deliveries.hours[op]].after(finish, shop.deliveries.work[op])
-        return Step(finish, setup, op in changed)
-
-    terms = (objective.term(timing, step(op), jobs[job_of[op]]) for op in counted)
-    return int(reduce(lambda a, b: objective.reduce(timing, a, b), terms, objective.initial(shop)))
+    times_by_operation = partial.start[:size], partial.end[:size], joins, goes_on, changeover
+    return Timed(np.array(order), solution.mode, *map(np.array, times_by_operation))

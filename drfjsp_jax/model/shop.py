@@ -13,13 +13,15 @@ from heapq import heappop, heappush
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drfjsp_jax.model.timing import Calendar, Hours, Timing
+from drfjsp_jax.model.timing import MOST_TICKS, Calendar, Hours, Timing
 
 if TYPE_CHECKING:
     from jaxtyping import Integer
 
-Vector = Any  # of NumPy
+Vector = NDArray[Any]
+Column = Any  # an integer in one row, and a `Vector` in a whole table
 ORIGIN = -1  # time 0, as the tail of an arc
 NOT_DUE = 2**30
 
@@ -27,24 +29,24 @@ NOT_DUE = 2**30
 class Mode(NamedTuple):
     """One way to do an operation. As `ShopModel.modes`, each field is a whole column."""
 
-    operation: Any
-    machine: Any
-    fixture: Any
-    duration: Any
-    load: Any
-    unload: Any
+    operation: Column
+    machine: Column
+    fixture: Column
+    duration: Column
+    load: Column
+    unload: Column
     # Only shops with one of `FLOOR_RULES` read the rest.
-    wait: Any = 0
-    worker: Any = 0  # the machine itself, if it needs none
-    attended: Any = 0  # at most so much of the duration
-    attended_hours: Any = 0  # an index into `ShopModel.hours`
-    rest_hours: Any = 0
-    unbroken: Any = 0
-    family: Any = 0  # 0 for none
-    change: Any = 0  # the changeover from another family, unless its `column` lists that one
-    column: Any = 0  # of `Changeovers`
-    crew: Any = 1  # how many neighbouring modes differ only in their worker
-    member: Any = 0  # its place among those
+    wait: Column = 0
+    worker: Column = 0  # the machine itself, if it needs none
+    attended: Column = 0  # at most so much of the duration
+    attended_hours: Column = 0  # an index into `ShopModel.hours`
+    rest_hours: Column = 0
+    unbroken: Column = 0
+    family: Column = 0  # 0 for none
+    change: Column = 0  # the changeover from another family, unless its `column` lists that one
+    column: Column = 0  # of `Changeovers`
+    crew: Column = 1  # how many neighbouring modes differ only in their worker
+    member: Column = 0  # its place among those
 
 
 BASIC = Mode._fields.index("wait")  # so many columns serve every shop
@@ -61,10 +63,27 @@ class Changeovers(dict[tuple[int, int], int]):
 class Job(NamedTuple):
     """What objectives need of a job. As `ShopModel.jobs`, each field is a whole column."""
 
-    due: Any  # or `NOT_DUE`
-    weight: Any
-    most_late: Any  # later than this, its tardiness alone passes `LARGEST_TOTAL`
-    release: Any
+    due: Column  # or `NOT_DUE`
+    weight: Column
+    most_late: Column  # later than this, its tardiness alone passes `LARGEST_TOTAL`
+    release: Column
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Transport times by machine. The last row and column are 0, and stand for all others."""
+
+    times: Integer[np.ndarray, "places places"]
+    at: Integer[np.ndarray, " jobs"]  # the row from which each goes to its first operation
+
+    @cached_property
+    def _rows(self) -> list[list[int]]:
+        rows: list[list[int]] = self.times.tolist()
+        return rows
+
+    def time(self, origin: int, destination: int) -> int:
+        last = len(self._rows) - 1
+        return self._rows[min(origin, last)][min(destination, last)]
 
 
 class Arcs(NamedTuple):
@@ -118,11 +137,13 @@ class ShopModel:
     arcs: Arcs  # in the order of ``after``
     resources: Resources
     machines: int
+    in_house: int  # how many of those are the shop's, and not for outside steps
     hours: tuple[Hours, ...]  # of each machine, and then further ones. Equal ones are one object.
     changeovers: Changeovers
     attached: bool
     instants_wait: bool  # whether an operation that takes no time waits for a break to end
     horizon: int  # no plan without needless waits ends later
+    trips: Trips | None = None
     old_plan: OldPlan | None = None
     deliveries: Deliveries | None = None
 
@@ -150,6 +171,8 @@ class ShopModel:
             "two parts": len(self.hours) > self.machines,
             "unbroken": modes.unbroken.any(),
             "breaks": any(isinstance(hours, Calendar) for hours in self.hours),
+            "transport": self.trips,
+            "standing": self.trips and self.trips.times[self.trips.at].any(),
             "state": mounted or resources.free.any() or (self.mounted >= 0).any(),
         }
         return frozenset(name for name, is_used in used.items() if is_used)
@@ -253,8 +276,27 @@ class ShopModel:
         return self._adjacent(self.arcs.before, self.arcs.after)
 
     @cached_property
+    def with_least_trips(self) -> ShopModel:
+        """A relaxation without transport: each arc's lag has the least that it could take."""
+        if self.trips is None:
+            return self
+        times, arcs = self.trips.times, self.arcs
+        eligible = np.zeros((self.operations, len(times)), bool)
+        eligible[self.modes.operation, np.minimum(self.modes.machine, len(times) - 1)] = True
+        starts_job = np.diff(self.job_of, prepend=-1) > 0
+        lags = arcs.lag.copy()
+        for arc, (before, after) in enumerate(zip(arcs.before, arcs.after, strict=True)):
+            if before != ORIGIN:
+                lags[arc] += times[eligible[before]][:, eligible[after]].min()
+            elif starts_job[after]:
+                lags[arc] += times[self.trips.at[self.job_of[after]], eligible[after]].min()
+        return replace(self, arcs=arcs._replace(lag=lags), trips=None)
+
+    @cached_property
     def remaining_work(self) -> Vector:
-        """The longest path from each operation's start, at the quickest modes."""
+        """The longest path from each operation's start, at the quickest modes and trips."""
+        if self.trips is not None:
+            return self.with_least_trips.remaining_work
         work = self.modes.duration[self.first_mode].tolist()
         waits = self.modes.wait[self.first_mode].tolist()
         for op in reversed(self.topological):
@@ -280,6 +322,11 @@ class ShopModel:
         """The narrowest integer for a position, an operation or one of its modes."""
         return np.int16 if max(self.operations, self.mode_count.max()) < 2**15 else np.int32
 
+    @property
+    def most_work(self) -> int:
+        """Durations in place of the modes' own may add up to so many ticks."""
+        return MOST_TICKS - self.horizon - int(self.least(-self.modes.duration).sum())
+
     def with_durations(self, durations: Vector) -> ShopModel:
         """Return the shop with these operations' durations.
 
@@ -291,7 +338,7 @@ class ShopModel:
         """Return the least value among each operation's modes."""
         return np.minimum.reduceat(values, self.first_mode)
 
-    def modes_at(self, rows: Vector) -> list[Mode]:
+    def modes_at(self, rows: Vector | slice | list[int]) -> list[Mode]:
         """Return these modes with Python's integers, which a loop on the host reads fastest."""
         return list(map(Mode, *(c[rows].tolist() for c in self.modes[: len(self.columns)])))
 

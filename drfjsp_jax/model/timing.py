@@ -5,29 +5,49 @@ compute through `Arithmetic`, so they take Python's integers and JAX's arrays al
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-Ticks = Any  # an integer on the host, and an array in a kernel
+# These are Python's values on the host, and traced arrays in a kernel.
+Ticks = Any
+Truth = Any
+Row = Any  # of a table, with its columns as attributes
 # Kernels add up to three times of this size in a 32-bit integer.
 MOST_TICKS = 2**29
 LARGEST_TOTAL = 2**30 - 1  # of an objective. Kernels cannot tell larger ones apart.
 
 
+Carried = TypeVar("Carried")
+
+
+class ChangeoverTable(Protocol):
+    def listed(self, column: Ticks, family: Ticks, /) -> tuple[Truth, Ticks]: ...
+
+
+class TripTable(Protocol):
+    def time(self, origin: Ticks, destination: Ticks) -> Ticks: ...
+
+
+class Calendars(Protocol):
+    def __getitem__(self, index: Ticks, /) -> "Hours": ...
+
+
 class Arithmetic:
     """The host's. `backend.arithmetic` has the kernels'."""
 
-    maximum: Any = staticmethod(max)
-    minimum: Any = staticmethod(min)
-    where: Any = staticmethod(lambda condition, yes, no: yes if condition else no)
+    maximum: Callable[..., Ticks] = staticmethod(max)
+    minimum: Callable[..., Ticks] = staticmethod(min)
+    where: Callable[..., Ticks] = staticmethod(lambda condition, yes, no: yes if condition else no)
     # A kernel stops at the limit, so that 32 bits do not wrap. The host stays exact.
-    capped: Any = staticmethod(lambda value, limit=LARGEST_TOTAL: value)
+    capped: Callable[..., Ticks] = staticmethod(lambda value, limit=LARGEST_TOTAL: value)
 
     @staticmethod
-    def loop(going: Any, step: Any, state: Any) -> Any:
+    def loop(
+        going: Callable[[Carried], Truth], step: Callable[[Carried], Carried], state: Carried
+    ) -> Carried:
         while going(state):
             state = step(state)
         return state
@@ -64,7 +84,7 @@ class HoursWithBreaks(Hours, Arithmetic):
     ``worked``, by its beginning, and ``lost``, the length of all breaks by its end.
     """
 
-    def last_break(self, moment: Ticks, worked: bool) -> Any:
+    def last_break(self, moment: Ticks, worked: bool) -> Row:
         raise NotImplementedError
 
     def worked(self, moment: Ticks) -> Ticks:
@@ -124,7 +144,7 @@ class Calendar(HoursWithBreaks):
 class Before(NamedTuple):
     """What an operation finds on its resources."""
 
-    joins: Any
+    joins: Truth
     last_end: Ticks  # of the machine's last operation
     # When each would be unloaded, which only happens if the operation does not join their mount
     machine_free: Ticks
@@ -157,31 +177,27 @@ class Timing(Arithmetic):
     two_parts: bool = False  # the attended part of processing has other hours than the rest
     unbroken: bool = False  # some operation must avoid breaks
 
-    def joins(self, mode: Any, on_machine: Ticks, under_fixture: Ticks) -> Any:
+    def joins(self, mode: Row, on_machine: Ticks, under_fixture: Ticks) -> Truth:
         """Eq. 3: the mount goes on if its machine and its fixture last served each other."""
         return (on_machine == mode.fixture) & (under_fixture == mode.machine)
 
-    def changeover(self, table: Any, mode: Any, family: Ticks) -> Ticks:
-        """Return the changeover from this family.
-
-        ``table`` is a `model.shop.Changeovers`, or its like in a kernel.
-        """
-        if not self.changeovers:
+    def changeover(self, table: ChangeoverTable | None, mode: Row, family: Ticks) -> Ticks:
+        """Return the changeover from this family."""
+        if table is None or not self.changeovers:
             return 0
         is_listed, time = table.listed(mode.column, family)
         return self.where(is_listed, time, self.where(family == mode.family, 0, mode.change))
 
-    def added_setup(self, mode: Any, joins: Any, changeover: Ticks = 0) -> Ticks:
+    def added_setup(self, mode: Row, joins: Truth, changeover: Ticks = 0) -> Ticks:
         """A mount's first operation pays for its loading and its unloading."""
         mounting = self.where(joins, 0, mode.load + mode.unload)
         return mounting + changeover if self.changeovers else mounting
 
-    def attended_hours(self, calendars: Any, mode: Any) -> Hours:
-        """Of the changeover, the loading and the attended part."""
-        hours: Hours = calendars[mode.attended_hours if self.two_parts else mode.machine]
-        return hours
+    def attended_hours(self, calendars: Calendars, mode: Row) -> Hours:
+        """Return the hours of the changeover, the loading and the attended part."""
+        return calendars[mode.attended_hours if self.two_parts else mode.machine]
 
-    def loaded(self, calendars: Any, mode: Any, before: Before, job_ready: Ticks) -> Ticks:
+    def loaded(self, calendars: Calendars, mode: Row, before: Before, job_ready: Ticks) -> Ticks:
         """When the resources are ready for processing."""
         joins, last_end, free = before.joins, before.last_end, before.machine_free
         hours = self.attended_hours(calendars, mode)
@@ -197,7 +213,7 @@ class Timing(Arithmetic):
             free = self.maximum(free, job_ready)
         return self.where(joins, last_end, hours.after(free, mode.load))
 
-    def end(self, calendars: Any, mode: Any, moment: Ticks) -> Ticks:
+    def end(self, calendars: Calendars, mode: Row, moment: Ticks) -> Ticks:
         """The end of `times`, which is quicker alone."""
         if self.two_parts or self.unbroken:
             return self.times(calendars, mode, moment).end
@@ -206,7 +222,7 @@ class Timing(Arithmetic):
             return self.where(mode.duration > 0, end, self.maximum(moment, hours.reopened(moment)))
         return end
 
-    def times(self, calendars: Any, mode: Any, moment: Ticks) -> Times:
+    def times(self, calendars: Calendars, mode: Row, moment: Ticks) -> Times:
         """The earliest processing from ``moment``. If it takes time, it starts in no break."""
         hours, duration = self.attended_hours(calendars, mode), mode.duration
         if not (self.two_parts or self.unbroken):
@@ -223,7 +239,7 @@ class Timing(Arithmetic):
             let_go = hours.after(start, attended)
             return Times(start, let_go, rest.after(let_go, duration - attended))
 
-        def pauses(times: Times) -> Any:
+        def pauses(times: Times) -> Truth:
             return (mode.unbroken > 0) & (times.end - times.start > duration)
 
         def after_the_pause(times: Times) -> Times:
@@ -233,17 +249,21 @@ class Timing(Arithmetic):
         times = from_then(moment)
         return self.loop(pauses, after_the_pause, times) if self.unbroken else times
 
-    def unloaded(self, calendars: Any, mode: Any, end: Ticks) -> Ticks:
+    def unloaded(self, calendars: Calendars, mode: Row, end: Ticks) -> Ticks:
         """When the machine and the fixture are free, if the mount ends with this operation."""
         return calendars[mode.machine].after(end, mode.unload) if self.fixtures else end
 
-    def hand_over(self, end: Ticks, unloaded: Ticks, goes_on: Any) -> Ticks:
+    def hand_over(self, end: Ticks, unloaded: Ticks, goes_on: Truth) -> Ticks:
         """When the operation lets go of its job. Its mount ``goes_on`` if another joins it."""
         return self.where(goes_on, end, unloaded) if self.attached else end
 
-    def after_wait(self, mode: Any, moment: Ticks) -> Ticks:
+    def after_wait(self, mode: Row, moment: Ticks) -> Ticks:
         """Add the wait.
 
         After `hand_over`, others may then take the job. After the end, it is finished.
         """
         return moment + mode.wait if self.waits else moment
+
+    def arrival(self, trips: TripTable | None, moment: Ticks, origin: Ticks, mode: Row) -> Ticks:
+        """Return when a job that leaves the machine ``origin`` then is at the mode's."""
+        return moment if trips is None else moment + trips.time(origin, mode.machine)

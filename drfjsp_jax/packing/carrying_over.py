@@ -1,6 +1,6 @@
 """What still applies of another shop's schedule, matched by name."""
 
-from typing import Any
+from decimal import Decimal
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.shop.schedule import Placement, Plan, Schedule
 
 
-def serving_order(row: Placement) -> tuple[Any, ...]:
+def serving_order(row: Placement) -> tuple[Decimal, bool, tuple[Decimal, Decimal]]:
     """A sort key. Of two steps that start together, a worker may be done with one by then."""
     holds_worker = (row.prepared, row.let_go) if row.worker else (row.start, row.end)
     return row.start, row.end > row.start, holds_worker

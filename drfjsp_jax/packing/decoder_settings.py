@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
+from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, shown, suggestion
 from drfjsp_jax.shop.fingerprint import fingerprint
 from drfjsp_jax.shop.instance import Instance, Option
@@ -16,6 +17,10 @@ from drfjsp_jax.shop.values import Record
 WEIGHT_BITS = 8
 WEIGHT_STEPS = 2**WEIGHT_BITS
 LARGEST_PRICE = 2**30
+# Unless the user chose the tick, rounding may change a row of durations by this share of their sum.
+MOST_ROUNDING = 1e-3
+_ROOM = 30  # so many times the slowest modes' work still fits the ticks
+_MOST_DIGITS = 4  # by which the tick gets finer
 
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
@@ -46,6 +51,41 @@ class Tuned:
     def is_default(self) -> bool:
         """Whether training found nothing better than the default rule."""
         return all(ratio == 1 for ratio in self.ratios.values())
+
+
+class DecoderSettings(NamedTuple):
+    threshold: float
+    setup_weight: float
+    terms: LearnedTerms | None
+
+
+def decoder_settings(
+    threshold: float | None, setup_weight: float | None, rule: Tuned | LearnedTerms | None
+) -> DecoderSettings:
+    """What is not given is as the rule was learned, or else the default."""
+    usual = {"threshold": 1.0, "setup_weight": 0.75}
+    if isinstance(rule, Tuned):
+        usual, rule = rule.config, LearnedTerms(**rule.config["rule"])
+    elif not isinstance(rule, LearnedTerms | None):
+        raise InputError(f"rule: expected what tune() returns, not a {type(rule).__name__}")
+    return DecoderSettings(
+        usual["threshold"] if threshold is None else threshold,
+        usual["setup_weight"] if setup_weight is None else setup_weight,
+        rule,
+    )
+
+
+def inserts(insertion: object, has_durations: bool) -> bool:
+    """Beside durations the default is no gap search, which would see each scenario in advance."""
+    if insertion is not None and type(insertion).__name__ not in ("bool", "bool_"):
+        raise InputError("insertion: expected True or False, which cannot be traced")
+    return not has_durations if insertion is None else bool(insertion)
+
+
+def for_durations(instance: Instance) -> Instance:
+    """Return the shop with a tick that is as much finer as leaves room for long durations."""
+    room = limits.TICKS * instance.tick / (instance.horizon + _ROOM * instance.serial or 1)
+    return instance.finer(instance.tick.scaleb(-min(max(room.adjusted(), 0), _MOST_DIGITS)))
 
 
 class ExactTerms(NamedTuple):
@@ -109,6 +149,10 @@ def exact_terms(instance: Instance, terms: LearnedTerms) -> ExactTerms:
         {name: steps(price, tick) for name, price in terms.machine_prices.items()},
         {name: steps(price, tick) for name, price in terms.fixture_prices.items()},
     )
-    if any(abs(exact.price(instance, o)) > LARGEST_PRICE for own in instance.options for o in own):
+    if any(
+        abs(exact.price(instance, o)) > LARGEST_PRICE
+        for options in instance.options
+        for o in options
+    ):
         raise InputError("rule: its terms are too large for the shop's ticks")
     return exact

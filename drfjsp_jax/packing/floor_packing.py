@@ -27,9 +27,9 @@ def _in_ticks(instance: Instance, hours: list[Hours]) -> tuple[timing.Hours, ...
     ticks, always = instance.ticks, timing.Hours()
 
     @cache
-    def calendar(own: Hours) -> timing.Hours:
-        breaks = [(ticks[a], min(ticks[b], last)) for a, b in own.closed if ticks[a] < last]
-        return timing.Calendar(breaks) if own.closed else always
+    def calendar(source: Hours) -> timing.Hours:
+        breaks = [(ticks[a], min(ticks[b], last)) for a, b in source.closed if ticks[a] < last]
+        return timing.Calendar(breaks) if source.closed else always
 
     return tuple(map(calendar, hours))
 
@@ -52,13 +52,13 @@ def _changeovers(
     (pairs, index), table, values = _distinct(machine, family), Changeovers(), []
     columns: dict[object, int] = {}
     for m, f in pairs:
-        general, own = into[None, names[f]], into[machines.get(m, ""), names[f]]
-        key = (m if own.keys() - {ANY} else None, f)
+        general, local = into[None, names[f]], into[machines.get(m, ""), names[f]]
+        key = (m if local.keys() - {ANY} else None, f)
         if key not in columns:
             columns[key] = len(columns) + 1
-            listed = (general | own).items()
+            listed = (general | local).items()
             table.update({(columns[key], numbers[old]): t for old, t in listed if old != ANY})
-        values.append((own.get(ANY, general.get(ANY, 0)), columns[key]))
+        values.append((local.get(ANY, general.get(ANY, 0)), columns[key]))
     change, column = np.array(values)[index].T
     return change, column, table
 
@@ -93,9 +93,9 @@ def floor_of(
 
     further: dict[Hours, int] = {}
 
-    def number(machine: int, own: Hours) -> int:
+    def number(machine: int, kept: Hours) -> int:
         return (
-            machine if own is hours[machine] else further.setdefault(own, machines + len(further))
+            machine if kept is hours[machine] else further.setdefault(kept, machines + len(further))
         )
 
     (kinds, index), rota = _distinct(modes.machine, worker, runs), instance.rota

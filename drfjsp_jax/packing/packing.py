@@ -1,15 +1,18 @@
 """The way in and the way out: from names and exact times to the model, and back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy as shallow_copy
+from dataclasses import replace
 from decimal import Decimal
-from functools import cache
+from functools import cached_property
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
 from drfjsp_jax.model import timing
 from drfjsp_jax.model.objectives import OBJECTIVES
-from drfjsp_jax.model.partial_schedule import timed, total
+from drfjsp_jax.model.partial_schedule import Timed, timed
 from drfjsp_jax.model.shop import (
     BASIC,
     NOT_DUE,
@@ -21,8 +24,10 @@ from drfjsp_jax.model.shop import (
     Resources,
     ShopModel,
     Solution,
+    Trips,
     Vector,
 )
+from drfjsp_jax.model.totals import totals
 from drfjsp_jax.packing.floor_packing import floor_of
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Placement, Plan, Schedule, sequence_of
@@ -44,6 +49,22 @@ class _Pairs(NamedTuple):
     duration: Vector
     load: Vector
     unload: Vector
+
+
+class _Names(NamedTuple):
+    """What schedules call things: the first three by operation, and the others by mode."""
+
+    job: Vector
+    operation: Vector
+    label: Vector
+    machine: Vector
+    fixture: Vector
+    copy: Vector
+    worker: Vector
+
+
+def _objects(values: Iterable[object]) -> Vector:
+    return np.fromiter(values, object)
 
 
 def _pairs(instance: Instance) -> _Pairs:
@@ -96,6 +117,16 @@ def _dedicated(instance: Instance, pairs: _Pairs) -> Vector:
     return copy[place]
 
 
+def _trips(instance: Instance) -> Trips | None:
+    if not instance.trips:
+        return None
+    places = {name: i for i, name in enumerate([*instance.machines, None])}
+    times = np.zeros((len(places), len(places)), np.int64)
+    for (origin, destination), time in instance.trips.items():
+        times[places[origin], places[destination]] = instance.ticks[time]
+    return Trips(times, np.array([places[job.at] for job in instance.jobs]))
+
+
 class Packing:
     """A shop in both forms. Only its holders know the names behind the model.
 
@@ -142,13 +173,30 @@ class Packing:
             arcs=self._arcs(job_of, releases),
             resources=self._resources(floor.families),
             machines=self._machines,
+            in_house=len(instance.machines),
             hours=floor.hours,
             changeovers=floor.changeovers,
             instants_wait=not instance.has_floor_rules,
             attached=instance.attached,
             horizon=int(instance.horizon / instance.tick),
+            trips=_trips(instance),
             old_plan=None if old_plan is None else self._old_plan(old_plan),
         )
+        self.exact, self.weight_unit = self.shop, 1
+
+    def with_weights_in(self, unit: int) -> "Packing":
+        """Return a copy whose ``shop`` counts weights in this unit. Schedules stay ``exact``."""
+        coarse, weight = (
+            shallow_copy(self),
+            np.maximum((self.shop.jobs.weight + unit // 2) // unit, 1),
+        )
+        jobs = self.shop.jobs._replace(weight=weight, most_late=timing.LARGEST_TOTAL // weight + 1)
+        coarse.shop, coarse.weight_unit = replace(self.shop, jobs=jobs), unit
+        return coarse if unit > 1 else self
+
+    @property
+    def rounds_weights(self) -> bool:
+        return bool((self.exact.jobs.weight % self.weight_unit).any())
 
     def _old_plan(self, schedule: Schedule) -> OldPlan:
         """A machine that the shop has lost is none of its modes'."""
@@ -204,12 +252,15 @@ class Packing:
             end[both], free[both] = ticks[start.ready], ticks[start.free]
             if start.unload is not None:
                 partner[both], unload[machine] = both[::-1], ticks[start.unload]
-        for own in instance.state:
-            family[instance.machines.index(own.machine)] = families.get(own.family, 0)
+        for row in instance.state:
+            family[instance.machines.index(row.machine)] = families.get(row.family, 0)
         return Resources(end, free, partner, unload, kind, family)
 
     def unit(self, objective: str) -> Decimal:
-        """What 1 of its integers stands for."""
+        """Return what 1 of its integers stands for in ``shop``."""
+        return self.exact_unit(objective) * (self.weight_unit if objective == "tardiness" else 1)
+
+    def exact_unit(self, objective: str) -> Decimal:
         return Decimal(1) if OBJECTIVES[objective].counts else self.instance.tick
 
     def indices(self) -> dict[str, Vector]:
@@ -233,39 +284,58 @@ class Packing:
     def plan(self, solution: Solution) -> Plan:
         return Plan(solution.order.tolist(), self.shop.listed[solution.mode].tolist())
 
-    def schedule(self, solution: Solution, durations: Vector | None = None) -> Schedule:
+    def schedule(self, solution: Solution) -> Schedule:
+        return self.schedule_at(timed(self.shop, solution))
+
+    @cached_property
+    def _names(self) -> _Names:
+        instance, modes = self.instance, self.shop.modes
+        machine, _, worker = self.indices().values()
+        units = [unit or (None, None) for unit in self.units]
+        copies = [copy if name and instance.copies[name] > 1 else None for name, copy in units]
+        return _Names(
+            job=_objects(job for job, _ in instance.labels),
+            operation=_objects(number for _, number in instance.labels),
+            label=_objects(operation.label for operation in instance.operations),
+            machine=_objects([*instance.machines, None])[machine],
+            fixture=_objects(name for name, _ in units)[modes.fixture],
+            copy=_objects(copies)[modes.fixture],
+            worker=_objects([*instance.workers, None])[worker],
+        )
+
+    def _exact(self, ticks: Vector) -> Vector:
+        """Return the ticks as exact times, with None for -1."""
+        distinct, index = np.unique(ticks, return_inverse=True)
+        times = _objects(map(self.instance.tick.__mul__, distinct.tolist()))
+        times[distinct < 0] = None
+        return times[index.reshape(ticks.shape)]
+
+    def schedule_at(self, times: Timed, durations: Vector | None = None) -> Schedule:
         """``durations`` are ticks by operation, in place of the modes' own."""
-        shop = self.shop if durations is None else self.shop.with_durations(durations)
-        instance, times, rows = self.instance, timed(shop, solution), []
-        exact, machines = cache(instance.tick.__mul__), dict(enumerate(instance.machines))
-        workers = dict(enumerate(instance.workers, len(self.units) - len(instance.workers)))
-        for op in sorted(times.order, key=lambda op: (times.start[op], times.end[op])):
-            mode = times.modes[op]
-            fixture, copy = self.units[mode.fixture] or (None, None)
-            machine = machines.get(mode.machine)
-            setup = instance.setup_of.get((fixture or "", machine or ""))
-            rows.append(
-                Placement(
-                    *instance.labels[op],
-                    machine,
-                    fixture,
-                    exact(times.start[op]),
-                    exact(times.end[op]),
-                    setup.load if setup and not times.joins[op] else None,
-                    setup.unload if setup and not times.goes_on[op] else None,
-                    copy if fixture and instance.copies[fixture] > 1 else None,
-                    workers.get(mode.worker),
-                    exact(times.changeover[op]) or None,
-                    instance.operations[op].label,
-                )
-            )
-        totals = {
-            name: self.unit(name) * total(shop, times, name)
+        shop = self.exact if durations is None else self.exact.with_durations(durations)
+        ops = times.order[np.lexsort((times.end[times.order], times.start[times.order]))]
+        rows, names, modes = times.mode[ops], self._names, shop.modes
+        is_bare = shop.resources.kind[modes.fixture[rows]] < 0
+        ticks = (
+            times.start[ops],
+            times.end[ops],
+            np.where(is_bare | times.joins[ops], -1, modes.load[rows]),
+            np.where(is_bare | times.goes_on[ops], -1, modes.unload[rows]),
+            np.where(times.changeover[ops] > 0, times.changeover[ops], -1),
+        )
+        *spans, changeover = self._exact(np.stack(ticks))
+        columns = names.job[ops], names.operation[ops], names.machine[rows], names.fixture[rows]
+        further = names.copy[rows], names.worker[rows], changeover, names.label[ops]
+        placements = map(Placement._make, np.stack([*columns, *spans, *further], 1).tolist())
+        counted = [
+            name
             for name, objective in OBJECTIVES.items()
-            if (instance.dues or not objective.needs_due_dates)
+            if (self.instance.dues or not objective.needs_due_dates)
             and (shop.old_plan or not objective.needs_old_plan)
-        }
-        return in_shop(instance, Schedule(operations=tuple(rows), **totals))  # type: ignore[arg-type]
+        ]
+        values = map(mul, map(self.exact_unit, counted), totals(shop, times, counted))
+        objectives = dict(zip(counted, values, strict=True))
+        return in_shop(self.instance, Schedule(operations=tuple(placements), **objectives))
 
 
 def to_schedule(instance: Instance, plan: Plan, starts: Sequence[int] | None = None) -> Schedule:

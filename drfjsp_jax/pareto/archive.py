@@ -27,9 +27,18 @@ class Archive(NamedTuple):
 
 
 def empty_archive(objectives: int, genes: tuple[int, ...], dtype: type) -> Archive:
-    capacity = int(np.clip(2**22 // table_size(int(np.prod(genes))), 32, 512))
+    capacity = int(
+        np.clip(2**22 // table_size(int(np.prod(genes))), 32, 512 if objectives <= 2 else 4096)
+    )
     points = np.full((capacity, objectives), WORST, np.int32)
     return Archive(points, np.zeros((capacity, *genes), dtype), np.array(0, np.int32))
+
+
+def emptied(archive: Archive) -> Archive:
+    """Return the host's archive without its members."""
+    return Archive(
+        np.full_like(archive.points, WORST), np.zeros_like(archive.genes), 0 * archive.demand
+    )
 
 
 def enlarged(archive: Archive, capacity: int) -> Archive:
@@ -53,9 +62,9 @@ def by_importance(points: Array) -> list[int]:
 
 def pick_rows(first: Array, second: Array, index: Array) -> Array:
     """Rows of ``first`` followed by ``second``, without joining the two."""
-    own = (index < len(first)).reshape(-1, *[1] * (first.ndim - 1))
+    is_first = (index < len(first)).reshape(-1, *[1] * (first.ndim - 1))
     rows = gather(first, jnp.minimum(index, len(first) - 1))
-    return jnp.where(own, rows, gather(second, jnp.maximum(index - len(first), 0)))
+    return jnp.where(is_first, rows, gather(second, jnp.maximum(index - len(first), 0)))
 
 
 def merge(archive: Archive, points: Array, genes: Array, vectorised: bool = True) -> Archive:

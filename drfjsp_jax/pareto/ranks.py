@@ -1,21 +1,20 @@
 """Non-dominated sorting. All objectives are minimised, and the best front is 0."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, as_long_as, gather, get, invert, put, repeat
 from drfjsp_jax.backend.radix import order_by
 from drfjsp_jax.kernels.population import once
+from drfjsp_jax.pareto import many
 
 # On an accelerator, the number of fronts peeled between two tests of the condition.
 FRONTS_PER_TEST = 8
 
 
-def _sorted(points: Array, vectorised: bool, *ties: Array) -> tuple[list[Array], Array]:
-    """The columns in lexicographic order, and each row's index. Equal rows go by ``ties``."""
-    index = order_by([*points.T, *ties], vectorised)
+def _sorted(points: Array, vectorised: bool) -> tuple[list[Array], Array]:
+    """The columns in lexicographic order, and each row's index."""
+    index = order_by([*points.T], vectorised)
     return [gather(column, index) for column in points.T], index
 
 
@@ -38,14 +37,14 @@ def _sweep(second: Array, new: Array) -> Array:
         fronts, last, rank = state
         value = get(second, i)
 
-        def halve(span: tuple[Any, ...]) -> tuple[Any, ...]:
+        def halve(span: tuple[Array, ...]) -> tuple[Array, ...]:
             low, count = span
             half = count >> 1
             return jnp.where(get(last, low + half - 1) <= value, low + half, low), count - half
 
-        found, _ = lax.while_loop(lambda span: span[1] > 1, halve, (INT(0), fronts + 1))
-        found -= (~get(new, i)).astype(INT)  # a duplicate's front now ends with its twin
-        return jnp.maximum(fronts, found + 1), put(last, found, value), put(rank, i, found)
+        front, _ = as_long_as(lambda span: span[1] > 1, halve, (INT(0), fronts + 1))
+        front -= (~get(new, i)).astype(INT)  # a duplicate's front now ends with its twin
+        return jnp.maximum(fronts, front + 1), put(last, front, value), put(rank, i, front)
 
     start = INT(0), jnp.zeros_like(second), jnp.zeros(len(second), INT)
     return repeat(0, len(second), join, start)[2]
@@ -68,33 +67,21 @@ def _peel(second: Array, new: Array, needed: int, counts: Array) -> Array:
     twin = lax.cummax(jnp.where(new, jnp.arange(size, dtype=INT), 0))
     height = invert(order_by([second], vectorised=True))
 
-    def peel(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def peel(state: tuple[Array, ...]) -> tuple[Array, ...]:
         """A point that is taken off gets its rank plus ``size`` in place of its height."""
         front, marks = state
         for number in range(FRONTS_PER_TEST):
-            leads = (marks < size) & (lax.cummin(marks) == marks)
+            leads = (marks < size) & (lax.cummin(jnp.asarray(marks)) == marks)
             marks = jnp.where(leads, size + front + number, marks)
         return front + FRONTS_PER_TEST, marks
 
-    def too_few(state: tuple[Any, ...]) -> Array:
+    def too_few(state: tuple[Array, ...]) -> Array:
         ranked = counts & (gather(state[1], twin) >= size)
         return ranked.sum() < jnp.minimum(counts.sum(), needed)
 
-    peeled = lax.while_loop(too_few, peel, (INT(0), jnp.where(new, height, size)))[1]
+    peeled = as_long_as(too_few, peel, (INT(0), jnp.where(new, height, size)))[1]
     marks = gather(peeled, twin)
     return jnp.where(marks < size, size, marks - size)
-
-
-def _by_dominators(columns: list[Array], new: Array) -> Array:
-    """One more than the worst rank among a point's dominators, which all sort earlier."""
-
-    def settle(i: Array, rank: Array) -> Array:
-        covers = columns[1] <= get(columns[1], i)
-        for column in columns[2:]:
-            covers &= column <= get(column, i)
-        return put(rank, i, jnp.where(covers, rank, -1).max() + get(new, i).astype(INT))
-
-    return repeat(0, len(new), settle, jnp.full(len(new), -1, INT))
 
 
 def ranks(points: Array, vectorised: bool) -> Array:
@@ -106,17 +93,16 @@ def ranks_and_repeats(
     vectorised: bool,
     needed: int | None = None,
     distinct: bool = False,
-    demerits: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Of equal points, all are repeats but the last of those with the least ``demerits``.
+    """Of equal points, all are repeats but the last.
 
     Once ``needed`` points are ranked, the others may get one common, worse rank. With
     ``distinct``, repeats do not count toward that.
     """
-    columns, index = _sorted(points, vectorised, *([] if demerits is None else [-demerits]))
+    columns, index = _sorted(points, vectorised)
     new = _is_new(columns)
     if len(columns) > 2:
-        rank = _by_dominators(columns, new)
+        rank = many.by_blocks(columns, new) if vectorised else many.by_sweep(columns, new, len(new))
     elif len(columns) == 1:
         rank = jnp.cumsum(new, dtype=INT) - 1
     elif vectorised:
@@ -132,6 +118,7 @@ def distinct_front(points: Array, vectorised: bool = True) -> tuple[Array, Array
     """The rows in lexicographic order, and which are non-dominated and no repeat."""
     columns, index = _sorted(points, vectorised)
     new = _is_new(columns)
-    if len(columns) == 2:
-        return index, _leaders(columns[1], new)
-    return index, new & (_by_dominators(columns, new) == 0)
+    if len(columns) <= 2:
+        return index, _leaders(columns[-1], new)
+    rank = many.by_blocks(columns, new) if vectorised else many.by_sweep(columns, new, most=1)
+    return index, new & (rank == 0)

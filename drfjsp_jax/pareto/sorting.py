@@ -1,29 +1,26 @@
 """Ranks, crowding and survival for users' own objectives, with their input checked."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from drfjsp_jax.backend.arrays import INT, Array
-from drfjsp_jax.backend.embedding import as_array, embedded
+from drfjsp_jax.backend.embedding import ArrayLike, as_array, embedded
 from drfjsp_jax.backend.layout import select_backend
-from drfjsp_jax.backend.randomness import bits_of
+from drfjsp_jax.backend.randomness import Key, bits_of
 from drfjsp_jax.pareto.crowding import crowding
 from drfjsp_jax.pareto.ranks import ranks
 from drfjsp_jax.pareto.survival import METHODS, survive
 from drfjsp_jax.shop.errors import InputError, shown
 
-ArrayLike = Array | Sequence[Any]
 
-
-def _as_points(objectives: ArrayLike) -> Array:
-    expected = "objectives: expected numbers of shape [P, objectives]"
+def _as_points(objectives: ArrayLike, name: str = "objectives") -> Array:
+    expected = f"{name}: expected numbers of shape [P, objectives]"
     try:
         points = as_array(objectives)
     except ValueError:
@@ -34,7 +31,7 @@ def _as_points(objectives: ArrayLike) -> Array:
     return points
 
 
-def _precision(points: Array) -> Any:
+def _precision(points: Array) -> contextlib.AbstractContextManager[object]:
     """64-bit input is compared in 64 bits, where JAX would narrow it."""
     wide = isinstance(points, np.ndarray) and points.dtype.itemsize == 8
     return jax.enable_x64(True) if wide else contextlib.nullcontext()
@@ -102,21 +99,42 @@ def crowding_distance(objectives: ArrayLike, rank: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
-def _survivors(points: Array, bits: Array, size: int, method: str, vectorised: bool) -> Array:
-    def chosen(bits: Array, points: Array) -> Array:
+def _survivors(
+    points: Array, shared: tuple[Array, Array | None], size: int, method: str, vectorised: bool
+) -> Array:
+    def chosen(shared: tuple[Array, Array | None], points: Array) -> Array:
         whole = jnp.issubdtype(points.dtype, jnp.integer)
         values = points.astype(float) if whole and points.dtype != INT else points
-        return survive(points, size, method, bits, vectorised, values).source
+        return survive(points, size, method, shared[0], vectorised, values, shared[1]).source
 
     function = partial(embedded, chosen, split=False)
     function = function if vectorised else jax.custom_batching.sequential_vmap(function)
-    return function(bits, _nan_last(points))
+    return function(shared, _nan_last(points))
+
+
+def _as_directions(directions: ArrayLike, method: str, objectives: int) -> Array:
+    if method != "nsga3":
+        raise InputError(f"directions: they serve the method 'nsga3', and not {shown(method)}")
+    rows = _as_points(directions, "directions")
+    if rows.shape[1] != objectives or not len(rows):
+        raise InputError(f"directions: expected rows of {objectives}, not {list(rows.shape)}")
+    if not isinstance(rows, jax.core.Tracer):
+        known = np.asarray(rows)
+        if not (np.isfinite(known).all() and (known >= 0).all() and known.any(1).all()):
+            raise InputError("directions: expected numbers from 0, and in each row one above 0")
+    return rows
 
 
 def survivors(
-    objectives: ArrayLike, size: int, method: str = "deb", *, key: Any = None, layout: str = "auto"
+    objectives: ArrayLike,
+    size: int,
+    method: str = "deb",
+    *,
+    key: Key | None = None,
+    directions: ArrayLike | None = None,
+    layout: str = "auto",
 ) -> Array:
-    """The rows of the next generation. Under truncation, the best come first.
+    """Return the rows of the next generation. Under truncation, the best come first.
 
     Parameters
     ----------
@@ -126,14 +144,23 @@ def survivors(
         How many survive.
     method
         ``"deb"`` truncates by rank and then crowding. ``"distinct"`` does so with repeated
-        points last. ``"paper"`` keeps the first front and then holds tournaments, for which it
-        needs a ``key`` from `jax.random`.
+        points last. ``"nsga3"`` truncates by rank and then reference directions. ``"paper"`` keeps
+        the first front and then holds tournaments.
+    key
+        From `jax.random`. ``"paper"`` needs one, and ``"nsga3"`` may have one to break its ties.
+    directions
+        ``[directions, objectives]``, for ``"nsga3"``. The default is an even grid of at most
+        ``size`` and at most 256.
+    layout
+        As for `Evaluator`.
     """
     points = _as_points(objectives)
     if method not in METHODS:
         raise InputError(f"method: expected one of {', '.join(METHODS)}, not {shown(method)}")
     if isinstance(size, bool) or not isinstance(size, Integral) or not 1 <= size <= len(points):
         raise InputError(f"size: expected 1 to {len(points)}, not {shown(size)}")
+    lines = None if directions is None else _as_directions(directions, method, points.shape[1])
     with _on_device(points, layout) as (points, vectorised):
-        bits = bits_of(key, ()) if method == "paper" else np.uint32(0)
-        return _survivors(points, bits, int(size), method, vectorised)
+        draws = method == "paper" or (method == "nsga3" and key is not None)
+        bits = bits_of(key, ()) if draws else np.uint32(0)
+        return _survivors(points, (bits, lines), int(size), method, vectorised)

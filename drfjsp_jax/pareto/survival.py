@@ -8,9 +8,10 @@ from drfjsp_jax.backend.arrays import INT, Array, gather
 from drfjsp_jax.backend.radix import order_by
 from drfjsp_jax.backend.randomness import below, fold, stream
 from drfjsp_jax.pareto.crowding import crowding_digits
+from drfjsp_jax.pareto.niching import even_directions, turns
 from drfjsp_jax.pareto.ranks import ranks_and_repeats
 
-METHODS = ("deb", "distinct", "paper")
+METHODS = ("deb", "distinct", "nsga3", "paper")
 
 
 class Survivors(NamedTuple):
@@ -26,20 +27,30 @@ def survive(
     key: Array,
     vectorised: bool,
     magnitudes: Array | None = None,
-    demerits: Array | None = None,
+    directions: Array | None = None,
 ) -> Survivors:
-    """``method`` is ``"paper"`` (section 5.1.4), ``"deb"`` (truncation) or ``"distinct"``.
+    """Return so many of the points.
 
-    That is truncation with repeated points last. Of equal points, the one with the least
-    ``demerits`` counts as no repeat, and then the last listed, so that offspring can drift.
-    ``magnitudes`` are the points' values, if the points only sort as those do.
+    Parameters
+    ----------
+    method
+        ``"paper"`` is section 5.1.4, and ``"deb"`` truncates by rank and crowding. ``"distinct"``
+        does so with repeated points last. Of equal points the last listed counts as no repeat, so
+        that offspring can drift. ``"nsga3"`` truncates by rank and reference ``directions``.
+    magnitudes
+        The points' values, if the points only sort as those do.
     """
     total, slots = len(points), jnp.arange(size, dtype=INT)
     needed, distinct = None if method == "paper" else size, method == "distinct"
-    rank, repeats = ranks_and_repeats(points, vectorised, needed, distinct, demerits)
+    rank, repeats = ranks_and_repeats(points, vectorised, needed, distinct)
     if distinct:  # the repeats of each front form a front of their own
         rank = jnp.where(repeats, rank + total + 1, rank)
-    digits = crowding_digits(points if magnitudes is None else magnitudes, rank, vectorised)
+    values = points if magnitudes is None else magnitudes
+    if method == "nsga3":
+        directions = even_directions(points.shape[1], size) if directions is None else directions
+        digits: tuple[Array, ...] = turns(values, rank, directions, vectorised), stream(key, total)
+    else:
+        digits = crowding_digits(values, rank, vectorised)
     best_first = order_by([rank, *digits], vectorised)
     leaders = (rank == 0).sum(dtype=INT)
     place = slots

@@ -20,7 +20,7 @@ def write_gantt(schedule: Schedule, by: str, instance: Instance | None, path: Pa
 
 def write_plots(result: Result, number: int, folder: Path, suffix: str = "png") -> list[Path]:
     """The front, the convergence, and the Gantt charts of schedule ``number``."""
-    schedule = result.front[number - 1]
+    schedule = result.schedules[number - 1]
 
     def front(path: Path) -> None:
         with drawing(path, fronts.FRONT_SIZE) as figure:
@@ -30,7 +30,13 @@ def write_plots(result: Result, number: int, folder: Path, suffix: str = "png") 
         with drawing(path, fronts.CONVERGENCE_SIZE) as figure:
             fronts.plot_convergence(result, figure)
 
+    def objectives(path: Path) -> None:
+        with drawing(path, fronts.OBJECTIVES_SIZE) as figure:
+            fronts.plot_objectives(result, picked=number, ax=figure.subplots())
+
     charts: dict[str, Callable[[Path], None]] = {"pareto": front}
+    if result.extended_front:
+        charts["objectives"] = objectives
     if result.history:
         charts["convergence"] = convergence
     used = (by for by in ("fixture", "worker") if any(getattr(r, by) for r in schedule.operations))

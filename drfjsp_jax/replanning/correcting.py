@@ -20,7 +20,8 @@ def correct(
 ) -> None:
     state.advance(shop, state.now)
     going = {activity.key: activity for activity in state.activities if activity.kind == "process"}
-    _count_done(state, shop, statuses, plan)
+    _hand_on_reported(state, shop, statuses, plan)
+    _count_done(state, statuses)
     for step, row in rows.items():
         if row.status == "running":
             _run(state, shop, _running(state, shop, row, plan.get(step), going.get(step)), statuses)
@@ -37,36 +38,37 @@ def correct(
         state.machines[name] = machine._replace(ready=max(machine.ready, stated.ready))
 
 
-def _count_done(state: ShopState, shop: Instance, statuses: Statuses, plan: Planned) -> None:
-    """Forget what the old plan says of the reported orders, but for waits that are not over."""
+def _hand_on_reported(state: ShopState, shop: Instance, statuses: Statuses, plan: Planned) -> None:
+    """Stop the reported orders' work, and keep the waits that are not over."""
     last_done = dict.fromkeys((job for job, _ in statuses), "")
     last_done |= {job: label for (job, label), status in statuses.items() if status != "open"}
 
-    def is_last_done(step: Step) -> bool:
+    def still_waits(step: Step) -> bool:
         """A step that is no longer listed comes before all that are."""
-        return last_done[step[0]] == (step[1] if step in statuses else "")
+        is_last = last_done[step[0]] == (step[1] if step in statuses else "")
+        return is_last and statuses.get(step) != "running"
 
     # One that is done sooner than planned hands its job on as if it had ended just now.
-    waits = {
-        step: shop.operations[shop.steps[step]].wait
-        for step, status in statuses.items()
-        if status == "done" and step in plan and step not in state.begun
-    }
+    done = {step for step, status in statuses.items() if status == "done"}
+    for step in sorted(done & plan.keys() - state.begun):
+        state.handing[step] = state.now + shop.operations[shop.steps[step]].wait
     for activity in [a for a in state.activities if a.job in last_done and a.kind != "unload"]:
         if activity.kind == "process":
-            waits[activity.key] = activity.wait
+            state.handing[activity.key] = state.now + activity.wait
         if activity.kind == "process" or statuses.get(activity.key) != "open":
             state.stop(activity)
-    state.handing |= {step: state.now + wait for step, wait in waits.items()}
-    state.handing = {
-        step: time
-        for step, time in state.handing.items()
-        if step[0] not in last_done or (is_last_done(step) and statuses.get(step) != "running")
-    }
-    state.begun = {step for step in state.begun if step[0] not in last_done}
+    for step in [step for step in state.handing if step[0] in last_done]:
+        if not still_waits(step):
+            del state.handing[step]
+
+
+def _count_done(state: ShopState, statuses: Statuses) -> None:
+    """Forget what the old plan says of the reported orders."""
+    reported = {job for job, _ in statuses}
+    state.begun = {step for step in state.begun if step[0] not in reported}
     state.begun |= {step for step, status in statuses.items() if status != "open"}
-    state.left = {step: share for step, share in state.left.items() if step[0] not in last_done}
-    state.finishes = {job: time for job, time in state.finishes.items() if job not in last_done}
+    state.left = {step: share for step, share in state.left.items() if step[0] not in reported}
+    state.finishes = {job: time for job, time in state.finishes.items() if job not in reported}
 
 
 def _settled(
@@ -122,7 +124,7 @@ def _running(
 
 def _free_copy(state: ShopState, shop: Instance, fixture: str, machine: str | None) -> Unit:
     """Return the one on this machine, or else one on no machine, or else one that is idle."""
-    holders = {own.fixture: name for name, own in state.machines.items()}
+    holders = {holder.fixture: name for name, holder in state.machines.items()}
     busy = {activity.machine: activity.key in state.begun for activity in state.activities}
 
     def claim(unit: Unit) -> tuple[bool, ...]:
@@ -130,6 +132,20 @@ def _free_copy(state: ShopState, shop: Instance, fixture: str, machine: str | No
         return holder != machine, holder is not None, holder in busy, busy.get(holder, False)
 
     return min(((fixture, copy + 1) for copy in range(shop.copies[fixture])), key=claim)
+
+
+def _give_way(state: ShopState, other: Activity, cause: str, is_reported: bool) -> None:
+    """Stop work that holds a resource of a running step."""
+    state.stop(other)
+    if other.kind != "process":
+        return
+    if not (other.attended or other.rest):
+        state.handing[other.key] = state.now + other.wait
+    elif is_reported:
+        raise InputError(f"{cause}, and so is {shown(other.job)} step {other.step}")
+    else:
+        state.begun.discard(other.key)
+        notify(f"{cause}, so {shown(other.job)} step {other.step} is planned again")
 
 
 def _run(state: ShopState, shop: Instance, work: Activity, statuses: Statuses) -> None:
@@ -141,20 +157,10 @@ def _run(state: ShopState, shop: Instance, work: Activity, statuses: Statuses) -
     place = f"progress: {shown(work.job)} step {work.step} is running"
     for other in list(state.activities):
         is_reported, resource = other.key in statuses, clashes.get(other.machine)
-        is_step = other.kind == "process" and (other.attended or other.rest)
-        if is_step and not is_reported and work.attended and other.attended:
+        if other.kind == "process" and not is_reported and work.attended and other.attended:
             resource = resource or (work.worker if work.worker == other.worker else None)
-        if resource is None:
-            continue
-        state.stop(other)
-        cause = f"{place} with {shown(resource)}"
-        if is_step and is_reported:
-            raise InputError(f"{cause}, and so is {shown(other.job)} step {other.step}")
-        if is_step:
-            state.begun.discard(other.key)
-            notify(f"{cause}, so {shown(other.job)} step {other.step} is planned again")
-        elif other.kind == "process":
-            state.handing[other.key] = state.now + other.wait
+        if resource is not None:
+            _give_way(state, other, f"{place} with {shown(resource)}", is_reported)
     state.activities.insert(0, work)
     if work.machine:
         family = shop.operations[shop.steps[work.key]].family

@@ -9,6 +9,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.model.partial_schedule import PartialSchedule, mounts_going_on
+from drfjsp_jax.model.shop import Mode
+from drfjsp_jax.model.timing import Before, Times
 from drfjsp_jax.packing.carrying_over import carry_over
 from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.replanning.clocks import begun_earlier, converted
@@ -78,14 +80,14 @@ class FollowedPlan:
             self._steps[old.number_of[row[:2]]]: row.moved(self.convert)
             for row in schedule.operations
         }
-        self.found = self._as_found()
-        self.running = {a.key: a for a in self.found.activities if a.kind == "process"}
+        self.at_first = self._first_state()
+        self.running = {a.key: a for a in self.at_first.activities if a.kind == "process"}
 
     def convert(self, moment: Decimal, end: bool = False) -> Decimal:
         """Return an old time on today's clock. One before today's start is negative."""
         return converted(moment, self.old, self._both, end) - self._origin
 
-    def _as_found(self) -> ShopState:
+    def _first_state(self) -> ShopState:
         """Return the state in which the old plan began, with today's times for running steps."""
         old, past, today, rename = self.old, self.past, self.today, self._names.today
         state = ShopState(self.convert(past.now if past else ZERO), machines_of(today))
@@ -132,13 +134,18 @@ class FollowedPlan:
         return operation.model_copy(update={"workers": (), "when_closed": "pause"})
 
     def state_at(self, now: Decimal, statuses: Statuses) -> ShopState:
-        both, state, cut = self._both, self.found.later_by(self._origin), now + self._origin
+        both, state, cut = self._both, self.at_first.later_by(self._origin), now + self._origin
         state.advance(both, state.now)
         cleared = {clearing.machine for clearing in self.schedule.clearings}
         hand_ons = state.hand_ons(both, going_on=state.machines.keys() - cleared)
         operations = (self._as_planned(op, state, hand_ons) for op in range(len(self._steps)))
         jobs = tuple(
-            Job(name=j.name, done=j.done, operations=tuple(next(operations) for _ in j.operations))
+            Job(
+                name=j.name,
+                done=j.done,
+                at=j.at,
+                operations=tuple(next(operations) for _ in j.operations),
+            )
             for j in self.old.jobs
         )
         planned = {ZERO, *(abs(t) for row in self.rows.values() for t in (row.prepared, row.start))}
@@ -155,6 +162,43 @@ class FollowedPlan:
         state.advance(both, cut)
         return state.later_by(-self._origin)
 
+    def _held_at_first(
+        self, state: ShopState, cut: Decimal, statuses: Statuses
+    ) -> tuple[set[Step], set[object]]:
+        """Return the unplanned steps that are not done by the cut, and the resources they hold."""
+        held = {
+            step
+            for step in self.today.steps.keys() - self.rows.keys()
+            if statuses.get(step, "done" if step in state.begun else "open") != "done"
+        }
+        held -= {activity.key for activity in state.activities if activity.end >= cut}
+        stuck: set[object] = set()
+        for work in (a for a in state.activities if a.kind == "process" and a.key in held):
+            unit = state.machines.get(work.machine or "", Machine()).fixture
+            stuck |= _held_by(work, unit, work.let_go == work.end)
+        return held, stuck
+
+    def _no_sooner(
+        self, partial: PartialSchedule, mode: Mode, row: Placement, tick: Decimal
+    ) -> tuple[Before, Times]:
+        """Time a step behind the others, and no sooner than it was planned."""
+        prepared, start = (int((t + self._origin) / tick) for t in (row.prepared, row.start))
+        before = partial.before(mode)
+        before = before._replace(
+            last_end=max(before.last_end, prepared),
+            machine_free=max(before.machine_free, prepared),
+        )
+        # A step that must avoid breaks, and could begin as planned, did. So it now pauses.
+        times = partial.earliest(mode._replace(unbroken=0), before, start)
+        return before, partial.earliest(mode, before, start) if times.start > start else times
+
+    def _awaited_by(self, shop: Instance, op: int, cut: Decimal) -> tuple[set[Step], bool]:
+        """Return the steps that it awaits in either shop, and whether it is released later."""
+        today, awaited = self.today, {self._steps[other] for other in shop.predecessors(op)}
+        if (listed := today.steps.get(self._steps[op])) is None:
+            return awaited, False
+        return awaited | {*awaited_by(today, listed)}, today.release_of(listed) + self._origin > cut
+
     def _retimed(
         self, shop: Instance, state: ShopState, cut: Decimal, statuses: Statuses
     ) -> Iterator[_Retimed]:
@@ -163,44 +207,22 @@ class FollowedPlan:
         A step is held up if it is reported as not begun, or awaits one that is held up, or comes
         after one on some resource. A step that is reported as begun shows that it was not.
         """
-        packing, today, tick = Packing(shop), self.today, shop.tick
+        packing, tick = Packing(shop), shop.tick
         model, solution = packing.shop, packing.solution(carry_over(packing, self.schedule)[0])
         order, modes = solution.order.tolist(), model.modes_at(solution.mode)
         partial, goes_on = PartialSchedule(model), mounts_going_on(model, order, modes)
-        held = {
-            step
-            for step in today.steps.keys() - self.rows.keys()
-            if statuses.get(step, "done" if step in state.begun else "open") != "done"
-        }
-        held -= {activity.key for activity in state.activities if activity.end >= cut}
-        stuck: set[object] = set()
-        for work in (a for a in state.activities if a.kind == "process" and a.key in held):
-            unit = state.machines.get(work.machine or "", Machine()).fixture
-            stuck |= _held_by(work, unit, work.let_go == work.end)
+        held, stuck = self._held_at_first(state, cut, statuses)
         for op in order:
             step, mode = self._steps[op], modes[op]
             row, status = self.rows[step], statuses.get(step)
             resources = _held_by(row, row.unit)
-            prepared, start = (int((t + self._origin) / tick) for t in (row.prepared, row.start))
-            before = partial.before(mode)
-            before = before._replace(
-                last_end=max(before.last_end, prepared),
-                machine_free=max(before.machine_free, prepared),
-            )
-            # A step that must avoid breaks, and could begin as planned, did. So it now pauses.
-            times = partial.earliest(mode._replace(unbroken=0), before, start)
-            if times.start > start:
-                times = partial.earliest(mode, before, start)
+            before, times = self._no_sooner(partial, mode, row, tick)
             if status in ("done", "running"):
                 stuck -= resources
             else:
-                awaited = [self._steps[other] for other in shop.predecessors(op)]
-                is_later = False
-                if step in today.steps:
-                    awaited += awaited_by(today, today.steps[step])
-                    is_later = today.release_of(today.steps[step]) + self._origin > cut
+                awaited, is_later = self._awaited_by(shop, op, cut)
                 is_refuted = (status == "open" or is_later) and times.start * tick < cut
-                if is_refuted or stuck & resources or held.intersection(awaited):
+                if is_refuted or stuck & resources or held & awaited:
                     held.add(step)
                     stuck |= resources
                     continue

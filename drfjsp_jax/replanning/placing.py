@@ -155,6 +155,14 @@ class Places:
             changes["release"] = as_time(self._ready[op] * shop.tick)
         return operation.model_copy(update=changes)
 
+    def _place_before(self, op: int) -> str | None:
+        """Return the machine where the head leaves an operation's job."""
+        shop = self.shop
+        if shop.starts_job(op):
+            return shop.jobs[shop.job_of[op]].at
+        machine = self.packing.shop.modes.machine[self.head[op - 1]]
+        return shop.machines[machine] if machine < len(shop.machines) else None
+
     def rest(self, expected: dict[int, Placement], stays: bool = False) -> Instance:
         """Return the shop without the head. Any order of its steps keeps all places.
 
@@ -167,7 +175,8 @@ class Places:
             operations = tuple(self._operation(op, expected.get(op), stays) for op in ops)
             done = job.done + len(job.operations) - len(ops)
             if operations:
-                jobs.append(job.model_copy(update={"done": done, "operations": operations}))
+                changes = {"done": done, "operations": operations, "at": self._place_before(ops[0])}
+                jobs.append(job.model_copy(update=changes))
         if shop.dues and all(job.due is None for job in jobs):  # lateness must stay an objective
             jobs[0] = jobs[0].model_copy(update={"due": as_time(shop.horizon)})
         rest = self._state.applied_to(shop.replaced(jobs=tuple(jobs), pins=()))

@@ -43,13 +43,13 @@ class Remainder:
         now: Decimal,
         plan: FollowedPlan | None = None,
         reporting: Reporting | None = None,
-        counts: dict[str, int] | None = None,
+        counts: reports.Counts | None = None,
     ) -> None:
         self._given, self.today, self.plan = given, today, plan
-        rows = reports.rows_of(today)
+        self._rows = rows = reports.rows_of(today)
         self._statuses = reports.statuses_of(today, rows, reporting, counts or {})
         state = plan.state_at(now, self._statuses) if plan else ShopState(now, machines_of(today))
-        self._kept = len(state.begun - plan.found.begun) if plan else 0
+        self._kept = len(state.begun - plan.at_first.begun) if plan else 0
         if plan and reporting is None:
             reports.require_exceptions_fit(today, self._statuses, state.begun)
         correct(state, today, self._statuses, rows, {**plan.running, **plan.rows} if plan else {})
@@ -136,6 +136,34 @@ class Remainder:
                 )
         return pins
 
+    @cached_property
+    def _machines(self) -> dict[str, str | None]:
+        """By job, the machine of its last step that has begun, where that is known."""
+        plan, today, begun = self.plan, self.today, self.state.begun
+        machines = {job.name: job.at for job in plan.old.jobs} if plan else {}
+        machines |= {job: work.machine for (job, _), work in plan.running.items()} if plan else {}
+        planned = sorted(plan.rows.items(), key=lambda item: item[1].operation) if plan else []
+        machines |= {step[0]: row.machine for step, row in planned if step not in self.numbers}
+        for job in today.jobs:
+            steps = [(job.name, label) for label in job.step_labels if (job.name, label) in begun]
+            if not steps:
+                machines[job.name] = job.at or machines.get(job.name)
+            elif steps[-1] in self._rows and self._rows[steps[-1]].machine:
+                machines[job.name] = self._rows[steps[-1]].machine
+            elif len(eligible := today.operations[today.steps[steps[-1]]].eligible()[0]) < 2:
+                machines[job.name] = min(eligible, default=None)
+        running = (work for work in self.state.activities if work.kind == "process")
+        machines |= {work.key[0]: work.machine for work in running}
+        return {job: name for job, name in machines.items() if name in today.hours}
+
+    def _delivered(self, part: Step, operation: Operation, handed_on: Decimal) -> Decimal:
+        """Return when a part is sure to be at an assembly. One that is finished counts as there."""
+        if handed_on <= self.state.now:
+            return ZERO
+        origin, trips = self._machines.get(part[0]), self.today.trips
+        longest = (trips.get((origin, machine), ZERO) for machine in operation.eligible()[0])
+        return handed_on + max(longest, default=ZERO)
+
     def _operation(self, step: Step, is_first: bool, hand_ons: dict[Step, Decimal]) -> Operation:
         """A release takes the place of the begun steps that it waits for."""
         today, now, op = self.today, self.state.now, self.today.steps[step]
@@ -146,7 +174,7 @@ class Remainder:
         release = hand_ons[step[0], ANY_STEP] if is_first else ZERO
         for other in awaited_by(today, op):
             if other not in self.numbers:
-                release = max(release, hand_ons[other])
+                release = max(release, self._delivered(other, operation, hand_ons[other]))
             elif (
                 other[0] in operation.after
                 and other[1] == today.job_named[other[0]].step_labels[-1]
@@ -159,8 +187,13 @@ class Remainder:
             "after": tuple(after),
             "label": None if is_number else step[1],
         }
-        if release > now or (operation.outside is not None and now):
-            changes["release"] = as_time(max(release, now, today.clock.time(operation.release)))
+        if operation.outside is not None:
+            release = max(release, now)
+        # A move that began in the past is still under way for as long as it may take.
+        if release > now or (
+            release and (operation.outside is not None or (is_first and today.trips))
+        ):
+            changes["release"] = as_time(max(release, today.clock.time(operation.release)))
         return operation.model_copy(update=changes)
 
     def with_mounts_going_on(self, machines: Container[str | None]) -> Instance:
@@ -172,6 +205,7 @@ class Remainder:
             operations = [self._operation(step, step == steps[0], hand_ons) for step in steps]
             if steps:
                 changes = {"done": self.numbers[steps[0]] - 1, "operations": tuple(operations)}
+                changes["at"] = self._machines.get(job.name) if today.trips else None
                 jobs.append(job.model_copy(update=changes))
         shop = self.state.applied_to(today)
         shop = shop.replaced(jobs=tuple(jobs), progress=(), pins=tuple(self._pins.values()))
@@ -249,11 +283,8 @@ def replan(
     now = time_today(when, "now", shop, today)
     if past and converted(now, today, old) < past.now:
         raise InputError(f"now: {place} only begins at {old.clock.words(past.now)}")
-    counts = {job.name: job.done for job in old.jobs}
-    if "reports" in earlier.run:
-        counts = {name: report["done"] for name, report in earlier.run["reports"].items()}
-    elif past:  # its file's counts are not known, so only one that has passed the plan's is new
-        counts = {job.name: min(job.done, past.done.get(job.name, 0)) for job in today.jobs}
+    reported = earlier.run.get("reports", {job.name: {"done": job.done} for job in old.jobs})
+    counts = {job: range(n.get("least", n["done"]), n["done"] + 1) for job, n in reported.items()}
     return Remainder(shop, today, now, FollowedPlan(old, schedule, past, today), reporting, counts)
 
 

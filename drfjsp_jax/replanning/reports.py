@@ -1,7 +1,7 @@
 """What today's file says has really happened. It is true each time that it is given."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from decimal import ROUND_CEILING, Decimal
 
 from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
@@ -10,6 +10,7 @@ from drfjsp_jax.shop.parts import Job, Left, Operation, Report, Reporting, Step
 from drfjsp_jax.shop.values import as_time
 
 Statuses = dict[Step, str]  # "done", "running" or "open", for all steps of the reported orders
+Counts = Mapping[str, Container[int]]  # what each order's ``done`` may have been in the last file
 
 
 def rows_of(shop: Instance) -> dict[Step, Report]:
@@ -41,12 +42,12 @@ def _of_order(job: Job, rows: Mapping[Step, Report]) -> Statuses:
 
 
 def statuses_of(
-    shop: Instance, rows: Mapping[Step, Report], reporting: Reporting | None, counts: dict[str, int]
+    shop: Instance, rows: Mapping[Step, Report], reporting: Reporting | None, counts: Counts
 ) -> Statuses:
-    """``counts`` has each order's ``done`` in the last file."""
+    """An order whose ``done`` is not among its ``counts`` has been reported anew."""
     statuses, with_rows = Statuses(), {row.job for row in shop.progress}
     for job in shop.jobs:
-        is_counted = job.done != counts.get(job.name, 0) or job.status == "partly done"
+        is_counted = job.done not in counts.get(job.name, [0]) or job.status == "partly done"
         if job.name in with_rows or is_counted or reporting == "complete":
             statuses |= _of_order(job, rows)
     return statuses

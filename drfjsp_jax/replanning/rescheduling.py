@@ -40,33 +40,44 @@ class Rescheduling:
         kept = (row._replace(operation=numbers[step]) for step, row in rows if step in numbers)
         self.old = Schedule(ZERO, ZERO, tuple(kept))
         self._packings: dict[int, Packing] = {}
-        self._packing = packing = self.packing_of(shop := self.shop)
-        expected = {shop.number_of[row[:2]]: row for row in self.old.operations}
+        self._packing = self.packing_of(self.shop)
         self._head: dict[int, int] = {}
         self._next: list[StepKey] = []
-        self.searched = steady = shop
-        if shop.places or freeze is not None:
-            base = packing.solution(carry_over(packing, self.old)[0])
-            early = {op: r for op, r in expected.items() if freeze is not None and r.start < freeze}
-            places = Places(packing, base, set(expected), self._to_freeze(base, early))
-            self._head, self._next = places.head, places.next
-            self._name_thawed(base, early)
-            if not expected:
-                likely = next(constructions(packing.shop, pair_for(shop), Construction()))
-                expected = {shop.number_of[r[:2]]: r for r in packing.schedule(likely).operations}
-            if self.has_places and not self.is_settled:
-                self.searched = steady = places.rest(expected)
-                steady = places.rest(expected, stays=True) if shop.places else steady
+        self.searched = steady = self.shop
+        if self.shop.places or freeze is not None:
+            self.searched, steady = self._behind_places(freeze)
         rest = self._as_it_stands(steady)
-        self.standing = self._with_head(rest, packing)
-        # An attached unloading holds its job, so the search must count on one after each running
-        # step. Where the old plan goes on with that mount, only that plan does without.
+        self.standing = self._with_head(rest, self._packing)
+        if self.shop.attached:
+            self._keep_mounts(None if steady is self.shop else rest)
+
+    def _behind_places(self, freeze: Decimal | None) -> tuple[Instance, Instance]:
+        """Settle the head. Return the shop to search, and one where steps keep their machines."""
+        shop, packing = self.shop, self._packing
+        expected = {shop.number_of[row[:2]]: row for row in self.old.operations}
+        base = packing.solution(carry_over(packing, self.old)[0])
+        early = {op: r for op, r in expected.items() if freeze is not None and r.start < freeze}
+        places = Places(packing, base, set(expected), self._to_freeze(base, early))
+        self._head, self._next = places.head, places.next
+        self._name_thawed(base, early)
+        if not self.has_places or self.is_settled:
+            return shop, shop
+        if not expected:
+            likely = next(constructions(packing.shop, pair_for(shop), Construction()))
+            expected = {shop.number_of[r[:2]]: r for r in packing.schedule(likely).operations}
+        searched = places.rest(expected)
+        return searched, places.rest(expected, stays=True) if shop.places else searched
+
+    def _keep_mounts(self, rest: Schedule | None) -> None:
+        """Let the old plan go on with the mounts of running steps, if it did.
+
+        An attached unloading holds its job, so the search must count on one after each running
+        step. Only the old plan does without.
+        """
         firsts = {row.machine: row for row in reversed(self.old.in_time_order())}
-        going_on = {name for name, row in firsts.items() if row.fixture and row.load is None}
-        if shop.attached and going_on:
-            sooner = remainder.with_mounts_going_on(going_on)
-            rest = self._as_it_stands(sooner) if steady is shop else rest
-            schedule = self._with_head(rest, self.packing_of(sooner))
+        if going_on := {name for name, row in firsts.items() if row.fixture and row.load is None}:
+            sooner = self.remainder.with_mounts_going_on(going_on)
+            schedule = self._with_head(rest or self._as_it_stands(sooner), self.packing_of(sooner))
             if not any(clearing.machine in going_on for clearing in schedule.clearings):
                 self.shop, self.standing = sooner, schedule
 

@@ -81,44 +81,47 @@ class ShopState:
     left: dict[Step, tuple[str | None, Left]] = field(default_factory=dict)
     busy: dict[str | None, list[Period]] = field(default_factory=dict)  # workers, by activities
 
+    def _go_on(self, shop: Instance, activity: Activity) -> Activity | None:
+        """Time an activity, and return what is left of it now."""
+        rota, now = shop.rota, self.now
+        name, start, busy = activity.machine, activity.start, self.busy[activity.worker]
+        elsewhere = Hours(merged(period for period in busy if period[1] > start))
+        attending = rota.joint(rota.together(name, activity.worker), elsewhere)
+        resting = rota.running(name) if activity.runs else rota.together(name)
+        let_go = attending.after(start, activity.attended)
+        end = resting.after(let_go, activity.rest)
+        if activity.worker:
+            stops = (stop for stop in rota.running(name).closed if stop[0] < let_go)
+            edges = [start, *(max(edge, start) for edge in chain(*stops)), let_go]
+            busy += zip(edges[::2], edges[1::2], strict=True)
+        if name in self.machines:
+            self.machines[name] = self.machines[name]._replace(ready=end)
+        if activity.kind == "process":
+            self.finishes[activity.key[0]] = end + activity.wait
+        # A step that ends just now may still be unloaded, and hold its job for that.
+        if end > now or (end == now and activity.kind == "process"):
+            attended = max(attending.open_until(let_go) - attending.open_until(now), ZERO)
+            rest = resting.open_until(end) - resting.open_until(max(now, let_go))
+            times = {"start": now, "let_go": max(let_go, now), "end": end}
+            return activity.model_copy(update=times | {"attended": attended, "rest": rest})
+        if activity.kind == "process" or (activity.kind == "unload" and shop.attached):
+            self.handing[activity.key] = end + activity.wait
+        return None
+
     def advance(self, shop: Instance, now: Decimal) -> None:
         """Time the activities under the shop's closed periods, and keep what is left at ``now``.
 
         A worker serves them in their order, and is free while a machine is down.
         """
-        rota, going = shop.rota, []
         self.now, self.busy = now, defaultdict(list)
-        for activity in self.activities:
-            name, start, busy = activity.machine, activity.start, self.busy[activity.worker]
-            elsewhere = Hours(merged(period for period in busy if period[1] > start))
-            attending = rota.joint(rota.together(name, activity.worker), elsewhere)
-            resting = rota.running(name) if activity.runs else rota.together(name)
-            let_go = attending.after(start, activity.attended)
-            end = resting.after(let_go, activity.rest)
-            if activity.worker:
-                stops = (stop for stop in rota.running(name).closed if stop[0] < let_go)
-                edges = [start, *(max(edge, start) for edge in chain(*stops)), let_go]
-                busy += zip(edges[::2], edges[1::2], strict=True)
-            if name in self.machines:
-                self.machines[name] = self.machines[name]._replace(ready=end)
-            if activity.kind == "process":
-                self.finishes[activity.key[0]] = end + activity.wait
-            # A step that ends just now may still be unloaded, and hold its job for that.
-            if end > now or (end == now and activity.kind == "process"):
-                attended = max(attending.open_until(let_go) - attending.open_until(now), ZERO)
-                rest = resting.open_until(end) - resting.open_until(max(now, let_go))
-                times = {"start": now, "let_go": max(let_go, now), "end": end}
-                going.append(
-                    activity.model_copy(update=times | {"attended": attended, "rest": rest})
-                )
-            elif activity.kind == "process" or (activity.kind == "unload" and shop.attached):
-                self.handing[activity.key] = end + activity.wait
-        self.activities = going
+        left = [self._go_on(shop, activity) for activity in self.activities]
+        self.activities = list(filter(None, left))
         for name, machine in self.machines.items():
             if not machine.mounted and machine.ready <= now:
                 machine = machine._replace(fixture=None, mounted=True)
             self.machines[name] = machine._replace(ready=max(machine.ready, now))
-        self.handing = {step: time for step, time in self.handing.items() if time > now}
+        since = max(now - shop.longest_trip, min(now, ZERO))  # a job may still be on its way
+        self.handing = {step: time for step, time in self.handing.items() if time > since}
 
     def later_by(self, offset: Decimal) -> "ShopState":
         """Return a copy on a clock that began so much earlier. It needs to `advance`."""

@@ -59,7 +59,7 @@ def compare(
     assert old.instance and new.instance
     shops, schedules = (
         (old.instance, new.instance),
-        (old.front[numbers[0] - 1], new.front[numbers[1] - 1]),
+        (old.schedules[numbers[0] - 1], new.schedules[numbers[1] - 1]),
     )
     past = past_of(old, places[0])
     require_related(*shops, past, places[0])

@@ -8,12 +8,13 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import NamedTuple
 
-from drfjsp_jax.results.past import Past
+from drfjsp_jax.results.past import Activity, Past
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Placement, Schedule
 from drfjsp_jax.shop.values import SECONDS_IN, ZERO, plain
 
 Held = tuple[Decimal, Decimal, str]  # from, to, and the cause
+Resource = tuple[str, str | None]  # its kind and its name
 Period = tuple[Decimal, Decimal]
 _CLOSED = "closed hours"
 
@@ -55,6 +56,33 @@ def _take(left: list[Period], causes: Iterator[Held], waits: dict[str, Decimal])
     return rest + left
 
 
+def _held_at_first(shop: Instance, running: Sequence[Activity]) -> Iterator[tuple[Resource, Held]]:
+    doing = {activity.machine: activity.job for activity in running if activity.job}
+    for name, start in shop.starts.items():
+        cause = f"{doing[name]} on {name}" if name in doing else f"{name} not yet free"
+        yield ("machine", name), (ZERO, start.ready, cause)
+        if label := shop.fixture_on(name):
+            yield ("fixture", label), (ZERO, start.ready, f"{label} on {name}")
+    for work in (work for work in running if work.worker):
+        cause = f"{work.worker}, busy with {work.job}"
+        yield ("worker", work.worker), (work.start, work.let_go, cause)
+
+
+def _held_in(schedule: Schedule) -> Iterator[tuple[Resource, Held]]:
+    for clearing in schedule.clearings:
+        label, machine = clearing.fixture_label, clearing.machine
+        yield ("machine", machine), (clearing.start, clearing.end, f"unloading {label}")
+        yield ("fixture", label), (ZERO, clearing.end, f"{label} on {machine}")
+    for row in schedule.operations:
+        yield ("machine", row.machine), (row.prepared, row.finish, f"{row.job} on {row.machine}")
+        if row.worker:
+            cause = f"{row.worker}, busy with {row.job}"
+            yield ("worker", row.worker), (row.prepared, row.let_go, cause)
+    for mount in (mount for mount in schedule.mounts() if mount[0].fixture):
+        cause = f"{mount[0].fixture_label}, in use on {mount[0].machine}"
+        yield ("fixture", mount[0].fixture_label), (mount[0].begin, mount[-1].finish, cause)
+
+
 class Explainer:
     """Of several causes at once, the first counts: downtime, hours, machine, fixture, worker."""
 
@@ -62,35 +90,10 @@ class Explainer:
         self.shop, self.origin = shop, past.now if past else ZERO
         self.running = running = past.running if past else ()
         self.rows = {shop.number_of[row[:2]]: row for row in schedule.operations}
-        held: dict[tuple[str, str | None], list[Held]] = defaultdict(list)
-        doing = {activity.machine: f"{activity.job} on " for activity in running if activity.job}
-        for name, start in shop.starts.items():
-            cause = f"{doing[name]}{name}" if name in doing else f"{name} not yet free"
-            held["machine", name].append((ZERO, start.ready, cause))
-            if label := shop.fixture_on(name):
-                held["fixture", label].append((ZERO, start.ready, f"{label} on {name}"))
-        for work in (work for work in running if work.worker):
-            cause = f"{work.worker}, busy with {work.job}"
-            held["worker", work.worker].append((work.start, work.let_go, cause))
-        for own in schedule.clearings:
-            held["machine", own.machine].append(
-                (own.start, own.end, f"unloading {own.fixture_label}")
-            )
-            held["fixture", own.fixture_label].append(
-                (ZERO, own.end, f"{own.fixture_label} on {own.machine}")
-            )
-        for row in schedule.operations:
-            held["machine", row.machine].append(
-                (row.prepared, row.finish, f"{row.job} on {row.machine}")
-            )
-            if row.worker:
-                held["worker", row.worker].append(
-                    (row.prepared, row.let_go, f"{row.worker}, busy with {row.job}")
-                )
-        for first, *_, last in (mount + mount for mount in schedule.mounts() if mount[0].fixture):
-            cause = f"{first.fixture_label}, in use on {first.machine}"
-            held["fixture", first.fixture_label].append((first.begin, last.finish, cause))
-        self._held = {key: _Holdings(own) for key, own in held.items()}
+        held: dict[Resource, list[Held]] = defaultdict(list)
+        for resource, period in (*_held_at_first(shop, running), *_held_in(schedule)):
+            held[resource].append(period)
+        self._held = {resource: _Holdings(periods) for resource, periods in held.items()}
 
     def _closed(self, closed: Sequence[Period], cause: str, span: Period) -> Iterator[Held]:
         for k in range(max(bisect_left(closed, (span[0], span[0])) - 1, 0), len(closed)):
@@ -110,14 +113,23 @@ class Explainer:
                 )
             else:
                 yield handed_on, f"the part {row.job}, step {row.step}"
+            yield from self._transport(op, row.machine, handed_on)
         begun = (
             activity
             for activity in self.running
             if activity.job == shop.labels[op][0] and activity.kind == "process"
         )
-        step = next((own.step for own in begun if shop.starts_job(op)), None)
+        step = next((activity.step for activity in begun if shop.starts_job(op)), None)
         cause = "its release, or work that had begun" if self.origin else "its release"
         yield shop.release_of(op), f"its step {step}, in progress" if step else cause
+        if shop.starts_job(op):
+            yield from self._transport(op, shop.jobs[shop.job_of[op]].at, shop.release_of(op))
+
+    def _transport(
+        self, op: int, origin: str | None, leaving: Decimal
+    ) -> Iterator[tuple[Decimal, str]]:
+        if time := self.shop.trips.get((origin, self.rows[op].machine)):
+            yield leaving + time, f"transport from {origin}"
 
     def _on_the_wall(self, begin: datetime, end: datetime) -> Decimal:
         return Decimal((end - begin) // timedelta(seconds=1)) / SECONDS_IN[self.shop.clock.unit]
@@ -140,10 +152,10 @@ class Explainer:
         causes = (
             {
                 cause: t
-                for cause, t in own.items()
+                for cause, t in times.items()
                 if t > 0 and (cause != _CLOSED or t > second or not shop.calendar)
             }
-            for own in (waits, pauses)
+            for times in (waits, pauses)
         )
         return Explained(row, *causes)
 

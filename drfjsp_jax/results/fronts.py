@@ -1,4 +1,4 @@
-"""Fronts of schedules. A run has a *pair* of objectives, and all else follows it."""
+"""Fronts of schedules. A front goes by its *axes*: the first two objectives, or the only one."""
 
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -19,8 +19,13 @@ def value_of(schedule: Schedule, name: str) -> Decimal:
     return Decimal(repr(schedule.extras[name]))
 
 
-def point_of(schedule: Schedule, pair: Pair) -> tuple[Decimal, Decimal]:
-    return value_of(schedule, pair[0]), value_of(schedule, pair[1])
+def point_of(schedule: Schedule, names: Sequence[str]) -> tuple[Decimal, ...]:
+    return tuple(value_of(schedule, name) for name in names)
+
+
+def as_pair(axes: Sequence[str]) -> Pair:
+    """Beside an objective that is alone, another breaks its ties and completes its charts."""
+    return axes[0], axes[1] if axes[1:] else next(n for n in PAPERS_PAIR if n != axes[0])
 
 
 def as_objective(text: object) -> str:
@@ -33,8 +38,8 @@ def as_objective(text: object) -> str:
 def as_names(value: object) -> tuple[str, ...]:
     """Read built-in names, or text such as ``tardiness,makespan``. Raises ValueError."""
     given = value.split(",") if isinstance(value, str) else value
-    if not isinstance(given, list | tuple) or len(given) < 2:
-        raise ValueError(f"expected two of {', '.join(OBJECTIVES)}, not {shown(value)}")
+    if not isinstance(given, list | tuple) or not given:
+        raise ValueError(f"expected some of {', '.join(OBJECTIVES)}, not {shown(value)}")
     names = tuple(map(as_objective, given))
     for name in (name for name in names if names.count(name) > 1):
         raise ValueError(f"{name} is given twice")
@@ -57,8 +62,8 @@ def is_time(name: str) -> bool:
     return name in OBJECTIVES and not OBJECTIVES[name].counts
 
 
-def labels_of(pair: Pair) -> list[str]:
-    return list(map(label_of, pair))
+def labels_of(names: Sequence[str]) -> list[str]:
+    return list(map(label_of, names))
 
 
 def totals_of(schedule: Schedule, wanted: Container[str] = ()) -> dict[str, Decimal]:
@@ -76,11 +81,13 @@ def in_words(totals: Mapping[str, Decimal], unit: str | None = None) -> str:
     return ", ".join(f"{label_of(name)} {_with_unit(name, v, unit)}" for name, v in totals.items())
 
 
-def pareto_front(schedules: Iterable[Schedule], pair: Pair = PAPERS_PAIR) -> tuple[Schedule, ...]:
-    """The non-dominated schedules by the first objective. The first of equals is kept."""
+def pareto_front(
+    schedules: Iterable[Schedule], axes: Sequence[str] = PAPERS_PAIR
+) -> tuple[Schedule, ...]:
+    """Return those that none dominates in one or two objectives. The first of equals is kept."""
     front: list[Schedule] = []
-    for schedule in sorted(schedules, key=lambda s: point_of(s, pair)):
-        if not front or point_of(schedule, pair)[1] < point_of(front[-1], pair)[1]:
+    for schedule in sorted(schedules, key=lambda s: point_of(s, axes)):
+        if not front or value_of(schedule, axes[-1]) < value_of(front[-1], axes[-1]):
             front.append(schedule)
     return tuple(front)
 
@@ -91,9 +98,9 @@ class Bounds(tuple[Decimal, ...]):
     _fields: tuple[str, ...]
 
     def __new__(cls, values: Mapping[str, Decimal]) -> "Bounds":
-        own = super().__new__(cls, values.values())
-        vars(own).update(values, _fields=tuple(values))
-        return own
+        bounds = super().__new__(cls, values.values())
+        vars(bounds).update(values, _fields=tuple(values))
+        return bounds
 
     def __getnewargs__(self) -> tuple[dict[str, Decimal]]:
         return (self._asdict(),)
@@ -105,10 +112,10 @@ class Bounds(tuple[Decimal, ...]):
         return dict(zip(self._fields, self, strict=True))
 
 
-def lower_bounds(packing: Packing, pair: Pair = PAPERS_PAIR) -> Bounds:
+def lower_bounds(packing: Packing, axes: Sequence[str] = PAPERS_PAIR) -> Bounds:
     """A user's function has none."""
-    names = (name for name in pair if name in OBJECTIVES)
-    return Bounds({n: OBJECTIVES[n].bound(packing.shop) * packing.unit(n) for n in names})
+    names = (name for name in axes if name in OBJECTIVES)
+    return Bounds({n: OBJECTIVES[n].bound(packing.exact) * packing.exact_unit(n) for n in names})
 
 
 def gaps_in_words(front: Sequence[Schedule], bounds: Bounds, unit: str | None = None) -> str:

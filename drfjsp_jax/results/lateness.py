@@ -64,7 +64,7 @@ def with_pick(result: Result, number: int | None) -> Result:
     result, shop = replace(result, picked=number), result.instance
     if shop is None or not result.quote:
         return result
-    finishes = finish_dates(shop, result.front[result.followed - 1], result.quote)
+    finishes = finish_dates(shop, result.schedules[result.followed - 1], result.quote)
     quote = {k: at if isinstance(at, Decimal) else at.isoformat() for k, at in finishes.items()}
     return replace(result, quote=quote)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise, product
 
-from drfjsp_jax.model.objectives import PAPERS_PAIR, Pair
+from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR
 from drfjsp_jax.results.fronts import point_of
 from drfjsp_jax.shop.errors import shown
 from drfjsp_jax.shop.instance import Instance
@@ -16,31 +16,31 @@ from drfjsp_jax.shop.values import ZERO
 
 
 def front_violations(
-    instance: Instance, front: Sequence[Schedule], pair: Pair = PAPERS_PAIR
+    instance: Instance, front: Sequence[Schedule], axes: Sequence[str] = PAPERS_PAIR
 ) -> list[str]:
     """Every broken rule of a front and of its schedules. Empty if it is valid."""
-    found = [] if front else ["the front is empty"]
+    broken = [] if front else ["the front is empty"]
     for number, schedule in enumerate(front, 1):
-        found += [f"schedule {number}: {v}" for v in violations(instance, schedule)]
-    for number, (one, other) in enumerate(pairwise(point_of(s, pair) for s in front), 1):
-        if one[0] >= other[0] or one[1] <= other[1]:
-            found.append(
+        broken += [f"schedule {number}: {v}" for v in violations(instance, schedule)]
+    for number, (one, other) in enumerate(pairwise(point_of(s, axes) for s in front), 1):
+        if one[0] >= other[0] or one[-1] <= other[-1]:
+            broken.append(
                 f"schedules {number} and {number + 1} are out of order, equal or dominated"
             )
-    return found
+    return broken
 
 
 def violations(instance: Instance, schedule: Schedule) -> list[str]:
     """Every broken rule of one schedule."""
-    if found := list(_completeness(instance, schedule)):
-        return found
+    if broken := list(_completeness(instance, schedule)):
+        return broken
     schedule = in_shop(instance, schedule)
     rows = {(row.job, row.operation): row for row in schedule.operations}
     ordered = [rows[label] for label in instance.labels]
     for operation, row in zip(instance.operations, ordered, strict=True):
-        found += [f"{_label(row)}: {v}" for v in _resources(instance, operation, row)]
+        broken += [f"{_label(row)}: {v}" for v in _resources(instance, operation, row)]
     return [
-        *found,
+        *broken,
         *_jobs(instance, ordered),
         *_mounts(instance, schedule),
         *_changeovers(instance, schedule),
@@ -52,8 +52,8 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
     """Check one of the project's own schedules, where a broken rule is a bug."""
-    if found := violations(instance, schedule):
-        raise RuntimeError(f"drfjsp made an invalid schedule, which is a bug: {found[0]}")
+    if broken := violations(instance, schedule):
+        raise RuntimeError(f"drfjsp made an invalid schedule, which is a bug: {broken[0]}")
 
 
 def passes(instance: Instance, schedule: Schedule) -> bool:
@@ -83,12 +83,15 @@ def _completeness(instance: Instance, schedule: Schedule) -> Iterator[str]:
 
 def _jobs(instance: Instance, rows: Sequence[Placement]) -> Iterator[str]:
     """``rows`` go by operation."""
-    attached, steps = instance.attached, instance.operations
+    attached, steps, trips = instance.attached, instance.operations, instance.trips
     handed_on = [
         (r.finish if attached else r.end) + op.wait for r, op in zip(rows, steps, strict=True)
     ]
     for op, row in enumerate(rows):
-        ready = max([instance.release_of(op), *(handed_on[k] for k in instance.predecessors(op))])
+        at = instance.jobs[instance.job_of[op]].at if instance.starts_job(op) else None
+        ready = instance.release_of(op) + trips.get((at, row.machine), ZERO)
+        for k in instance.predecessors(op):
+            ready = max(ready, handed_on[k] + trips.get((rows[k].machine, row.machine), ZERO))
         if (held_from := row.begin if attached else row.start) < ready:
             yield f"{_label(row)}: holds its job at {held_from}, before {ready}"
         if row.prepared < 0:
@@ -120,8 +123,7 @@ def _processing(
 
 
 def _resources(instance: Instance, operation: Operation, row: Placement) -> Iterator[str]:
-    times, machines = operation.times(), operation.eligible()[0]
-    duration = times.get((row.machine, row.fixture), operation.machines.get(row.machine or ""))
+    duration = operation.time_on(row.machine, row.fixture)
     if row.worker not in (operation.workers or [None]):
         yield f"the worker {shown(row.worker)} is not eligible" if row.worker else "needs a worker"
     if operation.outside is not None:
@@ -130,7 +132,7 @@ def _resources(instance: Instance, operation: Operation, row: Placement) -> Iter
         if row.end - row.start != operation.outside:
             yield f"takes {operation.outside} outside, not {row.end - row.start}"
         return
-    if row.machine not in machines:
+    if duration is None and row.machine not in operation.eligible()[0]:
         yield f"the machine {shown(row.machine)} is not eligible"
     elif duration is None:
         yield f"{shown(row.machine)} with {shown(row.fixture)} is none of its options"
@@ -162,14 +164,14 @@ def _inherited(instance: Instance, schedule: Schedule) -> Iterator[str]:
     """Nothing may come before a machine's state, on that machine or with its fixture."""
     cleared = {clearing.machine for clearing in schedule.clearings}
     holders: dict[object, str] = {
-        own.fixture: machine for machine, own in instance.starts.items() if own.fixture
+        start.fixture: machine for machine, start in instance.starts.items() if start.fixture
     }
     seen = set()
     for row in schedule.in_time_order():
         unit = row.fixture, row.copy or 1
         for machine in {row.machine or "", holders.get(unit, "")} & instance.starts.keys():
-            own = instance.starts[machine]
-            if row.begin < (free := own.free if machine in cleared else own.ready):
+            start = instance.starts[machine]
+            if row.begin < (free := start.free if machine in cleared else start.ready):
                 yield f"{_label(row)}: begins at {row.begin}; {shown(machine)} is busy until {free}"
         if row.machine not in seen and row.fixture is not None and row.load is None:
             held = instance.starts.get(row.machine or "")
@@ -216,8 +218,8 @@ def _changeovers(instance: Instance, schedule: Schedule) -> Iterator[str]:
     cleared = {clearing.machine for clearing in schedule.clearings}
     family: dict[str | None, str | None] = {row.machine: row.family for row in instance.state}
     free: dict[str | None, Decimal] = {
-        machine: own.free if machine in cleared else own.ready
-        for machine, own in instance.starts.items()
+        machine: start.free if machine in cleared else start.ready
+        for machine, start in instance.starts.items()
     }
     for row in schedule.in_time_order():
         new = instance.operations[instance.number_of[row.job, row.operation]].family
@@ -252,25 +254,39 @@ def _pins(instance: Instance, schedule: Schedule, ordered: Sequence[Placement]) 
                 yield f"{_label(row)} has place {place} on {shown(machine)}, which is for {pinned}"
 
 
-def _objectives(instance: Instance, schedule: Schedule, rows: Sequence[Placement]) -> Iterator[str]:
-    """``rows`` go by operation."""
+def _of_jobs(instance: Instance, rows: Sequence[Placement]) -> dict[str, Decimal | int | None]:
     steps = zip(instance.job_of, rows, instance.operations, strict=True)
     finish = {j: row.end + operation.wait for j, row, operation in steps}
     late = {j: max(finish[j] - due, ZERO) for j, due in instance.dues.items()}
-    setup_time = sum((row.load or 0) + (row.unload or 0) + (row.changeover or 0) for row in rows)
-    setup_time += sum(
-        instance.starts[clearing.machine].unload or 0 for clearing in schedule.clearings
-    )
-    values = {
+    tardiness = sum(instance.jobs[j].weight * time for j, time in late.items())
+    return {
         "makespan": max(finish.values()),
-        "setup_time": setup_time,
-        "tardiness": sum(instance.jobs[j].weight * time for j, time in late.items())
-        if late
-        else None,
+        "tardiness": tardiness if late else None,
         "late_jobs": sum(time > 0 for time in late.values()),
         "flow_time": sum(finish.values()) - sum(instance.releases),
     }
+
+
+def _of_machines(
+    instance: Instance, schedule: Schedule, rows: Sequence[Placement]
+) -> dict[str, Decimal | int | None]:
+    setups = [time for row in rows for time in (row.load, row.unload, row.changeover)]
+    setups += [instance.starts[clearing.machine].unload for clearing in schedule.clearings]
+    work: dict[str, Decimal] = defaultdict(Decimal)
+    for row, operation in zip(rows, instance.operations, strict=True):
+        if row.machine is not None:
+            work[row.machine] += operation.time_on(row.machine, row.fixture) or ZERO
+    return {
+        "setup_time": sum(filter(None, setups)),
+        "workload": sum(work.values()),
+        "max_workload": max(work.values(), default=0),
+    }
+
+
+def _objectives(instance: Instance, schedule: Schedule, rows: Sequence[Placement]) -> Iterator[str]:
+    """``rows`` go by operation. A schedule need not state the less usual objectives."""
+    values = _of_jobs(instance, rows) | _of_machines(instance, schedule, rows)
     for name, value in values.items():
         given = getattr(schedule, name)
-        if given != value and not (given is None and name in ("late_jobs", "flow_time")):
+        if given != value and (given is not None or OBJECTIVES[name].usual):
             yield f"the {name.replace('_', ' ')} is {value}, not {given}"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drfjsp_jax.formats.migrations import without_options
+from drfjsp_jax.formats.migrations import Arrays, without_options
 from drfjsp_jax.formats.storage import replacing, reporting
 from drfjsp_jax.results.criteria import Criteria
 from drfjsp_jax.results.result import Progress
@@ -39,10 +39,13 @@ class Metadata(Record):
     dedicated: bool = False  # whether genes count the modes of a model with dedicated copies
     # False if its scores may be from when even a step with no attended time awaited its worker
     exact_scores: bool = False
+    stopped_by_budget: bool = False  # no further generation fits into its evaluations
+    weight_unit: int = 1  # as in `Packing`
 
 
 def unusual_names(criteria: Criteria) -> tuple[str, ...]:
-    return criteria.names if len(criteria.built_in) < 2 or "changes" in criteria.names else ()
+    lacks_pair = criteria.functions and len(criteria.built_in) < 2
+    return criteria.names if lacks_pair or "changes" in criteria.names else ()
 
 
 class Replanned(Record):
@@ -58,19 +61,19 @@ class Replanned(Record):
 
 class Checkpoint(NamedTuple):
     metadata: Metadata
-    state: dict[str, Any]  # arrays by name
+    state: Arrays
     kept: list[Plan]  # carried over by a warm start
     replanned: Replanned | None
 
 
-def flatten(state: Any, prefix: str = "") -> dict[str, Any]:
+def flatten(state: Any, prefix: str = "") -> Arrays:
     if not isinstance(state, tuple):
         return {prefix[:-1]: state}
     parts = (flatten(part, f"{prefix}{name}.") for name, part in state._asdict().items())  # type: ignore[attr-defined]
     return {name: array for part in parts for name, array in part.items()}
 
 
-def _digest(arrays: dict[str, Any]) -> str:
+def _digest(arrays: Arrays) -> str:
     digest = hashlib.sha256()
     for name, array in sorted(arrays.items()):
         digest.update(repr((name, array.dtype.str, array.shape)).encode())
@@ -124,17 +127,17 @@ def require_shop(path: Path, metadata: Metadata, instance: Instance) -> None:
         )
 
 
-def restore(path: Path, arrays: dict[str, Any], like: Any, prefix: str = "") -> Any:
+def restore(path: Path, arrays: Arrays, like: Any, prefix: str = "") -> Any:
     """The arrays as a state like ``like``, whose archive may be smaller."""
     if isinstance(like, tuple):
         names = like._fields  # type: ignore[attr-defined]
         return type(like)(
             *(restore(path, arrays, getattr(like, n), f"{prefix}{n}.") for n in names)
         )
-    found, skip = arrays.get(prefix[:-1]), int(prefix.startswith("archive."))
-    if found is None or (found.dtype, found.shape[skip:]) != (like.dtype, like.shape[skip:]):
+    stored, skip = arrays.get(prefix[:-1]), int(prefix.startswith("archive."))
+    if stored is None or (stored.dtype, stored.shape[skip:]) != (like.dtype, like.shape[skip:]):
         raise InputError(f"{path}: the checkpoint is damaged: {prefix[:-1]} does not fit the run")
-    return found
+    return stored
 
 
 def require_same(path: Path, metadata: Metadata, settings: Settings, criteria: Criteria) -> None:

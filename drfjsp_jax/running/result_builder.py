@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import metadata
+from itertools import compress
 from typing import Any
 
 import jax
@@ -21,6 +22,7 @@ from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.model.timing import LARGEST_TOTAL
 from drfjsp_jax.pareto.archive import Archive, by_importance
 from drfjsp_jax.pareto.scores import extras
+from drfjsp_jax.replanning.rescheduling import Rescheduling
 from drfjsp_jax.results.fronts import lower_bounds, point_of, value_of
 from drfjsp_jax.results.lateness import with_pick
 from drfjsp_jax.results.result import Result
@@ -39,11 +41,12 @@ class ResultBuilder:
         self, request: Request, output: OutputTime, kept: Sequence[Solution], fallback: Solution
     ) -> None:
         self.request, self.output, self.instance = request, output, request.instance
-        self.pair, self.criteria = request.pair, request.criteria
-        self._built_in = self.criteria.searched[: len(self.criteria.built_in)]
+        self.criteria, self._built_in = request.criteria, request.searched
+        self.pair = self.criteria.pair
         self._units = list(map(request.packing.unit, self._built_in))
-        self.bounds = lower_bounds(request.packing, self.pair)
+        self.bounds = lower_bounds(request.packing, self.criteria.axes)
         self._exact_scores = request.earlier is None or request.earlier.metadata.exact_scores
+        self._exact_scores &= not request.packing.rounds_weights
         self._unshifted: list[Schedule] = []
         self._kept = list(map(self._checked, kept))
         # The least of a few times. The first fills the shop's caches, and any may meet a pause.
@@ -92,6 +95,10 @@ class ResultBuilder:
         """
         output, schedules, began = self.output, {}, time.monotonic()
         rows = by_importance(points)[: output.front_size] if output.thins else range(len(points))
+        if self.criteria.built_in == self.criteria.names == self.criteria.names[:1]:
+            rows = np.argsort(points[:, self._built_in.index(self.criteria.names[0])])[
+                :FEWEST
+            ].tolist()
         for count, row in enumerate(rows, 1):
             if schedule := self._finished(members[row], points[row]):
                 schedules[row] = schedule
@@ -102,32 +109,31 @@ class ResultBuilder:
         return schedules
 
     def is_optimal(self, archive: Archive) -> bool:
-        if self.criteria.functions or self.criteria.names[2:]:
+        """Tell whether one member reaches the bounds of all objectives."""
+        criteria, packing = self.criteria, self.request.packing
+        if criteria.functions or criteria.names[2:] or packing.rounds_weights:
             return False
-        ideal = [
-            int(getattr(self.bounds, n) / self.request.packing.unit(n)) for n in self._built_in
-        ]
-        return bool(archive.points[0].tolist() == ideal)
+        ideal = [int(getattr(self.bounds, name) / packing.unit(name)) for name in criteria.names]
+        columns = list(map(self._built_in.index, criteria.names))
+        return bool(np.equal(archive.points[:, columns], ideal).all(1).any())
 
-    def points(self, points: Array) -> tuple[tuple[float, float], ...]:
-        """The front of the pair, in the shop's unit."""
-        count, front = len(self._built_in), list[tuple[float, float]]()
-        further = extras(np.ascontiguousarray(points), count).tolist()
-        rows = (
-            [*(float(ticks * unit) for ticks, unit in zip(row, self._units, strict=False)), *rest]
-            for row, rest in zip(points.tolist(), further, strict=True)
-        )
-        for point in sorted(map(operator.itemgetter(*self.criteria.columns[:2]), rows)):
-            if not front or point[1] < front[-1][1]:
-                front.append(point)
-        return tuple(front)
+    def points(self, points: Array) -> tuple[tuple[float, ...], ...]:
+        """Return the front in the shop's unit, with the objectives in the user's order."""
+        names, count = self.criteria.names, len(self._built_in)
+        further = extras(np.ascontiguousarray(points), count).T.tolist()
+        columns = dict(zip(self.criteria.named_functions, further, strict=True))
+        for name, ticks, unit in zip(self._built_in, points.T, self._units, strict=False):
+            numerator, denominator = unit.as_integer_ratio()
+            columns[name] = (ticks * float(numerator) / denominator).tolist()
+        front = sorted(zip(*map(columns.__getitem__, names), strict=True))
+        return tuple(front if names[1:] else front[:1])
 
     def _with_functions(self, schedules: Sequence[Schedule | None]) -> list[Schedule]:
         """The values of the user's functions, for schedules that no search has scored."""
         valid, criteria = list(filter(None, schedules)), self.criteria
         if not (valid and criteria.functions):
             return valid
-        from drfjsp_jax.decoding.evaluator import Evaluator
+        from drfjsp_jax.evaluating.evaluator import Evaluator
 
         evaluate = Evaluator(self.instance, objectives=criteria.named_functions)
         arguments = *evaluate.encode(valid), None, False
@@ -165,28 +171,34 @@ class ResultBuilder:
         }
         usable = [*schedules.values(), *self._unshifted, *self._with_functions(self._kept)]
         result = self._result(usable or self._with_functions([self._fallback]), run, story)
-        if self._built_in and len(points) and points[0, 0] == LARGEST_TOTAL:  # even the least
+        is_capped = (points[:, : len(self._built_in)] == LARGEST_TOTAL).any(0)
+        for name in compress(self._built_in, is_capped):
             notify(
-                f"the search cannot tell apart a {OBJECTIVES[self._built_in[0]].label} above "
-                f"{LARGEST_TOTAL:,} ticks of {self.instance.tick}, so the front is poor. "
+                f"the search cannot tell apart a {OBJECTIVES[name].label} above "
+                f"{LARGEST_TOTAL:,} ticks of {self.instance.tick}, so the front is poor there. "
                 "Use smaller weights or rounder times"
             )
         return result
+
+    def _completed(self, rescheduling: Rescheduling, schedules: list[Schedule]) -> list[Schedule]:
+        """Return the whole shop's schedules, with the old plan as it stands if that is valid."""
+        completed, standing = rescheduling.completed(schedules), rescheduling.standing
+        if self.criteria.functions:  # it is among the others already, with their values
+            return [schedule for schedule in completed if schedule.extras]
+        is_valid = passes(rescheduling.shop, standing)
+        return [schedule for schedule in completed if is_valid or schedule != standing]
 
     def _result(self, schedules: list[Schedule], run: Metadata, story: dict[str, Any]) -> Result:
         situation, shop = self.request.situation, self.instance
         remainder, rescheduling = situation.remainder, situation.rescheduling
         parts: dict[str, Any] = {"lower_bounds": self.bounds or None, "history": run.history}
         if rescheduling:
-            shop, standing = rescheduling.shop, rescheduling.standing
-            schedules = rescheduling.completed(schedules)
-            if self.criteria.functions:  # it is among the others already, with their values
-                schedules = [schedule for schedule in schedules if schedule.extras]
-            elif not passes(shop, standing):
-                schedules = [schedule for schedule in schedules if schedule != standing]
+            shop, schedules = rescheduling.shop, self._completed(rescheduling, schedules)
             if shop is not self.instance:
                 schedules = [schedule for schedule in schedules if passes(shop, schedule)]
-                parts["lower_bounds"] = lower_bounds(rescheduling.packing_of(shop), self.pair)
+                parts["lower_bounds"] = lower_bounds(
+                    rescheduling.packing_of(shop), self.criteria.axes
+                )
         story |= situation.record
         result = self.criteria.result(shop, schedules, run=story, notes=situation.notes, **parts)
         if remainder is None:
@@ -195,7 +207,7 @@ class ResultBuilder:
             story["progress"] = remainder.past.model_dump(mode="json")
             return result
         earlier = rescheduling.earlier(remainder.plan)
-        moved = tuple(map(rescheduling.changed_machines, result.front))
+        moved = tuple(map(rescheduling.changed_machines, result.schedules))
         past = remainder.past.model_copy(update={"earlier": earlier, "changed_machine": moved})
         story["replan"] = past.model_dump(mode="json")
         if situation.repair and shop.dues:

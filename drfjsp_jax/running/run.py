@@ -2,9 +2,11 @@
 
 import threading
 import time
+from bisect import bisect_right
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +15,13 @@ import jax
 import numpy as np
 
 from drfjsp_jax.backend.hosts import ProcessLost, least, needing_all, require_alike
-from drfjsp_jax.formats.migrations import with_dedicated_copies
 from drfjsp_jax.heuristics.construction import constructions
 from drfjsp_jax.heuristics.left_shift import left_shift
 from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.pareto.archive import enlarged
 from drfjsp_jax.results.result import Progress, Result
-from drfjsp_jax.running import checkpoint
+from drfjsp_jax.running import checkpoint, resuming
 from drfjsp_jax.running.algorithms import (
     backend_for,
     default_population,
@@ -49,7 +50,6 @@ Callback = Callable[[Progress], object]
 class Chunk(NamedTuple):
     state: SearchState  # on the host
     members: list[Solution]
-    evaluations: int
 
 
 class Run:
@@ -68,7 +68,7 @@ class Run:
         tuning: Parameters | None = None,
     ) -> None:
         self.started = time.monotonic() if started is None else started
-        self.request, self.pair, tuning = request, request.pair, tuning or Parameters()
+        self.request, tuning = request, tuning or Parameters()
         self.output = self._output_time(files)
         identity = fingerprint(request.instance)
         require_alike({"shop": identity, **request.shared_settings})
@@ -88,12 +88,16 @@ class Run:
             objectives=checkpoint.unusual_names(request.criteria),
             open_ended=request.open_ended,
             generation=self.algorithm.first_generation - 1,
-            dedicated=self.settings.traits.free_form,
+            dedicated=self.settings.abilities.free_form,
             exact_scores=True,
+            weight_unit=request.packing.weight_unit,
         )
         self.members: list[Solution] = []
+        self._is_stale = False  # whether the scores in the state may be those of other functions
         if request.earlier is not None and request.checkpoint is not None:
             self._resume(request.earlier, request.checkpoint)
+        self._affordable = self._last_affordable()
+        self.generations = min({self.settings.generations, self._affordable} - {None}, default=None)  # type: ignore[type-var]
         self._earlier_seconds, self._save_at = self.metadata.seconds, 0.0
         self._unsaved = False
         self.writes = jax.process_index() == 0
@@ -104,8 +108,8 @@ class Run:
         request, limit = self.request, self.request.settings.time_limit
         output = OutputTime(
             steps=len(request.instance.operations),
-            left_shifts=request.settings.traits.free_form,
-            thins=request.settings.traits.free_form and request.earlier is None,
+            left_shifts=request.settings.abilities.free_form,
+            thins=request.settings.abilities.free_form and request.earlier is None,
             files=files,
             fixtures=bool(request.instance.fixtures),
             limit=limit,
@@ -123,7 +127,7 @@ class Run:
         request, settings = self.request, self.request.settings
         backend = backend_for(settings.algorithm, settings.devices, settings.layout)
         population = settings.population or default_population(request, backend, tuning)
-        if not settings.traits.few_chains:
+        if not settings.abilities.few_chains:
             if request.population and not settings.population:
                 population = max(population, len(request.population.chromosomes))
             backend = backend.for_work(population * len(request.instance.operations))
@@ -137,7 +141,7 @@ class Run:
         """Return the user's solutions, and at least one that is constructed."""
         request, shop = self.request, self.request.packing.shop
         kept = [request.packing.solution(plan) for plan in request.kept]
-        if self.settings.traits.free_form:
+        if self.settings.abilities.free_form:
             kept = [left_shift(shop, solution) for solution in kept]
         count = 1
         if self.algorithm.constructs and request.earlier is None:
@@ -146,14 +150,44 @@ class Run:
         return kept, [*islice(constructions(shop, (first, second), tuning.construction), count)]
 
     def _resume(self, earlier: Checkpoint, path: Path) -> None:
-        dedicated, arrays = self.settings.traits.free_form, earlier.state
-        if dedicated and not earlier.metadata.dedicated:
-            arrays = with_dedicated_copies(arrays, self.request.packing.shop)
-        self.metadata, self.state = earlier.metadata, checkpoint.restore(path, arrays, self.state)
+        self.state, self._is_stale = resuming.restored(self.request, earlier, path, self.state)
+        self.metadata, dedicated = earlier.metadata, self.settings.abilities.free_form
         left = self.settings.time_limit
         total = None if left is None else left + self.metadata.seconds
         settings = self.settings.model_copy(update={"time_limit": total})
         self._note(settings=settings, open_ended=self.request.open_ended, dedicated=dedicated)
+
+    def _last_affordable(self) -> int | None:
+        """Return the last generation that the budget of evaluations pays for, if there is one."""
+        if (budget := self.settings.evaluations) is None:
+            return None
+        done, spent = self.metadata.generation, self.metadata.evaluations
+        cost = partial(self.algorithm.evaluations, done + 1)
+        count = bisect_right(range(1, 10**9), budget - spent, key=cost)
+        if not count and not spent:
+            raise InputError(
+                f"evaluations: {budget:,} are fewer than the first generation's {cost(1):,}. "
+                "Give more, or a smaller population"
+            )
+        return done + count
+
+    def _rescore(self) -> None:
+        """Score a resumed state anew. If that changes it, the history is of other objectives."""
+        algorithm: Any = self.algorithm
+
+        def score(state: Any) -> Any:
+            self.state, self._on_device = state, None
+            return self._chunk(0, 1, 0).state
+
+        stored = self.state
+        try:
+            fresh = resuming.rescored(algorithm, stored, score)  # type: ignore[arg-type]
+        finally:
+            self.state, self._on_device = stored, None
+        if fresh is not stored and self.request.criteria.functions:
+            notify("the objectives' values differ from the checkpoint's, so all was scored anew")
+            self._note(history=())
+        self.state = fresh
 
     @property
     def busy(self) -> bool:
@@ -162,6 +196,8 @@ class Run:
 
     def search(self, callback: Callback | None, stop: threading.Event | None = None) -> Result:
         # A resumed front is rebuilt first, whatever the limit: it must not be lost.
+        if self._is_stale and self.metadata.evaluations:
+            self._rescore()
         self.members = self.algorithm.members(self.state.archive)
         worker = ThreadPoolExecutor(1, "drfjsp")
         try:
@@ -185,32 +221,39 @@ class Run:
             return result
         return replace(result, population=self.algorithm.last_population(self.state))
 
+    def _pace(self) -> Pace:
+        limit = self.settings.time_limit
+        pace = Pace(self.generations, limit and self.started + limit)
+        if limit and jax.process_count() == 1:  # several abandon no chunk
+            pace.spare = limit / 20
+        return pace
+
+    def _reason_to_stop(self, stop: threading.Event) -> str | None:
+        may_end_early = self.request.open_ended or not self.settings.is_counted
+        if stop.is_set():
+            return "interrupted"
+        return "optimal" if may_end_early and self.builder.is_optimal(self.state.archive) else None
+
     def _loop(
         self, worker: ThreadPoolExecutor, callback: Callback | None, stop: threading.Event
     ) -> str:
-        limit, others = self.settings.time_limit, jax.process_count() > 1
-        pace = Pace(self.settings.generations, limit and self.started + limit)
-        pace.spare = limit / 20 if limit and not others else pace.spare  # they abandon no chunk
-        may_end_early = self.request.open_ended or self.settings.generations is None
-        reason = None
+        """Run chunks, and return why it stopped."""
+        pace, is_alone, reason = self._pace(), jax.process_count() == 1, None
         while True:
             if time.monotonic() >= self._save_at:
                 self._save()
             pace.reserve = self.output.reserve(len(self.members))
-            if stop.is_set():
-                reason = "interrupted"
-            elif may_end_early and self.builder.is_optimal(self.state.archive):
-                reason = "optimal"
+            reason = self._reason_to_stop(stop) or reason
             count, last = pace.plan(self.metadata.generation)
             numbers = [0 if reason else count, last, REASONS.index(reason or "time limit")]
             count, last, why = least(numbers)
             if not count:
-                done = self.metadata.generation == self.settings.generations
-                return "generations" if done else REASONS[why]
+                ends = {self._affordable: "evaluations", self.settings.generations: "generations"}
+                return ends.get(self.metadata.generation, REASONS[why])
             began = time.monotonic()
             self._pending = worker.submit(self._chunk, self.metadata.generation + 1, count, last)
             while not wait([self._pending], 0.05).done:
-                if not others and (stop.is_set() or pace.left() < -GRACE_SECONDS):
+                if is_alone and (stop.is_set() or pace.left() < -GRACE_SECONDS):
                     return "interrupted" if stop.is_set() else "time limit"
             with needing_all():
                 progress = self._accept(self._pending.result(), count)
@@ -223,10 +266,10 @@ class Run:
         before, algorithm = self.state, self.algorithm
         while True:
             state = algorithm.to_device(before) if self._on_device is None else self._on_device
-            self._on_device, evaluations = algorithm.advance(state, first, count, last)
+            self._on_device = algorithm.advance(state, first, count, last)
             state = algorithm.to_host(self._on_device)
             if state.archive.demand <= len(state.archive.points):
-                return Chunk(state, algorithm.members(state.archive), evaluations)
+                return Chunk(state, algorithm.members(state.archive))
             before = before._replace(
                 archive=enlarged(before.archive, 2 * int(state.archive.demand))
             )
@@ -234,9 +277,11 @@ class Run:
 
     def _accept(self, chunk: Chunk, count: int) -> Progress:
         self.state, self.members = chunk.state, chunk.members
+        done = self.metadata.generation
         self._note(
-            generation=self.metadata.generation + count,
-            evaluations=self.metadata.evaluations + chunk.evaluations,
+            generation=done + count,
+            evaluations=self.metadata.evaluations + self.algorithm.evaluations(done + 1, count),
+            stopped_by_budget=done + count == self._affordable,
             seconds=self._elapsed(),
         )
         metadata = self.metadata

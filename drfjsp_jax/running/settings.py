@@ -3,56 +3,50 @@
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
-from drfjsp_jax.checking.building import path_in, shape_problems
+from drfjsp_jax.checking.building import checked_record
 from drfjsp_jax.formats.storage import read_text
 from drfjsp_jax.packing.decoder_settings import LearnedTerms, Tuned
 from drfjsp_jax.results.fronts import as_names
 from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
-from drfjsp_jax.shop.values import Record
+from drfjsp_jax.shop.values import Record, Seed, Whole
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the configs inside the package, and a checkout beside it.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 Config = str | os.PathLike[str] | Mapping[str, Any]
 # These may differ between a run and its continuation.
-FREE = ("generations", "time_limit", "devices", "layout", "checkpoint_interval")
+LIMITS = ("generations", "evaluations", "time_limit")
+FREE = (*LIMITS, "devices", "layout", "checkpoint_interval")
 
 
-class Traits(NamedTuple):
+class Abilities(NamedTuple):
     """What an algorithm can do, as far as must be known before it is made."""
 
     settings: tuple[str, ...]  # those that it uses, of the ones that not all do
     # It can hold any solution, and not only a decoder's. So it can repair a plan, its fixtures'
     # copies can be dedicated, and its front is left-shifted and thinned.
     free_form: bool = False
-    any_objectives: bool = True  # or else only two that are built in
+    any_objectives: bool = True  # or else only one or two that are built in
     # It is a few long chains of small steps, and not a large population with short generations.
     few_chains: bool = False
 
 
 _DECODER = "threshold", "setup_weight"
-TRAITS = {
-    "memetic": Traits((), free_form=True, any_objectives=False, few_chains=True),
-    "nsga2": Traits((*_DECODER, "survival", "crossover_rate", "mutation_rate", "encoding")),
-    "nsga2 with modes": Traits(("survival", "encoding")),
-    "mode": Traits((*_DECODER, "survival", "crossover_rate", "scale_factor")),
-    "random": Traits(_DECODER),
+ABILITIES = {
+    "memetic": Abilities((), free_form=True, any_objectives=False, few_chains=True),
+    "nsga2": Abilities((*_DECODER, "survival", "crossover_rate", "mutation_rate", "encoding")),
+    "nsga2 with modes": Abilities(("survival", "encoding", "improved_share", "effort")),
+    "mode": Abilities((*_DECODER, "survival", "crossover_rate", "scale_factor")),
+    "random": Abilities(_DECODER),
 }
 
 
-def _as_int(value: object) -> object:
-    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
-
-
-Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_int)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
-Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
 Checked = TypeVar("Checked", bound=Record)
@@ -65,6 +59,7 @@ class Settings(Record):
     objectives: Annotated[tuple[str, ...], BeforeValidator(as_names)] | None = None
     population: Annotated[Whole, Field(ge=1)] | None = None
     generations: Count | None = None
+    evaluations: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
     time_limit: Positive | None = None
     seed: Seed = 0
     threshold: Share = 1.0
@@ -72,8 +67,10 @@ class Settings(Record):
     crossover_rate: Share = 0.8
     mutation_rate: Share = 0.2
     scale_factor: Annotated[Positive, Field(le=2)] = 0.5
-    survival: Literal["paper", "deb", "distinct"] = "deb"
+    survival: Literal["paper", "deb", "distinct", "nsga3"] = "deb"
     encoding: Literal["order", "modes"] = "order"
+    improved_share: Share = 1 / 32
+    effort: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     rule: LearnedTerms | None = None
     devices: Count | None = None
     layout: Literal["auto", "cpu", "accelerator", "threads", "vmap"] = "auto"
@@ -84,20 +81,21 @@ class Settings(Record):
         return (self.algorithm, self.encoding) == ("nsga2", "modes")
 
     @property
+    def is_counted(self) -> bool:
+        """Whether a count of work limits the run, which makes it repeatable."""
+        return bool(self.generations or self.evaluations)
+
+    @property
     def variant(self) -> str:
         return f"{self.algorithm} with modes" if self.has_mode_genes else self.algorithm
 
     @property
-    def traits(self) -> Traits:
-        return TRAITS[self.variant]
+    def abilities(self) -> Abilities:
+        return ABILITIES[self.variant]
 
 
 def checked(kind: type[Checked], values: Mapping[str, Any], source: str) -> Checked:
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        locate, problems = path_in(values, source), shape_problems(error, kind, LearnedTerms)
-        raise InputError(*(f"{locate(path)}: {cause}" for path, cause in problems)) from None
+    return checked_record(kind, values, source, LearnedTerms)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -115,7 +113,7 @@ def read_config(config: Config | Sequence[Config] | None) -> dict[str, Any]:
     Of several, each overrides those before it, key by key.
     """
     if isinstance(config, list | tuple | None):
-        return {key: value for own in config or () for key, value in read_config(own).items()}
+        return {key: value for part in config or () for key, value in read_config(part).items()}
     if isinstance(config, Mapping):
         checked(Settings, config, "config")
         return dict(config)
@@ -135,8 +133,8 @@ def read_config(config: Config | Sequence[Config] | None) -> dict[str, Any]:
 
 
 def unused_by(settings: Settings) -> set[str]:
-    optional = {name for traits in TRAITS.values() for name in traits.settings}
-    return optional.difference(settings.traits.settings)
+    optional = {name for able in ABILITIES.values() for name in able.settings}
+    return optional.difference(settings.abilities.settings)
 
 
 def make_settings(
@@ -148,7 +146,7 @@ def make_settings(
         config = {**config, **rule.config}
         del given["rule"]
     settings = checked(Settings, {**(earlier or {}), **config, **given}, "settings")
-    if settings.rule is not None and settings.traits.free_form:
+    if settings.rule is not None and settings.abilities.free_form:
         raise InputError(
             f"settings, rule: learned terms serve nsga2 and mode, not {settings.algorithm}"
         )

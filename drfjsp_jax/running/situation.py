@@ -48,7 +48,9 @@ class Situation(NamedTuple):
         if self.followed is None:
             return None
         (result, number, place), arguments = self.followed, self.arguments
-        alone = Result(result.front[number - 1 : number], result.instance, run=result.run, picked=1)
+        alone = Result(
+            result.schedules[number - 1 : number], result.instance, run=result.run, picked=1
+        )
         now, freeze = (None if t is None else str(t) for t in (arguments.now, arguments.freeze))
         return Replanned(
             result=result_text(alone),
@@ -107,12 +109,12 @@ def _following(shop: Instance, followed: Followed, result: Result, place: str) -
         raise InputError("replan: it needs now, the time or date until which it was followed")
     pick, deadline, freeze = followed.pick, followed.deadline, followed.freeze
     if pick is None and deadline is None:
-        if not result.picked and len(result.front) > 1:
+        if not result.picked and len(result.schedules) > 1:
             notify(f"{place}: it does not say which schedule was picked, so the knee is followed")
         pick = result.picked or "knee"
     number = result.number("recommended" if pick is None else pick, deadline=deadline)
     reporting = _reporting(followed.reporting, shop, result.run.get("reporting"))
-    remainder = replan(shop, result, result.front[number - 1], followed.now, place, reporting)
+    remainder = replan(shop, result, result.schedules[number - 1], followed.now, place, reporting)
     until = None if freeze is None else time_today(freeze, "freeze", shop, remainder.today)
     return Situation(
         record=_record(shop, reporting),

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from drfjsp_jax.results.criteria import Objectives
 from drfjsp_jax.results.result import Deadline, Progress, Result
-from drfjsp_jax.running.request import make_request
+from drfjsp_jax.running.request import WarmStart, make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.running.settings import Config
 from drfjsp_jax.running.situation import Followed, PathLike
@@ -20,11 +21,12 @@ def solve(
     *,
     time_limit: float | None = None,
     generations: int | None = None,
+    evaluations: int | None = None,
     seed: int | None = None,
     config: Config | Sequence[Config] | None = None,
     callback: Callable[[Progress], object] | None = None,
-    objectives: Any = (),
-    warm_start: Any = None,
+    objectives: Objectives = (),
+    warm_start: WarmStart = None,
     replan: Result | PathLike | None = None,
     now: Deadline | None = None,
     pick: str | int | None = None,
@@ -36,17 +38,18 @@ def solve(
     resume: bool = False,
     **settings: Any,
 ) -> Result:
-    """Search for the Pareto front of two objectives.
+    """Search for the Pareto front of a shop.
 
     Parameters
     ----------
     instance
         The shop.
-    time_limit, generations
+    time_limit, generations, evaluations
         It stops at whichever comes first. The seconds count from this call, and
-        include compiling. With neither, the work follows the shop's size.
+        include compiling. With none, the work follows the shop's size. One evaluation is
+        one pass over a plan: a decoding, a sweep, or the timing of as many steps as it has.
     seed
-        With ``generations``, it makes the run repeatable. The default is 0.
+        With ``generations`` or ``evaluations``, it makes the run repeatable. The default is 0.
     config
         ``"paper"``, ``"large"`` or a TOML file, or a list of these, in which the later win.
         Arguments override it.
@@ -54,9 +57,9 @@ def solve(
         Called with a `Progress` after each chunk of generations. If it returns a
         true value, the run stops.
     objectives
-        Two of ``"makespan"``, ``"setup_time"``, ``"tardiness"``, ``"late_jobs"`` and
-        ``"flow_time"``. The default is the first two, or with due dates tardiness and setup
-        time (makespan, if no setup takes time).
+        One or two of ``"makespan"``, ``"setup_time"``, ``"tardiness"``, ``"late_jobs"``,
+        ``"flow_time"``, ``"workload"`` and ``"max_workload"``. The default is the first two, or
+        with due dates tardiness and setup time (makespan, if no setup takes time).
         ``nsga2`` and ``mode`` take any list, as `Evaluator` does, but bare functions alone
         come on top of the default pair. With more than two, see `Result.extended_front`.
     warm_start
@@ -87,6 +90,7 @@ def solve(
     """
     started = time.monotonic()
     given = settings | {"time_limit": time_limit, "generations": generations, "seed": seed}
+    given["evaluations"] = evaluations
     path = None if checkpoint is None else Path(checkpoint)
     if path is not None and not resume and os.path.exists(path):
         raise InputError(f"{path}: it holds an earlier run; pass resume=True, or another path")

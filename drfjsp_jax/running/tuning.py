@@ -1,6 +1,6 @@
 """`tune`: the terms that `search.learning` finds, as a config with the shop's names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ def tune(
     threshold: float = 1.0,
     on_step: Callable[[], object] = lambda: None,
     *,
-    objectives: Any = None,
+    objectives: Sequence[str] | str | None = None,
 ) -> Tuned:
     """Learn SSA4STR's choice rule for a shop, to give as ``rule`` to `Evaluator` or `solve`.
 
@@ -67,7 +67,7 @@ def tune(
             n: float(f"{v * float(instance.tick):.9g}") for n, v in zip(names, values, strict=False)
         }
 
-    found = LearnedTerms(
+    learned = LearnedTerms(
         shop=fingerprint(instance),
         shop_name=instance.name,
         time_weight=float(terms.time_weight),
@@ -80,8 +80,8 @@ def tune(
         "setup_weight": float(terms.weight),
     }
     config |= {"objectives": list(chosen)} if chosen else {}
-    config["rule"] = found.model_dump()
+    config["rule"] = learned.model_dump()
     tuned = Tuned(config, 2 * pairs * (steps + 2), dict(zip(names, ratios, strict=True)))
     if tuned.is_default:
-        notify("training found no better rule, so this one is the default rule")
+        notify("training learned no better rule, so this one is the default rule")
     return tuned

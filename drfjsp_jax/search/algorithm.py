@@ -52,8 +52,11 @@ class Algorithm(Protocol[State]):
 
     def to_host(self, state: State) -> State: ...
 
-    def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
-        """The state after ``count`` generations from ``first``, and the evaluations made.
+    def evaluations(self, first: int, count: int) -> int:
+        """Return how many evaluations so many generations make, from ``first`` on."""
+
+    def advance(self, state: State, first: int, count: int, last: int) -> State:
+        """Return the state after ``count`` generations from ``first``.
 
         The run is expected to end with generation ``last``. ``state`` is donated.
         """

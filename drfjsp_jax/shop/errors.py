@@ -71,8 +71,8 @@ def shown(value: object) -> str:
 
 def near_miss(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {name.casefold(): name for name in islice(known, 2000)}
-    found = difflib.get_close_matches(word.casefold()[:100], folded, 1, cutoff)
-    return folded[found[0]] if found else None
+    matches = difflib.get_close_matches(word.casefold()[:100], folded, 1, cutoff)
+    return folded[matches[0]] if matches else None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import cache, cached_property
 from itertools import chain
 from math import gcd
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.calendar import Calendar, Clock, Downtime, Extra, Shift, shared_clock
@@ -24,14 +24,17 @@ from drfjsp_jax.shop.parts import (
     Setup,
     State,
     Step,
+    Transport,
     Way,
 )
 from drfjsp_jax.shop.values import (
     SECONDS_IN,
     ZERO,
+    Document,
     Kind,
     Name,
     Record,
+    copy_label,
     plain,
 )
 
@@ -80,6 +83,7 @@ class Instance(Record):
     setups: tuple[Setup, ...] = ()
     workers: tuple[Name, ...] = ()
     changeovers: tuple[Changeover, ...] = ()
+    transport: tuple[Transport, ...] = ()
     calendar: Calendar | None = None
     downtime: tuple[Downtime, ...] = ()
     state: tuple[State, ...] = ()
@@ -228,6 +232,15 @@ class Instance(Record):
                     return self.changeover_rows[key]
         return ZERO
 
+    @cached_property
+    def trips(self) -> dict[tuple[str | None, str | None], Decimal]:
+        """The transport times above 0, by the machines that they are from and to."""
+        return {(row.origin, row.destination): row.time for row in self.transport if row.time}
+
+    @cached_property
+    def longest_trip(self) -> Decimal:
+        return max(self.trips.values(), default=ZERO)
+
     def crew(
         self, operation: Operation, machine: str | None, time: Decimal
     ) -> Sequence[str | None]:
@@ -237,10 +250,12 @@ class Instance(Record):
             return [None]
         unit = SECONDS_IN[self.clock.unit] * avoids
         attended, whole = float(operation.attended_part(time) * unit), float(time * unit)
-        workers: Any = sorted(operation.workers, key=self._worker_index.__getitem__) or [None]
+        workers: Sequence[str | None] = sorted(
+            operation.workers, key=self._worker_index.__getitem__
+        )
         return [
             worker
-            for worker in workers
+            for worker in workers or [None]
             if any(a >= attended and b >= whole for a, b in self.rota.stretches(machine, worker))
         ]
 
@@ -279,13 +294,13 @@ class Instance(Record):
     @cached_property
     def starts(self) -> dict[str, Start]:
         """The state of each machine that has one, in shop time."""
-        found = {}
-        for own in self.state:
-            ready, held = self.clock.time(own.ready), own.fixture
-            unload = self.setup_of[held, own.machine].unload if held and own.mounted else None
-            free = self.hours[own.machine].after(ready, unload or ZERO)
-            found[own.machine] = Start(ready, (held, own.number) if held else None, unload, free)
-        return found
+        starts = {}
+        for row in self.state:
+            ready, held = self.clock.time(row.ready), row.fixture
+            unload = self.setup_of[held, row.machine].unload if held and row.mounted else None
+            free = self.hours[row.machine].after(ready, unload or ZERO)
+            starts[row.machine] = Start(ready, (held, row.number) if held else None, unload, free)
+        return starts
 
     def fixture_on(self, machine: str | None) -> str | None:
         """Return the fixture of a machine's state, with its copy if it has several."""
@@ -293,7 +308,7 @@ class Instance(Record):
         if start is None or start.fixture is None:
             return None
         name, copy = start.fixture
-        return name if self.copies[name] == 1 else f"{name} #{copy}"
+        return copy_label(name, None if self.copies[name] == 1 else copy)
 
     @property
     def origin(self) -> Decimal:
@@ -307,21 +322,28 @@ class Instance(Record):
         return {fixture.name: fixture.copies for fixture in self.fixtures}
 
     @cached_property
-    def setup_of(self) -> dict[tuple[str, str], Setup]:
+    def setup_of(self) -> dict[tuple[str | None, str | None], Setup]:
         """Setups by fixture and machine. A missing pair does not fit."""
         return {(setup.fixture, setup.machine): setup for setup in self.setups}
 
     @cached_property
-    def _listing(self) -> tuple[dict[str | None, int], ...]:
-        lists = self.machines, self.copies
-        return tuple({name: i for i, name in enumerate([None, *names])} for names in lists)
+    def _machine_index(self) -> dict[str | None, int]:
+        return {name: i for i, name in enumerate([None, *self.machines])}
+
+    @cached_property
+    def _fixture_index(self) -> dict[str | None, int]:
+        return {name: i for i, name in enumerate([None, *self.copies])}
+
+    def listed_times(self, operation: Operation) -> list[tuple[str | None, str | None, Decimal]]:
+        """Return an operation's machines, fixtures and times, as the shop lists the resources."""
+        machines, fixtures, times = self._machine_index, self._fixture_index, operation.times()
+        pairs = sorted(times, key=lambda pair: (machines[pair[0]], fixtures[pair[1]]))
+        return [(*pair, times[pair]) for pair in pairs]
 
     def options_of(self, op: int) -> tuple[Option, ...]:
         """Return an operation's options, by machine, fixture, worker and copy as listed."""
-        operation, (machines, fixtures) = self.operations[op], self._listing
-        options, times = [], operation.times()
-        for machine, fixture in sorted(times, key=lambda k: (machines[k[0]], fixtures[k[1]])):
-            time = times[machine, fixture]
+        operation, options = self.operations[op], []
+        for machine, fixture, time in self.listed_times(operation):
             crew = self.crew(operation, machine, time)
             if fixture is None:
                 options += [Option(machine, None, 1, time, ZERO, ZERO, worker) for worker in crew]
@@ -345,6 +367,7 @@ class Instance(Record):
             + [time for op in self.operations for time in op.machines.values()]
             + [way.time for op in self.operations for way in op.options]
             + self._floor_times()
+            + [*self.trips.values()]
             + [time for setup in self.setups for time in (setup.load, setup.unload)]
             + [time for start in self.starts.values() for time in (start.ready, start.free)]
             + [time for hours in self.all_hours for period in hours.closed for time in period]
@@ -392,7 +415,7 @@ class Instance(Record):
 
         @cache
         def dearest(machine: str, fixtures: tuple[str | None, ...]) -> Decimal:
-            fitting = (self.setup_of.get((fixture or "", machine)) for fixture in fixtures)
+            fitting = (self.setup_of.get((fixture, machine)) for fixture in fixtures)
             unfit = Decimal("-Infinity") if any(fixtures) else ZERO
             return max((setup.load + setup.unload for setup in fitting if setup), default=unfit)
 
@@ -404,10 +427,11 @@ class Instance(Record):
         changes: dict[str | None, Decimal] = {}
         for row in self.changeovers:
             changes[row.new] = max(row.time, changes.get(row.new, ZERO))
-        own = (self.clock.time(op.release) for op in self.operations if op.release)
-        first = max([*self.releases, *own, *(start.ready for start in self.starts.values())])
+        releases = (self.clock.time(op.release) for op in self.operations if op.release)
+        first = max([*self.releases, *releases, *(start.ready for start in self.starts.values())])
         clearing = sum(start.unload or 0 for start in self.starts.values())
-        return first + clearing + sum(map(longest, self.operations))
+        trips = len(self.operations) * self.longest_trip
+        return first + clearing + trips + sum(map(longest, self.operations))
 
     @cached_property
     def reach(self) -> Decimal:
@@ -423,11 +447,11 @@ class Instance(Record):
         ends = (hours.closed[-1][1] for hours in self.all_hours if hours.closed)
         return self.serial + min(max(ends, default=ZERO), self.reach)
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> Document:
         """The shop in the shape of its JSON file."""
         body = self.model_dump(exclude_defaults=True)
-        for job, own in zip(body["jobs"], self.jobs, strict=True):
-            for written, operation in zip(job["operations"], own.operations, strict=True):
+        for entry, job in zip(body["jobs"], self.jobs, strict=True):
+            for written, operation in zip(entry["operations"], job.operations, strict=True):
                 if operation.options or operation.outside is not None:
                     written.pop("machines", None)
         for written, report in zip(body.get("progress", ()), self.progress, strict=True):
@@ -439,7 +463,7 @@ class Instance(Record):
 
 
 RECORDS: list[type[Record]] = [Instance, Fixture, Setup, Job, Operation, Way, State, Changeover]
-RECORDS += [Report, Pin, Calendar, Shift, Extra, Downtime]
+RECORDS += [Transport, Report, Pin, Calendar, Shift, Extra, Downtime]
 
 
 def keys_of(*kinds: Kind) -> set[str]:
@@ -449,5 +473,5 @@ def keys_of(*kinds: Kind) -> set[str]:
 
 def require_instance(given: object) -> None:
     if not isinstance(given, Instance):
-        found = type(given).__name__
-        raise InputError(f"instance: expected a shop from read() or Model.build(), not a {found}")
+        kind = type(given).__name__
+        raise InputError(f"instance: expected a shop from read() or Model.build(), not a {kind}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -107,7 +107,7 @@ class Operation(Record):
             return duration if self.workers else ZERO
         return min(self.attended, duration)
 
-    def times(self) -> dict[tuple[Any, str | None], Decimal]:
+    def times(self) -> dict[tuple[str | None, str | None], Decimal]:
         """Return its times by machine and fixture, whether or not the two fit.
 
         An outside step has neither.
@@ -117,6 +117,13 @@ class Operation(Record):
         if self.options:
             return {(way.machine, way.fixture): way.time for way in self.options}
         return {(m, f): time for m, time in self.machines.items() for f in self.fixtures or [None]}
+
+    def time_on(self, machine: str | None, fixture: str | None) -> Decimal | None:
+        """Return its time there. Without options, that is the machine's with any fixture."""
+        if self.options:
+            ways = (way for way in self.options if (way.machine, way.fixture) == (machine, fixture))
+            return next((way.time for way in ways), None)
+        return self.outside if machine is None else self.machines.get(machine)
 
     def restricted(self, pin: "Pin") -> "Operation":
         """Return it with only the machine, the fixture and the worker that the pin names."""
@@ -153,6 +160,7 @@ class Job(Record):
     weight: Annotated[int, whole("a weight", 1, limits.WEIGHT)] = 1
     done: Annotated[int, whole("steps done", 0, limits.OPERATIONS)] = 0
     hold: StrictBool = False
+    at: Name | None = None  # the machine where it stands before its first listed step
     # "open" says that it is not finished, and "partly done" that its times are what is left.
     status: Literal["open", "partly done"] | None = None
     details: Details = Field(default_factory=dict)
@@ -197,6 +205,16 @@ class Changeover(Record):
     new: Name = Field(alias="to")
     time: Time
     machines: tuple[Name, ...] = ()
+
+
+class Transport(Record):
+    """How long a job takes from one machine to another."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    time: Time
 
 
 def _as_left(value: object) -> object:

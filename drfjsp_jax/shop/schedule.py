@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from drfjsp_jax.shop.values import copy_label
+
 
 class Plan(NamedTuple):
     """An order of the operations, and an option for each.
@@ -71,7 +73,7 @@ class Placement(NamedTuple):
 
     @property
     def fixture_label(self) -> str | None:
-        return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
+        return self.fixture and copy_label(self.fixture, self.copy)
 
     @property
     def unit(self) -> tuple[str, int] | None:
@@ -115,7 +117,7 @@ class Clearing(NamedTuple):
 
     @property
     def fixture_label(self) -> str:
-        return self.fixture if self.copy is None else f"{self.fixture} #{self.copy}"
+        return copy_label(self.fixture, self.copy)
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,8 @@ class Schedule:
 
     late_jobs: Decimal | None = field(default=None, compare=False)
     flow_time: Decimal | None = field(default=None, compare=False)
+    workload: Decimal | None = field(default=None, compare=False)
+    max_workload: Decimal | None = field(default=None, compare=False)
 
     changes: Decimal | None = field(default=None, compare=False)  # in a replan, from the old plan
 
@@ -141,14 +145,14 @@ class Schedule:
         """The operations of each stay of a fixture. A bare operation is alone."""
         mounts: dict[str | None, list[list[Placement]]] = defaultdict(list)
         for row in (row for row in self.in_time_order() if row.machine is not None):
-            own = mounts[row.machine]
-            if own and row.fixture is not None and row.load is None:
-                own[-1].append(row)
+            on_machine = mounts[row.machine]
+            if on_machine and row.fixture is not None and row.load is None:
+                on_machine[-1].append(row)
             else:
-                own.append([row])
-        return [mount for own in mounts.values() for mount in own]
+                on_machine.append([row])
+        return [mount for on_machine in mounts.values() for mount in on_machine]
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         """One dict of plain values per operation, as `pandas.DataFrame` takes."""
         rows = [row._asdict() for row in self.operations]
         optional = "worker", "changeover", "label"
@@ -187,7 +191,7 @@ def changed_steps(old: Schedule, new: Schedule) -> list[StepKey]:
 
 
 @lru_cache(2**14)
-def natural_order(name: str) -> tuple[Any, ...]:
+def natural_order(name: str) -> tuple[str | tuple[int, str], ...]:
     """A sort key that puts M2 before M10."""
     parts = re.split(r"([0-9]+)", name)
     return tuple((int(part), part) if index % 2 else part for index, part in enumerate(parts))

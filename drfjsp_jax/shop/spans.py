@@ -11,17 +11,14 @@ from drfjsp_jax.shop.values import ZERO
 def _clearings(instance: Instance, rows: Sequence[Placement]) -> tuple[Clearing, ...]:
     """``rows`` are in time order."""
     first = {row.machine: row for row in reversed(rows)} if instance.starts else {}
-    found = []
-    for machine, own in instance.starts.items():
+    clearings = []
+    for machine, start in instance.starts.items():
         goes_on = machine in first and first[machine].fixture and first[machine].load is None
-        if own.fixture and own.unload is not None and not goes_on:
-            name, copy = own.fixture
-            found.append(
-                Clearing(
-                    machine, name, copy if instance.copies[name] > 1 else None, own.ready, own.free
-                )
-            )
-    return tuple(found)
+        if start.fixture and start.unload is not None and not goes_on:
+            name, copy = start.fixture
+            number = copy if instance.copies[name] > 1 else None
+            clearings.append(Clearing(machine, name, number, start.ready, start.free))
+    return tuple(clearings)
 
 
 def in_shop(instance: Instance, schedule: Schedule) -> Schedule:
@@ -35,7 +32,7 @@ def in_shop(instance: Instance, schedule: Schedule) -> Schedule:
         op, let_go = instance.number_of.get((row.job, row.operation)), row.end
         if row.worker and op is not None:
             step = instance.operations[op]
-            time = step.times().get((row.machine, row.fixture), ZERO)
+            time = step.time_on(row.machine, row.fixture) or ZERO
             let_go = joint.after(row.start, step.attended_part(time))
         begin = joint.before(row.start, row.load or ZERO)
         prepared = joint.before(begin, row.changeover or ZERO)

@@ -9,12 +9,14 @@ from functools import cache, lru_cache
 from numbers import Integral, Real
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import shown
 
 ZERO = Decimal(0)
+# An object of a JSON file, or of one in the making. Pydantic checks its values when it is built.
+Document = dict[str, Any]
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 
 
@@ -24,17 +26,21 @@ def plain(number: Decimal) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def copy_label(fixture: str, copy: int | None) -> str:
+    """Return what lists and charts call a fixture, or one of its copies."""
+    return fixture if copy is None else f"{fixture} #{copy}"
+
+
 def as_time(value: object) -> Decimal:
     if isinstance(value, bool) or not isinstance(value, (int, Decimal, Real)):
         raise ValueError(f"a time must be a number, not {shown(value)}")
     if isinstance(value, Decimal) and value.is_nan():  # which may have no hash
         raise ValueError(f"a time must be finite, not {shown(value)}")
-    number: Any = value
-    return _as_time(number)
+    return _as_time(value)  # type: ignore[arg-type]
 
 
 @lru_cache(2**14, typed=True)  # a large shop repeats few times very often
-def _as_time(value: Any) -> Decimal:
+def _as_time(value: Decimal | Real | int) -> Decimal:
     time = Decimal(str(value))
     if not time.is_finite():
         raise ValueError(f"a time must be finite, not {shown(value)}")
@@ -94,7 +100,7 @@ def _is_kind(key: str, kind: str) -> bool:
     return bool(re.fullmatch(_DETAIL_NAMES.get(kind, kind), re.sub(r"[\W_]", "", key.casefold())))
 
 
-def whole(what: str, least: int, most: int) -> Any:
+def whole(what: str, least: int, most: int) -> BeforeValidator:
     def as_whole(value: object) -> int:
         is_whole = isinstance(value, Integral) and not isinstance(value, bool)
         if isinstance(value, Decimal) and value.is_finite():
@@ -160,6 +166,14 @@ Details = dict[Name, Annotated[str, BeforeValidator(as_detail), Kind.REMARK]]
 Date = Annotated[str, BeforeValidator(as_date), Kind.MOMENT]
 Moment = Annotated[Decimal | str, BeforeValidator(as_moment), Kind.MOMENT]
 Due = Annotated[Decimal | str | None, BeforeValidator(as_due), Kind.MOMENT]
+
+
+def _as_int(value: object) -> object:
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_as_int)]  # NumPy's too
+Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 
 
 class Record(BaseModel):

@@ -9,7 +9,7 @@ from drfjsp_jax.shop.errors import notify
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.studies import experiments, figures
 from drfjsp_jax.studies.design import Design
-from drfjsp_jax.studies.summaries import TOO_FEW
+from drfjsp_jax.studies.summaries import METHOD, TOO_FEW
 from drfjsp_jax.studies.trials import Laboratory
 
 
@@ -32,11 +32,7 @@ def conduct(
         lab.folder / "runs.csv", csv_text([[*rows[0]], *([*r.values()] for r in rows)])
     )
     settings = ", ".join(f"`{key} = {value}`" for key, value in design.search.items())
-    method = (
-        "Cells are the mean ± the standard deviation over seeds. Each p is from a two-sided "
-        "Mann-Whitney rank test, with Holm's correction for all the tests of its table. "
-        f"Unless a variant changes them: {settings}."
-    )
+    method = f"{METHOD} Unless a variant changes them: {settings}."
     title = f"# Study: {design.name}\n\n{experiment.__doc__ or ''}"
     write_atomically(lab.folder / "summary.md", "\n\n".join([title, method, *sections]) + "\n")
     return lab.folder / "summary.md", lab.made, lab.reused

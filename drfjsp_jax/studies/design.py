@@ -15,14 +15,13 @@ from drfjsp_jax.running.settings import (
     CONFIGS,
     Settings,
     Share,
-    Whole,
     checked,
     read_config,
     read_toml,
 )
 from drfjsp_jax.shop.errors import InputError, notify, shown, suggestion
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.values import Record
+from drfjsp_jax.shop.values import Record, Whole
 
 NAMES = ("decoders", "threshold", "algorithms", "resources")
 _OWN_KEYS = {"decoders": ("setup_weights",), "threshold": ("thresholds", "choosing_seeds")}
@@ -66,31 +65,41 @@ def designs_of(
     by_flag = {"seeds": given.pop("seeds")} if "seeds" in given else {}
     source, designs = ", ".join(map(str, configs)) or "study", []
     theirs = [layer for path in configs for layer in _layers(path, quick, told=True)]
-    for own in NAMES if name == "all" else (name,):
+    for study in NAMES if name == "all" else (name,):
         values, changed = dict[str, Any](), dict[str, Any]()
-        for layer in (*_layers(CONFIGS / "studies" / f"{own}.toml", quick), *theirs, by_flag):
+        for layer in (*_layers(CONFIGS / "studies" / f"{study}.toml", quick), *theirs, by_flag):
             values |= layer
             changed |= checked(Outline, values, source).search
-        plan, search = checked(Outline, values, source), read_config("paper") | changed | given
-        settings = checked(Settings, search, f"{source}, search")
-        fixed = search.keys() & {"seed", "time_limit", "rule"}
-        fixed |= {"algorithm"} if settings.algorithm != "nsga2" else set()
-        fixed |= {"encoding"} if settings.has_mode_genes else set()
-        if fixed:
-            raise InputError(f"{source}, search.{min(fixed)}: a study decides this itself")
-        if settings.objectives not in (None, PAPERS_PAIR):
-            raise InputError(
-                f"{source}, search.objectives: a study measures makespan and setup time"
-            )
-        if own == "threshold" and not any(threshold < 1 for threshold in plan.thresholds):
-            raise InputError(f"{source}, thresholds: expected at least one below 1")
-        unused = {f"search.{key}" for key in changed.keys() & _VARIED[own]}
-        others = {key for study, keys in _OWN_KEYS.items() if study != own for key in keys}
-        unused |= {key for layer in theirs for key in layer.keys() & others if name != "all"}
-        if unused:
-            notify(f"{source}: the {own} study does not use {', '.join(sorted(unused))}")
-        designs.append(Design(own, plan, search))
+        design = Design(
+            study, checked(Outline, values, source), read_config("paper") | changed | given
+        )
+        _require_sound(design, source)
+        _note_unused(study, changed, [] if name == "all" else theirs, source)
+        designs.append(design)
     return designs
+
+
+def _require_sound(design: Design, source: str) -> None:
+    settings = checked(Settings, design.search, f"{source}, search")
+    fixed = design.search.keys() & {"seed", "time_limit", "rule"}
+    fixed |= {"algorithm"} if settings.algorithm != "nsga2" else set()
+    fixed |= {"encoding"} if settings.has_mode_genes else set()
+    if fixed:
+        raise InputError(f"{source}, search.{min(fixed)}: a study decides this itself")
+    if settings.objectives not in (None, PAPERS_PAIR):
+        raise InputError(f"{source}, search.objectives: a study measures makespan and setup time")
+    if design.name == "threshold" and min(design.plan.thresholds, default=1) >= 1:
+        raise InputError(f"{source}, thresholds: expected at least one below 1")
+
+
+def _note_unused(
+    study: str, search: Mapping[str, Any], layers: Sequence[Mapping[str, Any]], source: str
+) -> None:
+    unused = {f"search.{key}" for key in search.keys() & _VARIED[study]}
+    others = {key for other, keys in _OWN_KEYS.items() if other != study for key in keys}
+    unused |= {key for layer in layers for key in layer.keys() & others}
+    if unused:
+        notify(f"{source}: the {study} study does not use {', '.join(sorted(unused))}")
 
 
 def _layers(path: Path, quick: bool, told: bool = False) -> list[dict[str, Any]]:

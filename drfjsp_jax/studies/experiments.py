@@ -15,54 +15,58 @@ from drfjsp_jax.studies.summaries import Row, comparison, markdown, mean_and_dev
 from drfjsp_jax.studies.trials import Laboratory, Trial
 
 
-class Findings(NamedTuple):
+class Outcome(NamedTuple):
     trials: list[Trial]
     rows: list[Row]
     sections: list[str]
 
 
-def _compare(lab: Laboratory, variants: dict[str, Row], columns: list[str]) -> Findings:
+def _compare(lab: Laboratory, variants: dict[str, Row], columns: list[str]) -> Outcome:
     """The last variant is the paper's own. ``covered`` is the share of a front that it covers."""
-    found, last = Findings([], [], []), list(variants)[-1]
+    outcome, last = Outcome([], [], []), list(variants)[-1]
     for name, shop in lab.shops.items():
         trials = lab.trials(name, variants, lab.seeds)
-        own = {trial.seed: trial.front for trial in trials if trial.variant == last}
+        papers = {trial.seed: trial.front for trial in trials if trial.variant == last}
         for trial, row in zip(trials, measure(shop, trials), strict=True):
-            found.rows.append(row | {"covered": coverage(own[trial.seed], trial.front)})
-        found.trials.extend(trials)
+            outcome.rows.append(row | {"covered": coverage(papers[trial.seed], trial.front)})
+        outcome.trials.extend(trials)
         figures.draw_fronts(trials, lab.folder)
-    found.sections.extend(comparison(found.rows, list(variants), column) for column in columns)
+    outcome.sections.extend(
+        comparison(outcome.rows, list(variants), column).to_markdown() for column in columns
+    )
     shares = (
-        [name, *(mean_and_deviation(values(found.rows, name, v, "covered")) for v in variants)][:-1]
+        [name, *(mean_and_deviation(values(outcome.rows, name, v, "covered")) for v in variants)][
+            :-1
+        ]
         for name in lab.shops
     )
     table = markdown(["shop", *variants][:-1], shares)
-    found.sections.append(
+    outcome.sections.append(
         f"## Share of the front that {last} equals or dominates\n\n"
         f"{len(lab.seeds)} seeds.\n\n{table}"
     )
-    return found
+    return outcome
 
 
-def decoders(lab: Laboratory) -> Findings:
+def decoders(lab: Laboratory) -> Outcome:
     """Algorithms A (makespan), B (setup time) and C (both): Table 5 and Figs. 10 to 14."""
     weights = zip("ABC", lab.design.plan.setup_weights, strict=True)
     columns = ["least_makespan", "least_setup_time", "hypervolume", "points", "load_imbalance"]
-    found = _compare(lab, {name: {"setup_weight": weight} for name, weight in weights}, columns)
-    typical = [trial for trial in found.trials if trial.seed == lab.seeds[0]]
+    outcome = _compare(lab, {name: {"setup_weight": weight} for name, weight in weights}, columns)
+    typical = [trial for trial in outcome.trials if trial.seed == lab.seeds[0]]
     for trial in typical:
         for by in ("machine", "fixture")[: 1 + (trial.variant == "C")]:
             path = figures.image(lab.folder, trial.shop, trial.variant, f"{by}s")
             write_gantt(trial.knee, by, lab.shops[trial.shop], path)
     fronts = ([t.shop, t.variant, " ".join(f"({a:g}, {b:g})" for a, b in t.front)] for t in typical)
     table = markdown(["shop", "algorithm", "makespan and setup time"], fronts)
-    found.sections.append(f"## The first seed's fronts\n\n{table}")
-    return found
+    outcome.sections.append(f"## The first seed's fronts\n\n{table}")
+    return outcome
 
 
-def threshold(lab: Laboratory) -> Findings:
+def threshold(lab: Laboratory) -> Outcome:
     """The threshold sweep, and algorithms D (no ranking) and E (the best): Fig. 15, Table 6."""
-    plan, found, changes, sweep = lab.design.plan, Findings([], [], []), [], []
+    plan, outcome, changes, sweep = lab.design.plan, Outcome([], [], []), [], []
     levels = {
         f"threshold {level:g}": level for level in sorted({*plan.thresholds, 1.0}, reverse=True)
     }
@@ -90,11 +94,11 @@ def threshold(lab: Laboratory) -> Findings:
         changes.append(
             [name, f"{best:g}", f"{a:+.2%}", f"{b:+.2%}", f"{-b / a:.2f}" if a > 0 else "-"]
         )
-        found.trials.extend(trials + scoring)
+        outcome.trials.extend(trials + scoring)
         chosen = levels | {"D": 1.0, "E": best}
-        found.rows.extend(row | {"threshold": chosen[row["variant"]]} for row in rows + scored)
+        outcome.rows.extend(row | {"threshold": chosen[row["variant"]]} for row in rows + scored)
     header = ["shop", "E's threshold", "makespan (a)", "setup time (-b)", "b / a"]
-    found.sections.extend(
+    outcome.sections.extend(
         [
             "## The sweep: mean makespan / mean setup time\n\n"
             f"{len(choosing)} seeds.\n\n" + markdown(["shop", *levels], sweep),
@@ -102,13 +106,16 @@ def threshold(lab: Laboratory) -> Findings:
             "on other seeds than the sweep's. "
             + f"{len(lab.seeds)} seeds.\n\n"
             + markdown(header, changes),
-            *(comparison(found.rows, ["D", "E"], column) for column in (*means, "hypervolume")),
+            *(
+                comparison(outcome.rows, ["D", "E"], column).to_markdown()
+                for column in (*means, "hypervolume")
+            ),
         ]
     )
-    return found
+    return outcome
 
 
-def algorithms(lab: Laboratory) -> Findings:
+def algorithms(lab: Laboratory) -> Outcome:
     """NSGA-II against MODE and two controls, at equal evaluations: Table 7 and Fig. 17."""
     columns = ["least_makespan", "least_setup_time", "hypervolume", "spread", "igd_plus"]
     variants: dict[str, Row] = {"MODE": {"algorithm": "mode"}, "random": {"algorithm": "random"}}
@@ -117,10 +124,10 @@ def algorithms(lab: Laboratory) -> Findings:
     return _compare(lab, variants | {"NSGA-II": {}}, columns)
 
 
-def resources(lab: Laboratory) -> Findings:
+def resources(lab: Laboratory) -> Outcome:
     """Machines only against machines and fixtures: Fig. 18."""
     variants = ["machines only", "fixtures added", "machines and fixtures"]
-    found, clashes = Findings([], [], []), []
+    outcome, clashes = Outcome([], [], []), []
     for name, shop in lab.shops.items():
         alone = lab.trials(name, {variants[0]: {}}, lab.seeds, without_fixtures(shop))
         counts = [count_clashes(shop, trial.knee) for trial in alone]
@@ -133,16 +140,16 @@ def resources(lab: Laboratory) -> Findings:
         trials = alone + added + lab.trials(name, {variants[2]: {}}, lab.seeds)
         for trial, count in zip(trials, counts + [0] * 2 * len(counts), strict=True):
             row: Row = {"shop": name, "variant": trial.variant, "seed": trial.seed}
-            found.rows.append(row | {"least_makespan": trial.front[0][0], "clashes": count})
+            outcome.rows.append(row | {"least_makespan": trial.front[0][0], "clashes": count})
             if trial.seed == lab.seeds[0]:
                 write_gantt(
                     trial.knee, "machine", shop, figures.image(lab.folder, name, trial.variant)
                 )
-        found.trials.extend(trials)
+        outcome.trials.extend(trials)
         clashes.append([name, len(shop.operations), mean_and_deviation(counts)])
-    found.sections.extend(
+    outcome.sections.extend(
         [
-            comparison(found.rows, variants, "least_makespan"),
+            comparison(outcome.rows, variants, "least_makespan").to_markdown(),
             '"Fixtures added" keeps the machines and the order of the machine-only plan, and '
             "gives each operation the fixture that is ready first.",
             "## Clashes in the machine-only plan\n\nOperations that find all their fixtures in "
@@ -150,4 +157,4 @@ def resources(lab: Laboratory) -> Findings:
             f"{len(lab.seeds)} seeds.\n\n" + markdown(["shop", "operations", "clashes"], clashes),
         ]
     )
-    return found
+    return outcome

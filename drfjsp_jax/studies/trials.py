@@ -59,16 +59,16 @@ class Laboratory:
     ) -> list[Trial]:
         """Every variant of the search with every seed, on one shop or on a stand-in."""
         shop = shop or self.shops[name]
-        found: list[Trial] = []
+        trials: list[Trial] = []
         runs = [(variant, seed) for seed in seeds for variant in variants]
         for variant, seed in runs:
-            share = (list(self.shops).index(name) + len(found) / len(runs)) / len(self.shops)
+            share = (list(self.shops).index(name) + len(trials) / len(runs)) / len(self.shops)
             self.show(share, f"{self.design.name}: {name}, {variant}, seed {seed}")
             run = self._run(shop, {**self.design.search, **variants[variant], "seed": seed})
-            found.append(
+            trials.append(
                 Trial(name, variant, seed, run.run["points"], run.run["evaluations"], run.front[0])
             )
-        return found
+        return trials
 
     def _run(self, shop: Instance, settings: dict[str, Any]) -> Result:
         """A run's file has its front's points, and the knee's schedule alone."""

@@ -55,7 +55,7 @@ def test_a_kernel_that_is_wrong_or_fails_leaves_vmap_in_charge(threads, cause, t
 
 def test_an_evaluator_chooses_once_for_each_kind_of_call_and_inside_jit_too(example, tried):
     evaluate, plain = Evaluator(example), Evaluator(example)
-    evaluate._backend = contested()
+    evaluate._decoder.backend = contested()
     rows = evaluate.random_population(7)
     assert np.array_equal(jax.jit(evaluate)(rows), plain(rows))
     assert (evaluate.layout_for(7), len(tried)) == ("threads", 2)

@@ -26,7 +26,7 @@ def test_all_cores_are_used_unless_the_user_has_set_jax_up(before, flags, device
 from drfjsp_jax.backend.allowance import usable_cores
 {before}
 own = drfjsp_jax.Evaluator(drfjsp_jax.read("examples/example.json"))
-assert len(own._backend.devices) == jax.device_count() == {devices}"""
+assert len(own._decoder.backend.devices) == jax.device_count() == {devices}"""
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=shops.ROOT, env=os.environ | {"XLA_FLAGS": flags}
     )

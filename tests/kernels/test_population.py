@@ -36,10 +36,14 @@ CPUS = {
 def decoding(kind, insertion):
     """A function of one individual, its tables and some individuals. One of those is invalid."""
     evaluate = Evaluator(shops.shop_of(kind, random.Random(1)), 0.2)
-    like = Individual(*[np.zeros(0, np.int32)] * 4)
-    rows = sample_like(like, evaluate._packing.shop, 70)
+    like = Individual(*[np.zeros(0, np.int32)] * 5)
+    rows = sample_like(like, evaluate._decoder.packing.shop, 70)
     rows.jobs[3], rows.modes[4], rows.durations[5] = 2**31 - 1, -(2**31), 2**31 - 1
-    return partial(decode_individual, insertion=insertion, vectorised=False), evaluate._host, rows
+
+    def decoded(tables, individual):
+        return decode_individual(tables, individual, insertion, vectorised=False)[1:]
+
+    return decoded, shops.tables_in(evaluate), rows
 
 
 def chain(kind):
@@ -111,8 +115,8 @@ def test_the_gap_search_holds_one_table_of_bookings():
     evaluate = Evaluator(add_fixtures(random_shop(20, 12, 15)))
     rows = Individual(evaluate.random_population(1), None, None, None)
     function = partial(decode_individual, insertion=True, vectorised=False)
-    sizes = [len(span) for span in lowered(function, evaluate._host, rows, 1)[0].spans]
-    assert sizes.count(evaluate._host.empty_bookings.nbytes) == 1
+    sizes = [len(span) for span in lowered(function, shops.tables_in(evaluate), rows, 1)[0].spans]
+    assert sizes.count(shops.tables_in(evaluate).empty_bookings.nbytes) == 1
 
 
 @pytest.mark.parametrize("threads", [None, population.Threads(2**20)])

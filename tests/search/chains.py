@@ -22,7 +22,13 @@ def annealing(anneal, vectorised, tables, genes, chains):
 
 
 def chain_of(seed, effort, **reals):
-    usual = {"weight": 0, "work_price": 0.01, "band": [1, 1], "target": NO_TARGET, "warming": 0.5}
+    usual = {
+        "weights": [0, 1],
+        "work_price": 0.01,
+        "band": [1, 1],
+        "target": NO_TARGET,
+        "warming": 0.5,
+    }
     reals = {name: np.float32([value]) for name, value in (usual | reals).items()}
     return Chain(
         parent=np.int32([GOES_ON]), key=np.uint32([seed]), effort=np.int32([effort]), **reals

@@ -47,7 +47,7 @@ def one_chain(packing, draw, vectorised):
     chain = chain_of(
         draw.randrange(99),
         effort,
-        weight=draw.choice([0.1, 3]),
+        weights=[draw.choice([0.1, 3]), 1],
         temperature=[3 * size, 0],
         band=[size, size],
         target=draw.choice([NO_TARGET, 5 * size]),

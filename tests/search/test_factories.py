@@ -12,9 +12,9 @@ from drfjsp_jax import Model, solve
 from drfjsp_jax.decoding.breaks import Calendars, breaks_of
 from drfjsp_jax.generating.factories import factory_shop
 from drfjsp_jax.heuristics.completion import Completion
-from drfjsp_jax.model.partial_schedule import point_in_kernels, timed
 from drfjsp_jax.model.relaxation import relaxation_of
 from drfjsp_jax.model.shop import Solution
+from drfjsp_jax.model.totals import point_in_kernels
 from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.search.annealing.algorithm import solution_of, widened
@@ -27,7 +27,7 @@ PAIR = "tardiness", "setup_time"
 
 
 def point(shop, solution):
-    return point_in_kernels(shop, timed(shop, solution), PAIR)
+    return point_in_kernels(shop, solution, PAIR)
 
 
 def sequences(shop, solution, ops):

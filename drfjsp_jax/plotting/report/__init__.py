@@ -19,7 +19,7 @@ def write_report(result: Result, picked: int, path: Path) -> None:
     def source(name: str) -> str:
         return files(__name__).joinpath(name).read_text("utf-8")
 
-    first, second = labels_of(result.objectives)
+    first, second = labels_of(result.pair)
     data = json.dumps(data_of(result, picked), separators=(",", ":"), default=float)
     parts = {
         "title": html.escape(result.instance.name if result.instance else "Schedules"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.front_axis import linear_up_to
@@ -21,7 +21,7 @@ from drfjsp_jax.results.result import Result
 from drfjsp_jax.results.utilisation import utilisation
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Schedule, SpannedPlacement, natural_order
-from drfjsp_jax.shop.values import SECONDS_IN, detail
+from drfjsp_jax.shop.values import SECONDS_IN, Document, detail
 
 Key = TypeVar("Key")
 _EXPLAINED_STEPS = 12_000  # of the schedules nearest to the pick. Each takes some 100 microseconds.
@@ -29,7 +29,7 @@ _DETAILS = "part", "quantity", "customer"
 _CAUSES = 5  # of one step. The shorter ones are summed.
 
 
-def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
+def _week(shop: Instance, jobs: list[str], span: float) -> Document:
     """Wall-clock times are seconds from 1970, as if the shop had no zone."""
     dues, listed = {shop.jobs[j].name: due for j, due in shop.dues.items()}, shop.job_named
     return {
@@ -61,11 +61,9 @@ def _week(shop: Instance, jobs: list[str], span: float) -> dict[str, Any]:
     }
 
 
-def _orders(
-    shop: Instance, schedule: Schedule, past: Past | None, explained: bool
-) -> dict[str, Any]:
+def _orders(shop: Instance, schedule: Schedule, past: Past | None, explained: bool) -> Document:
     orders = orders_of(shop, schedule, past.finishing if past else ())
-    facts: dict[str, Any] = {"outcome": outcome_of(orders)}
+    facts: Document = {"outcome": outcome_of(orders)}
     if shop.dues:
         facts["orders"] = [
             (
@@ -85,12 +83,12 @@ def _orders(
     return facts
 
 
-def _since_the_earlier(result: Result, schedule: Schedule, past: Past | None) -> dict[str, Any]:
+def _since_the_earlier(result: Result, schedule: Schedule, past: Past | None) -> Document:
     """Return what this schedule makes of the plan that was followed."""
     if (shop := result.instance) is None or past is None:
         return {}
     finishes = finish_dates(shop, schedule, result.quote)
-    facts: dict[str, Any] = {"quote": [(k, moment_in_words(at)) for k, at in finishes.items()]}
+    facts: Document = {"quote": [(k, moment_in_words(at)) for k, at in finishes.items()]}
     if past.earlier:
         changed, rows = set(past.earlier.changed(schedule)), schedule.in_time_order()
         facts["moved"] = [k for k, row in enumerate(rows) if row[:2] in changed]
@@ -98,8 +96,8 @@ def _since_the_earlier(result: Result, schedule: Schedule, past: Past | None) ->
     return facts
 
 
-def _past(shop: Instance, past: Past, jobs: dict[str, int]) -> dict[str, Any]:
-    facts: dict[str, Any] = {
+def _past(shop: Instance, past: Past, jobs: dict[str, int]) -> Document:
+    facts: Document = {
         key: [(order.job, moment_in_words(due_of(shop, order)), order.status) for order in orders]
         for key, orders in (("held", past.held), ("assumed", past.assumed))
     }
@@ -114,8 +112,8 @@ class _Numbers:
     """The number by which the report knows each job, machine, worker and copy of a fixture."""
 
     def __init__(self, result: Result) -> None:
-        rows = [row for schedule in result.front for row in schedule.operations]
-        clearings = [clearing for schedule in result.front for clearing in schedule.clearings]
+        rows = [row for schedule in result.schedules for row in schedule.operations]
+        clearings = [clearing for schedule in result.schedules for clearing in schedule.clearings]
 
         def used(key: str) -> list[str]:
             return sorted({getattr(row, key) for row in rows} - {None}, key=natural_order)
@@ -147,12 +145,12 @@ def _numbered(names: Iterable[Key]) -> dict[Key, int]:
     return {name: number for number, name in enumerate(names)}
 
 
-def _schedule(result: Result, schedule: Schedule, numbers: _Numbers) -> dict[str, Any]:
+def _schedule(result: Result, schedule: Schedule, numbers: _Numbers) -> Document:
     shop, further = result.instance, list(result.further_objectives)
-    if schedule.changes is not None and "changes" not in result.objectives:
+    if schedule.changes is not None and "changes" not in result.pair:
         further.append("changes")
     values = {name: fronts.value_of(schedule, name) for name in further}
-    point = fronts.point_of(schedule, result.objectives)
+    point = fronts.point_of(schedule, result.pair)
     return {
         "makespan": schedule.makespan,
         "setup": schedule.setup_time,
@@ -173,13 +171,11 @@ def _schedule(result: Result, schedule: Schedule, numbers: _Numbers) -> dict[str
     }
 
 
-def _front(
-    result: Result, picked: int, numbers: _Numbers, past: Past | None
-) -> list[dict[str, Any]]:
+def _front(result: Result, picked: int, numbers: _Numbers, past: Past | None) -> list[Document]:
     shop, entries = result.instance, []
-    nearest = sorted(range(1, len(result.front) + 1), key=lambda number: abs(number - picked))
-    explained = nearest[: _EXPLAINED_STEPS // len(result.front[0].operations)]
-    for number, schedule in enumerate(result.front, 1):
+    nearest = sorted(range(1, len(result.schedules) + 1), key=lambda number: abs(number - picked))
+    explained = nearest[: _EXPLAINED_STEPS // len(result.schedules[0].operations)]
+    for number, schedule in enumerate(result.schedules, 1):
         entry = _since_the_earlier(result, schedule, past) | _schedule(result, schedule, numbers)
         if shop and (shop.dues or shop.calendar):
             entry |= _orders(shop, schedule, past, number in explained)
@@ -187,7 +183,7 @@ def _front(
     return entries
 
 
-def _running(shop: Instance, past: Past) -> list[dict[str, Any]]:
+def _running(shop: Instance, past: Past) -> list[Document]:
     return [
         work.model_dump(include={"job", "kind", "machine", "worker", "start", "end"})
         | {"label": work.step, "letGo": work.let_go, "fixture": shop.fixture_on(work.machine)}
@@ -195,18 +191,19 @@ def _running(shop: Instance, past: Past) -> list[dict[str, Any]]:
     ]
 
 
-def data_of(result: Result, picked: int) -> dict[str, Any]:
+def data_of(result: Result, picked: int) -> Document:
     shop, bounds, past = result.instance, result.lower_bounds, past_of(result, "the result")
     numbers, unit = _Numbers(result), shop.time_unit if shop else None
-    ends = (max(s.makespan, *(row.finish for row in s.operations)) for s in result.front)
+    points = (map(float, fronts.point_of(s, result.pair)) for s in result.schedules)
+    ends = (max(s.makespan, *(row.finish for row in s.operations)) for s in result.schedules)
     return {
         "week": _week(shop, list(numbers.jobs), float(max(ends))) if shop else {},
         "unit": unit,
-        "objectives": result.objectives,
-        "axes": fronts.labels_of(result.objectives),
-        "timed": list(map(fronts.is_time, result.objectives)),
-        "linear": list(map(linear_up_to, zip(*result.points, strict=True))),
-        "bounds": fronts.gaps_in_words(result.front, bounds, unit) if bounds else "",
+        "objectives": result.pair,
+        "axes": fronts.labels_of(result.pair),
+        "timed": list(map(fronts.is_time, result.pair)),
+        "linear": list(map(linear_up_to, zip(*points, strict=True))),
+        "bounds": fronts.gaps_in_words(result.schedules, bounds, unit) if bounds else "",
         "recommended": result.number("recommended") - 1,
         "picked": picked - 1,
         "notes": result.notes,

@@ -17,13 +17,13 @@ function drawFront(choose) {
     const linear = data.linear[key];
     const bent = (value) => (linear ? Math.asinh(value / linear) : value);
     const known = data.front.map(({ point }) => point[key]).filter((value) => value !== null);
-    const ends = [known[0] ?? 0, known.at(-1) ?? 0].map(bent);
+    const ends = (known.length ? [Math.min(...known), Math.max(...known)] : [0, 0]).map(bent);
     const margin = 0.05 * (Math.abs(ends[1] - ends[0]) || Math.abs(ends[0]) || 1);
     const [low, high] = [Math.min(...ends) - margin, Math.max(...ends) + margin];
     const powers = () => [0, ...Array.from({ length: 20 }, (_, k) => linear * 10 ** k)];
     const marks = (linear ? powers() : ticks(low, high, count)).filter((value) => low <= bent(value) && bent(value) <= high);
     const place = (value) => from + (((value === null ? high : bent(value)) - low) / (high - low)) * (to - from);
-    return [place, marks.filter((value) => value >= 0 || known.some((own) => own < 0))];
+    return [place, marks.filter((value) => value >= 0 || known.some((other) => other < 0))];
   };
   const short = (value) => value.toLocaleString("en", { notation: Math.abs(value) < 1e5 ? "standard" : "compact", maximumSignificantDigits: 7 });
   const title = (key) => data.axes[key] + (data.timed[key] ? inUnit : "") + (data.linear[key] ? ", on a logarithmic scale" : "");
@@ -41,7 +41,9 @@ function drawFront(choose) {
   add(svg, "text", { transform: "translate(12 134) rotate(-90)", "text-anchor": "middle" }, title(1));
 
   const places = data.front.map(({ point }) => [x(point[0]), y(point[1])]);
-  const steps = places.map(([a, b], i) => (i ? `H${a}V${b}` : `M${a} ${b}`));
+  // With further objectives, the line joins only those that are best in these two.
+  const stairs = places.reduce((kept, place) => (kept.length && place[1] <= kept.at(-1)[1] ? kept : [...kept, place]), []);
+  const steps = stairs.map(([a, b], i) => (i ? `H${a}V${b}` : `M${a} ${b}`));
   add(svg, "path", { class: "steps", d: steps.join("") });
   const points = places.map(([a, b], i) => {
     const d = i === data.recommended ? `M${a} ${b - 9}l9 9-9 9-9-9z` : `M${a - 5} ${b}a5 5 0 1 0 10 0a5 5 0 1 0-10 0`;

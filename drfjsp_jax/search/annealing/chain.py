@@ -25,7 +25,7 @@ class Chain(NamedTuple):
 
     parent: Integer[Array, "*chains"]  # a row of the archive, or `GOES_ON` with its own solution
     key: Integer[Array, "*chains"]
-    weight: Float[Array, "*chains"]  # of the first objective against the second
+    weights: Float[Array, "*chains objectives"]
     work_price: Float[Array, "*chains"]  # of processing time
     temperature: Float[Array, "*chains 2"]
     band: Float[Array, "*chains 2"]  # how far below the makespan a path starts to cost
@@ -39,28 +39,34 @@ class Chain(NamedTuple):
 
 
 class LocalArchive(NamedTuple):
-    """A chain's solutions that neither the run's archive nor another here equals or dominates."""
+    """A chain's solutions that neither the run's archive nor another here equals or dominates.
 
-    points: Integer[Array, "slots 2"]
+    Where there is no such archive, it has one slot, for the best by the chain's weights.
+    """
+
+    points: Integer[Array, "slots objectives"]
     genes: Integer[Array, "slots ..."]
 
     @property
     def room(self) -> Array:
         """A chain ends when its slots are full, so that it drops no solution."""
-        return self.points[:, 0].max() == WORST
+        return (self.points[:, 0].max() == WORST) | (len(self.points) == 1)
 
 
 class Annealed(NamedTuple):
     """A chain takes genes with an order, and returns them with each operation's position."""
 
     genes: Integer[Array, "2 width"]  # of its last solution
-    point: Integer[Array, "2"]
+    point: Integer[Array, " objectives"]
     archive: LocalArchive
-    evaluations: Integer[Array, ""]
+    turns: Integer[Array, ""]  # sweeps, or proposals
 
 
-def empty_local_archive(shape: tuple[int, ...], dtype: np.dtype) -> LocalArchive:
-    return LocalArchive(jnp.full((SLOTS, 2), WORST, INT), jnp.zeros((SLOTS, *shape), dtype))
+def empty_local_archive(front: Array | None, chain: Chain, like: Array) -> LocalArchive:
+    """Return one for genes like these."""
+    slots = 1 if front is None else SLOTS
+    points = jnp.full((slots, len(chain.weights)), WORST, INT)
+    return LocalArchive(points, jnp.zeros((slots, *like.shape), like.dtype))
 
 
 def scaled(bits: Array, bound: Array | int) -> Array:
@@ -92,14 +98,25 @@ def covered(front: Array, point: Array) -> Array:
 
 
 def offer(
-    archive: LocalArchive, wanted: Array, point: Array, genes: Callable[[], Array], vectorised: bool
+    archive: LocalArchive,
+    front: Array | None,
+    chain: Chain,
+    point: Array,
+    is_exact: Array | bool,
+    genes: Callable[[], Array],
+    vectorised: bool,
 ) -> LocalArchive:
+    """Return the archive with a solution, if its point ``is_exact`` and worth keeping."""
+
     def keep(archive: LocalArchive) -> LocalArchive:
         beaten = jnp.all(archive.points >= point[None], 1)
         points = jnp.where(beaten[:, None], WORST, archive.points)
         slot = points[:, 0].argmax()
         return LocalArchive(put(points, slot, point), put(archive.genes, slot, genes()))
 
-    first, second = archive.points[:, 0], archive.points[:, 1]
-    new = wanted & ~jnp.any((first <= point[0]) & (second <= point[1]))
-    return when(new, keep, archive, vectorised)
+    if front is None:  # of equals the later stays, so that a search can drift
+        is_new = (chain.weights * (point - archive.points[0]).astype(REAL)).sum() <= 0
+    else:
+        first, second = archive.points[:, 0], archive.points[:, 1]
+        is_new = ~covered(front, point) & ~jnp.any((first <= point[0]) & (second <= point[1]))
+    return when(is_exact & is_new, keep, archive, vectorised)

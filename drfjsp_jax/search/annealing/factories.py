@@ -17,7 +17,7 @@ from drfjsp_jax.model.shop import ShopModel, Solution
 from drfjsp_jax.pareto.archive import Archive
 from drfjsp_jax.search.annealing.algorithm import Annealing, genes_of, solution_of, widened
 from drfjsp_jax.search.annealing.chain import GOES_ON, Chain
-from drfjsp_jax.search.annealing.generation import State
+from drfjsp_jax.search.annealing.generation import Chains
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.search.annealing.phases import Phase, phase_of
 from drfjsp_jax.search.annealing.scales import factory_scales
@@ -63,18 +63,18 @@ class FactoryAnnealing(Annealing):
         count = tuning.cooling.batches
         return [Batch(chosen["main"], 1 / count, tuning.weights_in_breeding, hot=False)] * count
 
-    def _start(self, state: State, batch: Batch, chains: Chain) -> tuple[State, Chain]:
+    def _start(self, state: Chains, batch: Batch, chains: Chain) -> tuple[Chains, Chain]:
         if batch.neighbourhood is self.neighbourhoods["main"]:
             return state, chains
         relaxation, genes, parents = self.relaxation, to_host(state.genes), chains.parent
         if (parents != GOES_ON).any():
             genes = to_host(state.archive.genes)[parents]
-        solutions = (relaxation.relaxed(solution_of(self.shop, own)) for own in genes)
+        solutions = (relaxation.relaxed(solution_of(self.shop, row)) for row in genes)
         genes = _on_device(relaxation.shop, solutions)
         # This archive covers every point, so the chains keep none.
         archive = Archive(np.zeros((1, 2), np.int32), genes[:1], np.array(1, np.int32))
         going_on = chains._replace(parent=np.full_like(parents, GOES_ON))
-        return self.backend.place(State(archive, genes)), going_on
+        return self.backend.place(Chains(archive, genes)), going_on
 
     def _completes(self, phase: Phase, number: int) -> bool:
         """A completion takes longer in a larger shop, and a generation does not."""
@@ -86,19 +86,19 @@ class FactoryAnnealing(Annealing):
         )
 
     def _annealed(
-        self, state: State, batch: Batch, phase: Phase, index: int, number: int
-    ) -> tuple[State, Array]:
-        annealed, evaluations = super()._annealed(state, batch, phase, index, number)
+        self, state: Chains, batch: Batch, phase: Phase, index: int, number: int
+    ) -> Chains:
+        annealed = super()._annealed(state, batch, phase, index, number)
         main, relaxation = self.neighbourhoods["main"], self.relaxation
         if batch.neighbourhood is main:
-            return annealed, evaluations
+            return annealed
         completes = self._completes(phase, number)
         whole = self._complete if completes else partial(relaxation.extended, self.shop)
-        solutions = (whole(solution_of(relaxation.shop, own)) for own in to_host(annealed.genes))
+        solutions = (whole(solution_of(relaxation.shop, row)) for row in to_host(annealed.genes))
         state = state._replace(genes=self.backend.place(_on_device(self.shop, solutions)))
         if completes:  # a chain with no effort times its solution, and offers it to the archive
-            state, _ = super()._annealed(state, Batch(main, 0, restarts=False), phase, 0, number)
-        return state, evaluations
+            state = super()._annealed(state, Batch(main, 0, restarts=False), phase, 0, number)
+        return state
 
 
 def _on_device(shop: ShopModel, solutions: Iterable[Solution]) -> Array:

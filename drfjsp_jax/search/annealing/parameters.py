@@ -125,12 +125,37 @@ class Mounts(Tuning):
     temperature: Range = (0.2, 0.08)
 
 
+class Variation(Tuning):
+    """NSGA-II with mode genes, which anneals some of its children."""
+
+    # One child's annealing is as long as so many sweeps: deeper steps, in fewer generations.
+    sweeps: PositiveInt = 60
+    # Individuals in a tournament: faster progress, for less diversity.
+    tournament: PositiveInt = 4
+    # Of mates, among which the nearest in the first objective is taken: likelier parents.
+    mates: PositiveInt = 6
+    # Of quick children, those that are crossed and those with a shift. The rest get other modes.
+    crossing: Share = 0.2
+    shifting: Share = 0.25
+    # Of the rest, those in which a mount changes: less setup time, for fewer small repairs.
+    remounting: Share = 0.55
+    # An objective's weight is 1 over its distance from the best, as a share of the front's range,
+    # plus this. A smaller value pushes harder at the front's ends, and neglects the others there.
+    softness: PositiveFloat = 0.03
+    # A weight is multiplied by up to e to this power, or divided: more ways to go, and fewer good.
+    scatter: NonNegativeFloat = 1.0
+    # The annealing's first temperature is so many times a brief search's in generation 1, and
+    # falls to that by the last. Hotter leaves deeper local optima, and returns to them less often.
+    heat: PositiveFloat = 2.0
+
+
 class Parameters(Tuning):
     construction: Construction = Construction()
     sweeps: Sweeps = Sweeps()
     shifts: Shifts = Shifts()
     factories: Factories = Factories()
     mounts: Mounts = Mounts()
+    variation: Variation = Variation()
 
     # The makespan against setups. Its weights count once for each resource that works in parallel.
     with_setups: Cooling = Cooling(
@@ -166,6 +191,12 @@ class Parameters(Tuning):
         weights=(0.1, 100),
         aiming=0.3,
     )
+    # A workload against some other objective that is no sum over jobs.
+    with_work: Cooling = Cooling(
+        temperature=(0.2, 0.03), offspring_temperature=(0.08, 0.02), weights=(0.02, 8), aiming=0.5
+    )
+    # The parts of the weights for the first objective alone, and for the second alone.
+    weights_alone: tuple[Part, Part] = (0.75, 1), (0, 0.1)
     # A repair. It stays cold, for the changes that heat makes at random are slow to undo.
     with_changes: Cooling = Cooling(
         temperature=(0.08, 0.01), offspring_temperature=(0.05, 0.01), weights=(0.3, 60), aiming=0.3
@@ -180,6 +211,8 @@ class Parameters(Tuning):
 
     # The steps of one chain in a generation. More have less overhead, and see the clock less often.
     generation_steps: PositiveInt = 120_000
+    # A budget of evaluations is split into at least so many generations.
+    fewest_generations: PositiveInt = 40
     # The sweeps per operation in the first round, and the factor for each next round. Higher
     # values cool more slowly, and restart less often.
     first_round: PositiveInt = 300

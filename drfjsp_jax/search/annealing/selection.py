@@ -3,21 +3,27 @@
 It is NumPy on the host: as part of the program it would take a second to compile.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
 from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, Annealed, Chain
+from drfjsp_jax.search.annealing.mounts.sequence import MountTables
 from drfjsp_jax.search.annealing.parameters import Part
 from drfjsp_jax.search.annealing.phases import Phase
 from drfjsp_jax.search.annealing.scales import Scales
+from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables
+from drfjsp_jax.search.annealing.sweeps.graph import GraphTables
+
+Tables = GraphTables | EvaluationTables | MountTables
 
 
 class Neighbourhood(NamedTuple):
     anneal: Callable[..., Annealed]
-    tables: Any
+    tables: Tables
     scales: Scales
     effort: int  # of one chain in one generation
 
@@ -32,7 +38,7 @@ class Batch(NamedTuple):
     restarts: bool = True  # whether chains that begin take their solutions from the archive
 
 
-def _between(ends: Any, shares: Any) -> Array:
+def _between(ends: Sequence[float] | Array, shares: Array) -> Array:
     return np.asarray(ends[0] * (ends[1] / ends[0]) ** shares)
 
 
@@ -76,11 +82,11 @@ def chains_of(
     typical = weights * scales.moves[0] + scales.moves[1]
     heat = _between(cooling.temperature if batch.hot else cooling.offspring_temperature, phase.done)
     band = _between(cooling.band, np.maximum(phase.done, not batch.hot)) * scales.duration
-    real: Any = np.float32
+    real = partial(np.array, dtype=np.float32)
     return Chain(
         parent=np.where(aims, beside, parents).astype(np.int32),
         key=random.integers(2**32, size=size, dtype=np.uint32),
-        weight=real(weights),
+        weights=real(np.stack([weights, np.ones(size)], 1)),
         work_price=real(_between(cooling.work_prices, shares) * weights),
         temperature=real(np.outer(typical, heat)),
         band=real(np.tile(band, (size, 1))),

@@ -1,6 +1,6 @@
 """NSGA-II and MODE as the run loop sees them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -11,13 +11,12 @@ from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import to_host
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
 from drfjsp_jax.decoding.packed import MODE
-from drfjsp_jax.model.shop import ShopModel, Solution
-from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS
+from drfjsp_jax.model.shop import Solution
 from drfjsp_jax.pareto.archive import Archive, empty_archive
 from drfjsp_jax.results.result import Population
 from drfjsp_jax.search.algorithm import Limits
-from drfjsp_jax.search.evolution.generation import Dials, Method, State, decode_genes, evolve
-from drfjsp_jax.search.evolution.mode_genes import Genes, breeding_tables
+from drfjsp_jax.search.evolution.generation import Dials, Generation, Method, decode_genes, evolve
+from drfjsp_jax.search.evolution.mode_genes import BreedingTables, Genes
 
 _BATCH = 8
 
@@ -25,7 +24,7 @@ _BATCH = 8
 @program(static=1)
 def _decode_rows(method: Method, tables: Tables, rows: Array) -> tuple[Array, ...]:
     def one(tables: Tables, row: Array) -> tuple[Array, ...]:
-        decoded = decode_genes(method, tables, row)[0]
+        decoded = decode_genes(method, tables, row)
         return decoded.order, decoded.mode, decoded.start
 
     return tuple(method.backend.each(one, tables, rows, working_bytes(tables.shop.traits)))
@@ -35,18 +34,21 @@ class Rates(NamedTuple):
     crossover: float
     mutation: float
     scale: float  # MODE's F0
+    effort: int  # of the local search
 
 
 class Evolution:
-    first_generation, default_limits = 0, Limits(500)
+    first_generation = 0
 
     def __init__(
         self,
-        model: ShopModel,
         tables: Tables,
+        breeding: BreedingTables | None,
+        constants: list[Array],
         method: Method,
         rates: Rates,
         population: int,
+        objectives: int,
         seed: int,
     ) -> None:
         self.shop, self.method, self.backend = tables.shop, method, method.backend
@@ -57,66 +59,92 @@ class Evolution:
         self._known: dict[bytes, Solution] = {}
         self._compiled: Future[list[Solution]] | None = None
         self.constructs = method.variation is not None
-        self._breeding = self.backend.place(breeding_tables(model) if method.variation else None)
+        self.default_limits = Limits(200 if method.variation else 500)
+        self._breeding, self._constants = self.backend.place((breeding, constants))
+        self._objectives = objectives
 
     def bytes_per_individual(self) -> int:
         gene, method = np.dtype(self.shop.traits.gene).itemsize, self.method
         per_operation = (14 if method.variation else 5) * gene + 24 * (method.algorithm == "mode")
-        per_operation += 56 * bool(method.functions)
-        objectives = method.built_in + len(method.functions)
-        return per_operation * self.shop.traits.operations + 160 * objectives
+        per_operation += 8 * len(method.formula.fields if method.formula else ())
+        return per_operation * self.shop.traits.operations + 160 * self._objectives
+
+    def evaluations(self, first: int, count: int) -> int:
+        annealed = self.method.improved * self.rates.effort
+        return count * self.population + (count - (first == 0 < count)) * annealed
+
+    def _genes_of(self, rows: Array) -> Array:
+        """Return the genes that breed into these rows. MODE's are keys that sort as they do."""
+        if self.method.algorithm != "mode":
+            return rows
+        return ((np.argsort(rows, axis=1) + 0.5) / rows.shape[1]).astype(np.float32)
+
+    def _random_genes(self) -> Array:
+        size, traits, random = self.population, self.shop.traits, np.random.default_rng(self.seed)
+        if self.method.algorithm == "mode":
+            return random.random((size, traits.operations), np.float32)
+        genes = np.tile(np.arange(traits.operations, dtype=traits.gene), (size, 1))
+        random.permuted(genes, axis=1, out=genes)
+        if self.method.variation:
+            return np.pad(genes, ((0, 0), (0, traits.operations)), constant_values=-1)
+        return genes
+
+    def _given_rows(self, given: Population) -> Array:
+        """A job's k-th occurrence is its k-th operation."""
+        orders = np.argsort(np.argsort(given.chromosomes, axis=1, kind="stable"), axis=1)
+        if not self.method.variation:
+            return orders
+        units, modes = (
+            self._host.units,
+            np.full_like(orders, -1) if given.modes is None else given.modes,
+        )
+        choices = units.by_listing[units.first_mode + np.maximum(modes, 0)] - units.first_mode
+        return np.hstack([orders, np.where(modes < 0, -1, choices)])
 
     def initial(
         self, kept: Sequence[Solution], constructed: Sequence[Solution], given: Population | None
-    ) -> State:
-        size, traits, method = self.population, self.shop.traits, self.method
-        random, first_mode = np.random.default_rng(self.seed), self._host.units.first_mode
+    ) -> Generation:
+        size, genes, first_mode = self.population, self._random_genes(), self._host.units.first_mode
         solutions = [*kept, *(constructed if self.constructs else ())][: max(1, size // 2)]
-        orders = np.reshape([s.order for s in solutions], (-1, traits.operations))
-        if given is not None:  # a job's k-th occurrence is its k-th operation
-            orders = np.argsort(np.argsort(given.chromosomes, axis=1, kind="stable"), axis=1)
-        if method.algorithm == "mode":
-            genes = random.random((size, traits.operations), np.float32)
-            genes[: len(orders)] = (np.argsort(orders, axis=1) + 0.5) / traits.operations
-        else:
-            genes = np.tile(np.arange(traits.operations, dtype=traits.gene), (size, 1))
-            random.permuted(genes, axis=1, out=genes)
-            genes[: len(orders)] = orders
-        if method.variation:
-            genes = np.pad(genes, ((0, 0), (0, traits.operations + 1)), constant_values=-1)
-            _, choice, weight = Genes.of(genes)
-            weight[:] = random.integers(WEIGHT_STEPS + 1, size=size)
-            for row, solution in enumerate(solutions if given is None else ()):
-                choice[row] = solution.mode - first_mode
-            if given is not None and given.modes is not None:
-                rows = self._host.units.by_listing[first_mode + np.maximum(given.modes, 0)]
-                choice[: len(rows)] = np.where(given.modes < 0, -1, rows - first_mode)
-            if given is not None and given.setup_weight is not None:
-                weight[: len(orders)] = np.round(given.setup_weight * WEIGHT_STEPS)
-        objectives = method.built_in + len(method.functions)
-        return State(
-            empty_archive(objectives, genes.shape[1:], traits.gene),
+        count = 0
+        if given is not None:
+            count = len(given.chromosomes)
+            genes[:count] = self._genes_of(self._given_rows(given))
+        if solutions and (given is None or self.method.variation):
+            rows = np.array([[*s.order, *(s.mode - first_mode)] for s in solutions])
+            start = min(count, size - len(rows))
+            genes[start : start + len(rows)] = self._genes_of(rows[:, : genes.shape[1]])
+        return Generation(
+            empty_archive(self._objectives, genes.shape[1:], self.shop.traits.gene),
             genes,
-            np.zeros((size, objectives), np.int32),
+            np.zeros((size, self._objectives), np.int32),
             np.zeros(size, np.int32),
             np.ones(size, bool),
         )
 
-    def last_population(self, state: State) -> Population:
-        job_of = self.shop.job_of.astype(self.shop.traits.gene)
+    def whole_populations(self, state: Generation) -> Iterator[Array]:
+        """Yield genes that hold all members of the archive, and last the population's own."""
+        rows = state.archive.genes[: state.archive.members()]
+        for start in range(0, len(rows), self.population):
+            part = self._genes_of(rows[start : start + self.population])
+            yield np.resize(part, state.genes.shape)
+        yield state.genes
+
+    def last_population(self, state: Generation) -> Population:
+        job_of = np.asarray(self.shop.job_of, self.shop.traits.gene)
         if self.method.algorithm == "mode":
             return Population(job_of[np.argsort(state.genes, axis=1, kind="stable")])
         if not self.method.variation:
             return Population(job_of[state.genes])
-        order, choice, weight = Genes.of(state.genes)
+        order, choice = Genes.of(state.genes)
         listed = MODE.of(self.shop.modes).listed.astype(job_of.dtype)
         modes = np.where(choice < 0, choice, listed[self._host.units.first_mode + choice])
-        return Population(job_of[order], modes, weight / WEIGHT_STEPS)
+        return Population(job_of[order], modes, insertion=False)
 
-    def to_device(self, state: State) -> State:
+    def to_device(self, state: Generation) -> Generation:
         return self.backend.place(state)
 
-    def to_host(self, state: State) -> State:
+    def to_host(self, state: Generation) -> Generation:
         return to_host(state)
 
     def dials(self, last: int) -> Dials:
@@ -125,12 +153,16 @@ class Evolution:
             np.array(self.seed, np.uint32),
             rates,
             np.array(self.rates.scale, np.float32),
+            np.array(self.rates.effort, np.int32),
             np.array(last, np.int32),
             self._breeding,
+            self._constants,
         )
 
-    def advance(self, state: State, first: int, count: int, last: int) -> tuple[State, int]:
-        if self._compiled is None:  # the archive's decoder compiles on another core meanwhile
+    def advance(self, state: Generation, first: int, count: int, last: int) -> Generation:
+        if (
+            self._compiled is None and not self.method.variation
+        ):  # the archive's decoder compiles on another core meanwhile
             helper = ThreadPoolExecutor(1)
             row = np.zeros((1, state.archive.genes.shape[1]), self.shop.traits.gene)
             row[0, : self.shop.traits.operations] = np.arange(self.shop.traits.operations)
@@ -138,19 +170,23 @@ class Evolution:
             helper.shutdown(wait=False)
         span = np.array(first, np.int32), np.array(count, np.int32)
         state = evolve(self.method, self.tables, self.dials(last), state, *span)
-        self._compiled.result()
-        return state, count * len(state.genes)
+        if self._compiled is not None:
+            self._compiled.result()
+        return state
 
     def _decode(self, orders: Array) -> list[Solution]:
         batch = np.resize(orders, (_BATCH, orders.shape[1]))
         local = self.backend.local()
-        method = Method(local, "nsga2", "deb", variation=self.method.variation)
+        method = Method(local, "nsga2", "deb")
         decoded = to_host(_decode_rows(method, self._local_tables, local.place(batch)))
         return list(map(Solution, *decoded))[: len(orders)]
 
     def members(self, archive: Archive) -> list[Solution]:
-        """The search keeps only genes, so the new ones are decoded once more."""
+        """Without mode genes, the new ones are decoded once more."""
         orders = archive.genes[: archive.members()]
+        if self.method.variation:
+            order, choice = Genes.of(orders.astype(int))
+            return list(map(Solution, *np.array([order, self._host.units.first_mode + choice])))
         new = np.array([order for order in orders if order.tobytes() not in self._known])
         for start in range(0, len(new), _BATCH):
             part = new[start : start + _BATCH]

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 
 from drfjsp_jax.backend import cache
-from drfjsp_jax.backend.arrays import INT, Array, gather, repeat
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.backend.randomness import below, fold, stream
+from drfjsp_jax.decoding.appending import decode_plan
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.decoder import Tables, decode, working_bytes
+from drfjsp_jax.decoding.functions import Formula
 from drfjsp_jax.decoding.packed import PackedShop
-from drfjsp_jax.decoding.placing_order import label
-from drfjsp_jax.decoding.timeline import ExtraObjective, timeline, values_of
+from drfjsp_jax.decoding.placing_order import in_precedence, label
+from drfjsp_jax.decoding.timeline import timeline_fields
 from drfjsp_jax.pareto.archive import Archive, merge, pick_rows
 from drfjsp_jax.pareto.scores import encode, magnitudes
 from drfjsp_jax.pareto.survival import survive
+from drfjsp_jax.search.annealing.improving import LocalSearch, improved
+from drfjsp_jax.search.annealing.parameters import Variation
 from drfjsp_jax.search.evolution import mode, mode_genes, nsga2
-from drfjsp_jax.search.evolution.mode_genes import BreedingTables, Genes, Variation
+from drfjsp_jax.search.evolution.mode_genes import BreedingTables, Genes
 
 if TYPE_CHECKING:
     from jaxtyping import Integer, Shaped
@@ -33,8 +38,13 @@ class Method(NamedTuple):
     algorithm: str
     survival: str
     built_in: int = 2  # how many of the objectives are
-    functions: tuple[ExtraObjective, ...] = ()
+    formula: Formula | None = None  # of the others
     variation: Variation | None = None  # of mode genes, if individuals have them
+    improved: int = 0  # how many children go through the local search
+
+    @property
+    def is_transient(self) -> bool:
+        return self.formula is not None
 
 
 class Dials(NamedTuple):
@@ -43,12 +53,14 @@ class Dials(NamedTuple):
     seed: Array
     rates: Shaped[Array, "2"]  # of crossover and of mutation
     scale: Array  # MODE's F0
+    effort: Array  # of the local search, in passes
     last: Array  # the generation that ends the run
     breeding: BreedingTables | None  # for mode genes
+    constants: list[Array]  # of the formula
 
 
-class State(NamedTuple):
-    archive: Archive  # its genes are the order of placing, and any mode genes
+class Generation(NamedTuple):
+    archive: Archive  # its genes are the rows that are decoded
     genes: Shaped[Array, "population genes"]
     points: Integer[Array, "population objectives"]
     place: Integer[Array, " population"]  # as in `Survivors`
@@ -61,50 +73,89 @@ class Offspring(NamedTuple):
     points: Array
 
 
-def decode_genes(method: Method, tables: Tables, row: Array) -> tuple[Decoded, Any, Any]:
-    """Decode a row.
-
-    With mode genes, also return those that it passes on, and those that decode to just this.
-    """
-    vectorised, first = method.backend.vectorised, tables.units.first_mode
+def decode_genes(method: Method, tables: Tables, row: Array) -> Decoded:
+    vectorised, shop = method.backend.vectorised, tables.shop
     if not method.variation:
-        return decode(tables, row, vectorised), None, None
+        return decode(tables, row, vectorised)
     genes = Genes.of(row.astype(INT))
-    rule, modes = tables.rule._replace(weight=genes.weight), first + genes.choice
-    modes = jnp.where(genes.choice < 0, -1, modes)
-    result = decode(tables._replace(rule=rule), genes.order, vectorised, modes)
-    placed = genes._replace(choice=result.mode - first)
-    inherited = placed._replace(order=mode_genes.by_start(result, vectorised))
-    return result, inherited.joined(row.dtype), placed.joined(row.dtype)
+    order = in_precedence(shop, genes.order, vectorised)
+    first, choice = gather(tables.units.first_mode, order), gather(genes.choice, order)
+    plan = jnp.where(choice < 0, ~first, first + choice)
+    return decode_plan(tables.plans, shop.traits, tables.rule, plan, choice.min() < 0, vectorised)
 
 
-def _labelled(method: Method, shop: PackedShop, make: Any, shared: Any, batch: Any) -> Array:
+def _labelled(
+    method: Method,
+    shop: PackedShop,
+    make: Callable[..., Any],
+    shared: tuple[object, ...],
+    batch: object,
+) -> Array:
     """``make`` returns a permutation of the operations, or `Genes`. Each job gets its order."""
     backend, gene = method.backend, shop.traits.gene
 
-    def one(shared: Any, item: Any) -> Array:
+    def one(shared: tuple[Any, ...], item: object) -> Array:
         shop, made = shared[0], make(*shared[1:], item)
         permutation = made.order if method.variation else made
         order, _ = label(shop, gather(shop.job_of, permutation), backend.vectorised)
-        return made._replace(order=order).joined(gene) if method.variation else order.astype(gene)
+        row: Array = made._replace(order=order).joined(gene) if method.variation else order
+        return row.astype(gene)
 
     rows: Array = backend.each(one, (shop, *shared), batch, 64 * shop.traits.operations)
     return rows
 
 
+def _annealed(
+    method: Method, search: LocalSearch, dials: Dials, state: Generation, number: Array, key: Array
+) -> Array:
+    """Return members of the front after the local search. In generation 0 there is no front yet."""
+    tuning, count, backend = method.variation, method.improved, method.backend
+    assert tuning is not None
+    chosen, weights = mode_genes.leaders_and_weights(
+        tuning, key, state.points, state.leading, search.moves, count
+    )
+    left = 1 - number.astype(jnp.float32) / jnp.maximum(dials.last, number).astype(
+        jnp.float32
+    ).clip(1)
+    heat = search.heat[1:] * tuning.heat**left
+
+    def one(shared: tuple[Any, ...], item: tuple[Array, ...]) -> Array:
+        (search, rows, passes, heat), (row, weights, key) = shared, item
+        genes = jnp.stack(Genes.of(get(rows, row))).clip(0)
+        better = improved(search, genes, weights, key, passes, heat, backend.vectorised)
+        return Genes(*better).joined(rows.dtype)
+
+    shared = search, state.genes, jnp.where(number > 0, dials.effort, 0), heat
+    items = chosen, weights, stream(fold(key, 2), count)
+    rows: Array = backend.each(one, shared, items, search.working_bytes)
+    return rows
+
+
+def _with_modes(
+    method: Method, shop: PackedShop, dials: Dials, state: Generation, number: Array, key: Array
+) -> Array:
+    tuning, tables, count = method.variation, dials.breeding, method.improved
+    assert tuning is not None and tables is not None
+    matings = mode_genes.matings(tuning, key, state.points, state.place, number > 0)
+    breed = partial(mode_genes.breed, tuning, vectorised=method.backend.vectorised)
+    rows = _labelled(method, shop, breed, (tables, state.genes), matings)
+    if tables.search is None or not count:
+        return rows
+    annealed = _annealed(method, tables.search, dials, state, number, fold(key, 3))
+    return put(rows, 0, jnp.where(number > 0, annealed, rows[:count]))
+
+
 def bred(
-    method: Method, tables: Tables, dials: Dials, state: State, number: Array
+    method: Method, tables: Tables, dials: Dials, state: Generation, number: Array
 ) -> tuple[Array | None, Array]:
     """MODE's random keys, and the rows to decode. In generation 0 they are the individuals."""
     backend, size, shop = method.backend, len(state.genes), tables.shop
     key, rates = fold(fold(dials.seed, number), 0), jnp.where(number > 0, dials.rates, -1)
-    if tuning := method.variation:
-        matings = mode_genes.matings(tuning, key, state.points, state.place, number > 0)
-        breed = partial(mode_genes.breed, tuning, vectorised=backend.vectorised)
-        return None, _labelled(method, shop, breed, (dials.breeding, state.genes), matings)
+    if method.variation:
+        return None, _with_modes(method, shop, dials, state, number, key)
     if method.algorithm == "random":
 
-        def shuffled(genes: Array, item: Any) -> Array:
+        def shuffled(genes: Array, item: tuple[Array, Array]) -> Array:
             drawn = jnp.argsort(stream(item[1], shop.traits.operations), stable=True)
             return jnp.where(number > 0, drawn.astype(genes.dtype), gather(genes, item[0]))
 
@@ -116,7 +167,9 @@ def bred(
         matings = nsga2.matings(key, state.genes, state.place, rates, tournaments)
         return None, _labelled(method, shop, nsga2.breed, (state.genes,), matings)
 
-    def trial(shared: Any, item: Any) -> tuple[Array, Array]:
+    def trial(
+        shared: tuple[Array, Array, Array], item: tuple[Array, Array, Array]
+    ) -> tuple[Array, Array]:
         keys = mode.trial(shared[0], *item, *shared[1:])
         return keys, jnp.argsort(keys).astype(shop.traits.gene)
 
@@ -132,49 +185,56 @@ def bred(
 
 
 def offspring(
-    method: Method, tables: Tables, dials: Dials, state: State, number: Array
+    method: Method, tables: Tables, dials: Dials, state: Generation, number: Array
 ) -> Offspring:
-    def decoded(tables: Tables, row: Array) -> Any:
-        result, *genes = decode_genes(method, tables, row)
-        times = timeline(tables.shop, tables.units, result) if method.functions else None
-        return *genes, result.objectives[: method.built_in], times
+    backend, formula = method.backend, method.formula
 
-    backend, (keys, rows) = method.backend, bred(method, tables, dials, state, number)
-    size = working_bytes(tables.shop.traits)
-    genes, placed, points, times = backend.each(decoded, tables, rows, size)
-    if method.functions:
-        further = encode(values_of(backend, method.functions, times))
-        points = jnp.concatenate([points, further], 1)
+    def decoded(tables: Tables, row: Array) -> tuple[Array | None, Array, dict[str, Array]]:
+        result, inherited = decode_genes(method, tables, row), None
+        if method.variation:
+            order = mode_genes.by_start(result, backend.vectorised)
+            inherited = Genes(order, result.mode - tables.units.first_mode).joined(row.dtype)
+        read = formula.fields if formula else ()
+        timeline = timeline_fields(tables.shop, tables.units, result, read, backend.vectorised)
+        return inherited, result.objectives[: method.built_in], timeline
+
+    keys, rows = bred(method, tables, dials, state, number)
+    genes, points, times = backend.each(decoded, tables, rows, working_bytes(tables.shop.traits))
+    if formula:  # it may hold any primitive, so it runs outside the decoder's kernel
+        timelines, size = times | {"": points}, 64 * tables.shop.traits.operations
+        further = backend.as_arrays().each(formula.values, dials.constants, timelines, size)
+        points = jnp.concatenate([points, encode(further)], 1)
     if method.variation:
-        return Offspring(genes, placed, points)
+        return Offspring(genes, genes, points)
     return Offspring(rows if keys is None else keys, rows, points)
 
 
-def select(method: Method, seed: Array, state: State, number: Array, children: Offspring) -> State:
+def select(
+    method: Method, seed: Array, state: Generation, number: Array, children: Offspring
+) -> Generation:
     genes, placed, points = children
     size, first, vectorised = len(genes), number == 0, method.backend.accelerated
     together = jnp.concatenate([jnp.where(first, points, state.points), points])
     key, values = fold(fold(seed, number), 1), magnitudes(together, method.built_in)
     index, place, leading = survive(together, size, method.survival, key, vectorised, values)
     # Generation 0 has no parents. It competes with its own copies, and all of it stays.
-    own = jnp.arange(size, dtype=INT)
     if_first = jnp.full(size, 2 * size, INT).at[index % size].min(place)
     place = jnp.where(first, if_first, place)
     leading = jnp.where(first, jnp.zeros(size, bool).at[index % size].max(leading), leading)
-    index = jnp.where(first, size + own, index)
+    index = jnp.where(first, size + jnp.arange(size, dtype=INT), index)
     archive = merge(state.archive, points, placed, vectorised)
-    return State(
+    return Generation(
         archive, pick_rows(state.genes, genes, index), gather(together, index), place, leading
     )
 
 
 @cache.program(static=1, donate="state")
 def evolve(
-    method: Method, tables: Tables, dials: Dials, state: State, first: Array, count: Array
-) -> State:
+    method: Method, tables: Tables, dials: Dials, state: Generation, first: Array, count: Array
+) -> Generation:
     backend = method.backend
 
-    def generation(number: Array, state: State) -> State:
+    def generation(number: Array, state: Generation) -> Generation:
         children = backend.constrain(offspring(method, tables, dials, state, number))
         return backend.replicated(partial(select, method), dials.seed, state, number, children)
 

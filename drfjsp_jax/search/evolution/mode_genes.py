@@ -1,52 +1,26 @@
-"""NSGA-II's variation with mode genes. An individual is an order, modes and a setup weight.
+"""NSGA-II with mode genes and a local search. An individual is an order, and a mode for each step.
 
-It is Lamarckian: the decoder's choices are written back, and the order is sorted by start. So
-neighbours in the order are neighbours in time, and a *window* of it is a period of the schedule.
+It is decoded without insertion, and its order is then sorted by start. So neighbours in the order
+are neighbours in time, and a *window* of it is a period of the schedule. Most children are quick
+variations of their parents. The first few are members of the front after a short annealing.
 """
 
 from itertools import pairwise
-from typing import Annotated, Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from pydantic import Field, PositiveInt
 
-from drfjsp_jax.backend.arrays import (
-    INT,
-    Array,
-    gather,
-    get,
-    invert,
-    put,
-    repeat,
-    sort_rows,
-    when,
-)
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat, sort_rows, when
 from drfjsp_jax.backend.columns import Columns
 from drfjsp_jax.backend.randomness import below, fold, stream, uniform
 from drfjsp_jax.decoding.decoded import Decoded
 from drfjsp_jax.decoding.mode_tables import mode_table, modes_by_pair
-from drfjsp_jax.heuristics.parameters import Tuning
 from drfjsp_jax.model.shop import ShopModel
-from drfjsp_jax.packing.decoder_settings import WEIGHT_STEPS
+from drfjsp_jax.search.annealing.improving import LocalSearch
+from drfjsp_jax.search.annealing.parameters import Variation
 from drfjsp_jax.search.evolution.operators import combine
-
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class Variation(Tuning):
-    # Individuals in a tournament: faster progress, for less diversity.
-    tournament: PositiveInt = 4
-    # Of mates, among which the nearest in the first objective is taken: likelier parents.
-    mates: PositiveInt = 6
-    # Of children, those that are crossed and those with a shift. The rest get other modes.
-    crossing: Share = 0.2
-    shifting: Share = 0.25
-    # Of the rest, those in which a mount changes: less setup time, for fewer small repairs.
-    remounting: Share = 0.55
-    # In 256ths, how far a child's weight may be from its parent's.
-    drift: PositiveInt = 48
 
 
 class BreedingTables(NamedTuple):
@@ -55,42 +29,72 @@ class BreedingTables(NamedTuple):
     mode_count: Array
     pair: Array  # of each mode: a number for its machine and its fixture
     choices: Array  # by pair and operation, as in `Genes`
+    search: LocalSearch | None  # None if no objective is built in
 
 
-def breeding_tables(shop: ShopModel) -> BreedingTables:
-    columns = (c.astype(np.int32) for c in (shop.job_of, shop.first_mode, shop.mode_count))
+def breeding_tables(shop: ShopModel, search: LocalSearch | None) -> BreedingTables:
+    job_of, first, count = (
+        c.astype(np.int32) for c in (shop.job_of, shop.first_mode, shop.mode_count)
+    )
     pair = mode_table(shop, Columns(("pair",)))[:, 0]
-    return BreedingTables(*columns, pair, modes_by_pair(shop)[: shop.operations].T.copy())  # type: ignore[call-arg]
+    choices = modes_by_pair(shop)[: shop.operations].T.copy()
+    return BreedingTables(job_of, first, count, pair, choices, search)
 
 
 class Genes(NamedTuple):
     order: Array
     choice: Array  # by operation, its mode counted from its first. -1 leaves it to the rule.
-    weight: Array  # in 256ths
 
     @classmethod
     def of(cls, rows: Array) -> "Genes":
         size = rows.shape[-1] // 2
-        return cls(rows[..., :size], rows[..., size:-1], rows[..., -1])
+        return cls(rows[..., :size], rows[..., size:])
 
-    def joined(self, dtype: Any) -> Array:
-        parts = self.order, self.choice, self.weight[..., None]
-        return jnp.concatenate([part.astype(dtype) for part in parts], -1)
+    def joined(self, dtype: type | np.dtype[np.generic]) -> Array:
+        return jnp.concatenate([part.astype(dtype) for part in self], -1)
 
 
-def matings(tuning: Variation, key: Array, points: Array, place: Array, varies: Array) -> Any:
-    """Return each child's parents and its key. Unless it ``varies``, it is its parent."""
-    size, contest = len(place), tuning.tournament
+class Mating(NamedTuple):
+    first: Array
+    second: Array
+    varies: Array  # or else the child is its first parent
+    key: Array
 
-    def best(number: int, count: int, demerit: Any) -> Array:
-        drawn = below(stream(fold(key, number), count * size), size).reshape(count, size)
-        return jnp.take_along_axis(drawn, demerit(drawn).argmin(0)[None], 0)[0]
 
-    first = best(0, contest, lambda drawn: gather(place, drawn))
-    level = points[:, 0] >> 1
-    second = best(1, tuning.mates, lambda drawn: abs(gather(level, drawn) - level[first][None]))
+def matings(tuning: Variation, key: Array, points: Array, place: Array, varies: Array) -> Mating:
+    size = len(place)
+
+    def drawn(number: int, count: int) -> Array:
+        return below(stream(fold(key, number), count * size), size).reshape(count, size)
+
+    def best(candidates: Array, demerit: Array) -> Array:
+        return jnp.take_along_axis(candidates, demerit.argmin(0)[None], 0)[0]
+
+    rivals, mates, level = drawn(0, tuning.tournament), drawn(1, tuning.mates), points[:, 0] >> 1
+    first = best(rivals, gather(place, rivals))
+    second = best(mates, jnp.abs(gather(level, mates) - gather(level, first)[None]))
     first = jnp.where(varies, first, jnp.arange(size, dtype=INT))
-    return first, second, jnp.broadcast_to(varies, size), stream(fold(key, 2), size)
+    return Mating(first, second, jnp.broadcast_to(varies, size), stream(fold(key, 2), size))
+
+
+def leaders_and_weights(
+    tuning: Variation, key: Array, points: Array, leading: Array, moves: Array, count: int
+) -> tuple[Array, Array]:
+    """Draw members of the first front, each with weights that follow its place there.
+
+    With every objective measured from its best over the front's range, the weights are those of
+    the tangent to the surface on which the product of the objectives is constant. So a member
+    that is nearly the best in one objective goes on for that one.
+    """
+    members = jnp.flatnonzero(leading, size=len(leading)).astype(INT)
+    chosen = gather(members, below(stream(fold(key, 0), count), leading.sum(dtype=INT)))
+    values = points[:, : len(moves)]
+    best = jnp.where(leading[:, None], values, jnp.iinfo(INT).max).min(0, keepdims=True)
+    worst = jnp.where(leading[:, None], values, 0).max(0, keepdims=True)
+    span = jnp.maximum((worst - best).astype(jnp.float32), jnp.maximum(moves, 1)[None])
+    distance = (gather(values, chosen) - best).astype(jnp.float32) + tuning.softness * span
+    noise = 2 * uniform(stream(fold(key, 1), distance.size)).reshape(distance.shape) - 1
+    return chosen, jnp.exp(tuning.scatter * noise) / distance
 
 
 def _length(bits: Array, size: int) -> Array:
@@ -134,7 +138,7 @@ def _shifted(order: Array, at: Array, key: Array) -> Array:
 
 
 def breed(
-    tuning: Variation, tables: BreedingTables, genes: Array, mating: Any, vectorised: bool
+    tuning: Variation, tables: BreedingTables, genes: Array, mating: Mating, vectorised: bool
 ) -> Genes:
     """A child is crossed, or has an operation shifted, or has other modes."""
     first, second, varies, key = mating
@@ -157,9 +161,7 @@ def breed(
         distance = jnp.abs(position - at)
         return genes._replace(choice=_mutated_modes(tuning, tables, genes, at, distance, bits[6]))
 
-    drift = below(bits[7], 2 * tuning.drift + 1) - tuning.drift
-    child = one._replace(weight=jnp.clip(one.weight + drift * varies.astype(INT), 0, WEIGHT_STEPS))
-    edges = 0, tuning.crossing, tuning.crossing + tuning.shifting, 1
+    child, edges = one, (0, tuning.crossing, tuning.crossing + tuning.shifting, 1)
     for operator, (low, high) in zip((crossed, shifted, reassigned), pairwise(edges), strict=True):
         applies = varies & (low <= kind) & (kind < high)
         child = when(applies, operator, child, vectorised)

@@ -1,7 +1,5 @@
 """NSGA-II's variation. An individual's genes are its operations in order."""
 
-from typing import Any
-
 import jax.numpy as jnp
 
 from drfjsp_jax.backend.arrays import INT, Array, gather
@@ -9,7 +7,9 @@ from drfjsp_jax.backend.randomness import below, fold, stream, uniform
 from drfjsp_jax.search.evolution.operators import CROSSOVERS, MUTATIONS, cross, mutate
 
 
-def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: Array) -> Any:
+def matings(
+    key: Array, genes: Array, place: Array, rates: Array, tournaments: Array
+) -> tuple[Array, ...]:
     """For each child: its parents, its two operators and its key.
 
     The paper selects by its survival alone, so there each individual is a first
@@ -25,9 +25,9 @@ def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: A
         applies = uniform(stream(fold(key, number), size)) < rate
         return jnp.where(applies, below(fold(key, number + 1), kinds), -1)
 
-    own = jnp.arange(size, dtype=INT)
+    each = jnp.arange(size, dtype=INT)
     return (
-        jnp.where(tournaments, parent(0), own),
+        jnp.where(tournaments, parent(0), each),
         parent(2),
         operator(4, len(CROSSOVERS), rates[0]),
         operator(6, len(MUTATIONS), rates[1]),
@@ -35,7 +35,7 @@ def matings(key: Array, genes: Array, place: Array, rates: Array, tournaments: A
     )
 
 
-def breed(genes: Array, mating: Any) -> Array:
+def breed(genes: Array, mating: tuple[Array, ...]) -> Array:
     first, second, crossover, mutation, key = mating
     one, other = (gather(genes, row).astype(INT) for row in (first, second))
     return mutate(mutation, fold(key, 1), cross(crossover, fold(key, 0), one, other))

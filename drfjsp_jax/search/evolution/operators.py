@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from drfjsp_jax.backend.arrays import INT, Array, count_before, gather, scatter
+from drfjsp_jax.backend.arrays import INT, Array, count_before, gather, get, put, repeat, scatter
 from drfjsp_jax.backend.randomness import below, fold, stream
 
 CROSSOVERS = ("linear order", "position-based", "order-based")
@@ -14,6 +14,18 @@ def _span(key: Array, size: int) -> tuple[Array, Array]:
     one = below(fold(key, 0), size)
     other = (one + 1 + below(fold(key, 1), max(size - 1, 1))) % size
     return jnp.minimum(one, other), jnp.maximum(one, other)
+
+
+def permutation(key: Array, size: int, vectorised: bool) -> Array:
+    """Return the numbers below ``size`` in a random order. A kernel shuffles, and does not sort."""
+    if vectorised:
+        return jnp.argsort(stream(key, size), stable=True).astype(INT)
+
+    def insert(number: Array, order: Array) -> Array:
+        place = below(fold(key, number), number + 1)
+        return put(put(order, number, get(order, place)), place, number)
+
+    return repeat(0, size, insert, jnp.zeros(size, INT))
 
 
 def cross(kind: Array, key: Array, first: Array, second: Array) -> Array:

@@ -25,8 +25,8 @@ from drfjsp_jax.search.annealing.mounts import sequence
 from drfjsp_jax.search.annealing.mounts.sequence import Mounted, MountTables
 
 # The mount at the cursor gets one before it, goes, or gives way to one with another machine, with
-# another fixture or with both. Or it goes later, or a later one comes before it.
-ADD, DROP, MACHINE, FIXTURE, BOTH, LATER, EARLIER = range(7)
+# another fixture or of any pair. Or it goes later, or a later one comes before it.
+ADD, DROP, MACHINE, FIXTURE, PAIR, LATER, EARLIER = range(7)
 _KINDS = np.repeat(np.arange(7, dtype=np.int32), (3, 2, 2, 2, 1, 3, 3))
 OVERHEAD = 5  # of a proposal, in mounts
 _NOWHERE = 2**20
@@ -37,7 +37,7 @@ class Sequence(NamedTuple):
     length: Array
 
 
-class Loop(NamedTuple):
+class Covering(NamedTuple):
     turn: Array
     spent: Array
     current: Sequence
@@ -91,7 +91,7 @@ def anneal(
     """It offers nothing to the archive. Its last plan is for another neighbourhood to time."""
     tuning = tables.tuning
 
-    def turn(state: Loop) -> Loop:
+    def turn(state: Covering) -> Covering:
         key, current, cursor = fold(chain.key, state.turn), state.current, state.cursor
         temperature = chain.cooled(chain.temperature, state.spent)
         edit = propose(tables, current, cursor, key)
@@ -114,7 +114,7 @@ def anneal(
         current = _copied(accepted, Sequence(trial, count), current, cursor)
         whole = _copied(accepted & (undone == 0), current, state.whole, 0)
         undone = jnp.where(accepted, undone, state.undone)
-        return Loop(
+        return Covering(
             state.turn + 1,
             state.spent + end - cursor + OVERHEAD,
             current,
@@ -127,12 +127,12 @@ def anneal(
             sequence.mount(tables, state.mounted, get(current.pairs, cursor)),
         )
 
-    def one_pass(state: Loop) -> Loop:
+    def one_pass(state: Covering) -> Covering:
         state = state._replace(cursor=INT(0), mounted=sequence.at_first(tables))
         return lax.while_loop(lambda state: state.cursor <= state.current.length, turn, state)
 
     first, zero = Sequence(*sequence.sequence_of(tables, genes)), INT(0)
-    start = Loop(
+    start = Covering(
         zero,
         zero,
         first,
@@ -145,6 +145,4 @@ def anneal(
     )
     done = lax.while_loop(lambda state: state.spent < chain.effort, one_pass, start)
     genes = sequence.genes_of(tables, *done.whole)
-    return Annealed(
-        genes, jnp.full(2, WORST, INT), empty_local_archive(genes.shape, genes.dtype), zero
-    )
+    return Annealed(genes, jnp.full(2, WORST, INT), empty_local_archive(front, chain, genes), zero)

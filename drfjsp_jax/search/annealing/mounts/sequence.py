@@ -26,7 +26,7 @@ from drfjsp_jax.backend.arrays import (
     table_size,
 )
 from drfjsp_jax.decoding.mode_tables import by_mode, chances, menu, width_of
-from drfjsp_jax.model.objectives import OBJECTIVES, Pair
+from drfjsp_jax.model.objectives import Pair
 from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.search.annealing.parameters import Mounts
 
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 # Under these rules a sequence of mounts settles the setup time, apart from those mounted at first.
 SUPPORTS = frozenset({"fixtures", "setups", "attached", "instants", "releases", "breaks", "state"})
-SUPPORTS |= {"lags", "workers", "two parts", "unbroken"}
+SUPPORTS |= {"lags", "workers", "two parts", "unbroken", "transport", "standing"}
 BITS = 32
 MOST_WORDS, MOST_MACHINES, MOST_FIXTURES = 32, 32, 128
 _MENU = 2048
@@ -87,7 +87,7 @@ def mount_tables(shop: ShopModel, objectives: Pair, tuning: Mounts) -> MountTabl
     machines = table_size(max(8, shop.machines))
     stride = table_size(max(16, len(shop.resources.end) - shop.machines + 1))
     small = words <= MOST_WORDS and machines <= MOST_MACHINES and stride <= MOST_FIXTURES
-    counts = setups.any() and not all(OBJECTIVES[name].timed for name in objectives)
+    counts = setups.any() and "setup_time" in objectives
     if not (small and lengths.max() < BITS and counts and shop.rules <= SUPPORTS):
         return None
 

@@ -4,7 +4,7 @@ A cursor passes through the plan again and again. Proposals are timed from the c
 rejected early once they have lost too much.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -16,22 +16,26 @@ from drfjsp_jax.decoding.appending import Totals, append, mounts_going_on
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.search.annealing.chain import (
     REAL,
-    SLOTS,
     Annealed,
     Chain,
     LocalArchive,
     chance,
-    covered,
     empty_local_archive,
     metropolis_threshold,
     offer,
     scaled,
 )
+from drfjsp_jax.search.annealing.parameters import Shifts
 from drfjsp_jax.search.annealing.shifts import moves
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, PLAIN, SETS_UP, EvaluationTables
 from drfjsp_jax.search.annealing.shifts.notes import NOTE, by_start, interests
 
 OVERHEAD = 16  # a proposal takes as long as timing so many operations
+
+
+def effort_of_a_pass(operations: int, width: int, tuning: Shifts) -> int:
+    """Return about how many operations are timed while the cursor passes the plan once."""
+    return min(operations, tuning.stops) * (operations // 2 + 2 * OVERHEAD + (width >> 4))
 
 
 class Prefix(NamedTuple):
@@ -42,7 +46,7 @@ class Prefix(NamedTuple):
     totals: Totals
 
 
-class Loop(NamedTuple):
+class Shifting(NamedTuple):
     turn: Array
     spent: Array
     plan: Array  # modes by position
@@ -53,15 +57,18 @@ class Loop(NamedTuple):
     archive: LocalArchive
 
 
+Passed = tuple[Array, Array, Array, Prefix]  # the plan, its notes, its interest and the prefix
+
+
 class Retiming(NamedTuple):
     prefix: Prefix
     notes: Array
     lost: Array  # in the summed objectives, against the current plan's first positions
 
 
-def _cost(tables: EvaluationTables, weight: Array, values: Totals, summed: bool) -> Array:
+def _cost(tables: EvaluationTables, weights: Array, values: Totals, summed: bool) -> Array:
     """Return the cost of the objectives that are sums, or of the others."""
-    parts = zip(tables.objectives, (weight, 1), values, strict=True)
+    parts = zip(tables.objectives, weights, values, strict=True)
     return sum((w * value.astype(REAL) for o, w, value in parts if o.summed == summed), REAL(0))
 
 
@@ -70,7 +77,12 @@ def _empty_prefix(tables: EvaluationTables) -> Prefix:
 
 
 def _retime(
-    tables: EvaluationTables, weight: Array, loop: Loop, trial: Array, changed: Array, limit: Array
+    tables: EvaluationTables,
+    weights: Array,
+    loop: Shifting,
+    trial: Array,
+    changed: Array,
+    limit: Array,
 ) -> tuple[Retiming, Array]:
     """It stops once it is past the ``changed`` positions and has lost ``limit``.
 
@@ -86,7 +98,7 @@ def _retime(
         (at, state, totals), notes, lost = so_far
         mode = tables.mode(get(trial, at))
         state, slot, terms = append(tables, state, mode, get(goes_on, at) > 0)
-        cost = _cost(tables, weight, terms, True)
+        cost = _cost(tables, weights, terms, True)
         note = NOTE.stack(
             cost=lax.bitcast_convert_type(cost, INT),
             start=slot.start,
@@ -104,7 +116,7 @@ def _retime(
     return retimed, retimed.prefix.length - prefix.length
 
 
-def _advance(tables: EvaluationTables, loop: Loop, key: Array, vectorised: bool) -> Loop:
+def _advance(tables: EvaluationTables, loop: Shifting, key: Array, vectorised: bool) -> Shifting:
     """The cursor goes some way, and then on to an operation of the interest that it has drawn."""
     tuning, size = tables.tuning, tables.operations
     wanted = jnp.where(chance(key >> 16, tuning.plain), PLAIN, SETS_UP)
@@ -121,7 +133,7 @@ def _advance(tables: EvaluationTables, loop: Loop, key: Array, vectorised: bool)
         )
         return state, tables.plus(carried[1], terms)
 
-    def start_again(old: Any) -> Any:
+    def start_again(old: Passed) -> Passed:
         plan, notes = by_start(tables, *old[:2])
         return plan, notes, interests(tables, plan, notes, loop.totals[0]), _empty_prefix(tables)
 
@@ -147,9 +159,9 @@ def _as_genes(tables: EvaluationTables, plans: Array, used: Array) -> Array:
 
 
 def anneal(
-    tables: EvaluationTables, front: Array, genes: Array, chain: Chain, vectorised: bool
+    tables: EvaluationTables, front: Array | None, genes: Array, chain: Chain, vectorised: bool
 ) -> Annealed:
-    def turn(loop: Loop) -> Loop:
+    def turn(loop: Shifting) -> Shifting:
         """The first turn only times the plan."""
         key, first, cursor = fold(chain.key, loop.turn), loop.turn == 0, loop.prefix.length
         temperature = chain.cooled(chain.temperature, loop.spent)
@@ -165,14 +177,14 @@ def anneal(
         changed = jnp.where(first, tables.operations, changed)
         limit = threshold + tables.tuning.early_rejection * temperature
         ((reached, _, totals), notes, lost), timed = _retime(
-            tables, chain.weight, loop, trial, changed, limit
+            tables, chain.weights, loop, trial, changed, limit
         )
         rises = tuple(new - old for new, old in zip(totals, loop.totals, strict=True))
         whole, point = reached == tables.operations, jnp.stack(totals)
-        accepted = first | whole & (lost + _cost(tables, chain.weight, rises, False) <= threshold)
+        accepted = first | whole & (lost + _cost(tables, chain.weights, rises, False) <= threshold)
         proposed, current = (trial, notes, totals), (loop.plan, loop.notes, loop.totals)
         plan, notes, totals = when(accepted, lambda _: proposed, current, vectorised)
-        loop = Loop(
+        loop = Shifting(
             loop.turn + 1,
             loop.spent + timed + scanned + OVERHEAD + (len(trial) >> 4),
             plan,
@@ -180,7 +192,7 @@ def anneal(
             loop.interest,
             totals,
             loop.prefix,
-            offer(loop.archive, whole & ~covered(front, point), point, lambda: trial, vectorised),
+            offer(loop.archive, front, chain, point, whole, lambda: trial, vectorised),
         )
         return _advance(tables, loop, fold(key, 5), vectorised)
 
@@ -190,13 +202,13 @@ def anneal(
 
     plan = repeat(0, tables.operations, list_mode, jnp.zeros(genes.shape[1], INT))
     notes, prefix = jnp.zeros((len(plan), len(NOTE)), INT), _empty_prefix(tables)
-    archive = empty_local_archive(plan.shape, plan.dtype)
+    archive = empty_local_archive(front, chain, plan)
     interest = jnp.full(len(plan), CRITICAL, INT)
-    start = Loop(INT(0), INT(0), plan, notes, interest, prefix.totals, prefix, archive)
+    start = Shifting(INT(0), INT(0), plan, notes, interest, prefix.totals, prefix, archive)
     done = lax.while_loop(
         lambda loop: (loop.spent <= chain.effort) & loop.archive.room, turn, start
     )
     used = jnp.append(done.archive.points[:, 0] < WORST, True)
     kept = _as_genes(tables, jnp.concatenate([done.archive.genes, done.plan[None]]), used)
-    archive = LocalArchive(done.archive.points, kept[:SLOTS])
-    return Annealed(kept[SLOTS], jnp.stack(done.totals), archive, done.turn)
+    archive = LocalArchive(done.archive.points, kept[:-1])
+    return Annealed(kept[-1], jnp.stack(done.totals), archive, done.turn)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from drfjsp_jax.backend.arrays import Array, padded
 from drfjsp_jax.decoding.appending import PlanTables, plan_tables
 from drfjsp_jax.decoding.mode_tables import menu, modes_by_pair, width_of
-from drfjsp_jax.model.objectives import Pair
 from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.search.annealing.parameters import Shifts
 
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 PLAIN, SETS_UP, CRITICAL = range(3)
 
 
-def machine_bit(machine: Any) -> Any:
+def machine_bit(machine: Array) -> Array:
     """Beyond 31 machines some share a bit, which only makes some proposals useless."""
     return 1 << machine % 31
 
@@ -40,7 +39,9 @@ class EvaluationTables(PlanTables):
     tuning: Shifts = field(metadata={"static": True})
 
 
-def evaluation_tables(shop: ShopModel, pair: Pair, tuning: Shifts) -> EvaluationTables:
+def evaluation_tables(
+    shop: ShopModel, objectives: tuple[str, ...], tuning: Shifts
+) -> EvaluationTables:
     flexible = len(shop.modes.operation) > shop.operations or shop.timing.fixtures
     width, eligible = (
         width_of(shop),
@@ -48,7 +49,7 @@ def evaluation_tables(shop: ShopModel, pair: Pair, tuning: Shifts) -> Evaluation
     )
     sets_up = np.maximum.reduceat(shop.modes.load + shop.modes.unload, shop.first_mode) > 0
     return EvaluationTables(
-        **vars(plan_tables(shop, pair)),
+        **vars(plan_tables(shop, objectives)),
         by_pair=modes_by_pair(shop),
         first_mode=padded(shop.first_mode, width),
         eligible=padded(eligible, width),

@@ -6,7 +6,7 @@ plan stays in the order of the jobs. Every move leaves the plan before the *curs
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -288,7 +288,7 @@ def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array,
         due = jnp.where(waiting > 0, get(scan.queue, scan.served, 1), _FAR)
         stop = jnp.minimum(due, scan.length)
 
-        def unrelated(loop: Any) -> Array:
+        def unrelated(loop: tuple[Array, Array]) -> Array:
             mode = tables.mode(get(plan, move.start + move.step * loop[0]))
             waits = [get(scan.waits, node) for node in (mode.job, mode.machine, mode.fixture)]
             free = jnp.maximum(waits[0], jnp.maximum(*waits[1:])) < loop[0]
@@ -296,7 +296,7 @@ def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array,
                 free &= mode.signal == mode.job
             return (loop[0] <= stop) & free & ~_shares(mode, seed) & (mode.job != seed.job)
 
-        def close_up(loop: Any) -> Any:
+        def close_up(loop: tuple[Array, Array]) -> tuple[Array, Array]:
             at = move.start + move.step * loop[0]
             return loop[0] + 1, put(loop[1], at - move.step * waiting, get(plan, at))
 

@@ -1,11 +1,8 @@
 """What timing a plan notes of each position, and what follows from that for the next moves."""
 
-from typing import Any
-
 import jax.numpy as jnp
-from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, get, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, as_long_as, get, put, repeat
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, EvaluationTables
 
@@ -22,16 +19,16 @@ def by_start(tables: EvaluationTables, plan: Array, notes: Array) -> tuple[Array
     """
 
     def insert(position: Array, both: tuple[Array, Array]) -> tuple[Array, Array]:
-        def out_of_order(loop: Any) -> Array:
+        def out_of_order(loop: tuple[Array, ...]) -> Array:
             at, _, notes = loop
             return (at > 0) & (Row(notes, at - 1, NOTE).start > Row(notes, at, NOTE).start)
 
-        def swap(loop: Any) -> Any:
+        def swap(loop: tuple[Array, ...]) -> tuple[Array, ...]:
             at, *both = loop
             rows = [jnp.stack([get(table, at), get(table, at - 1)]) for table in both]
             return at - 1, *(put(table, at - 1, two) for table, two in zip(both, rows, strict=True))
 
-        return lax.while_loop(out_of_order, swap, (position, *both))[1:]
+        return as_long_as(out_of_order, swap, (position, *both))[1:]
 
     return repeat(1, tables.operations, insert, (plan, notes))
 

@@ -18,7 +18,6 @@ from drfjsp_jax.search.annealing.chain import (
     Chain,
     LocalArchive,
     chance,
-    covered,
     empty_local_archive,
     offer,
 )
@@ -28,7 +27,7 @@ from drfjsp_jax.search.annealing.sweeps.graph import GraphTables
 from drfjsp_jax.search.annealing.sweeps.moves import CostWeights
 
 
-class Loop(NamedTuple):
+class Sweeping(NamedTuple):
     turn: Array
     graph: Array
     point: Array
@@ -74,34 +73,36 @@ def sweep(
 
 
 def anneal(
-    tables: GraphTables, front: Array, genes: Array, chain: Chain, vectorised: bool
+    tables: GraphTables, front: Array | None, genes: Array, chain: Chain, vectorised: bool
 ) -> Annealed:
     """With attached setups a move can retime a passed operation, so only quiet sweeps are exact."""
     period, sweeps = 4 if tables.attached else 2, chain.effort
     steering, most = tables.tuning.steering, tables.tuning.most_steering
 
-    def going(state: Loop) -> Array:
+    def going(state: Sweeping) -> Array:
         turn, _, _, archive, _ = state
         return (turn % period != 1) | ((turn < sweeps) & archive.room)
 
-    def one_sweep(state: Loop) -> Loop:
+    def one_sweep(state: Sweeping) -> Sweeping:
         turn, graph, point, archive, factor = state
         temperature, band = (chain.cooled(ends, turn) for ends in (chain.temperature, chain.band))
         factor *= jnp.where(point[0].astype(REAL) > chain.target, REAL(steering), 1 / steering)
         factor = jnp.where(chain.target == NO_TARGET, 1, jnp.clip(factor, 1 / most, most))
         temperature *= 1 + chain.warming * (factor - 1)
-        stiffness = factor * chain.weight / (2 * band)
-        weights = CostWeights(temperature, point[0], band, stiffness, factor * chain.work_price)
+        stiffness = factor * chain.weights[0] / (2 * band)
+        weights = CostWeights(
+            temperature, point[0], band, stiffness, factor * chain.work_price, chain.weights[1]
+        )
         exact = turn % period == 0
         quiet = exact if tables.attached else turn == 0
         graph = graphs.mirror(tables, graph)
         graph = sweep(tables, weights, graph, fold(chain.key, turn), quiet)
         point = jnp.where(exact, graphs.objectives(tables, graph), point)
         current = partial(graphs.genes_of, tables, graph)
-        archive = offer(archive, ~covered(front, point) & tables.exact, point, current, vectorised)
-        return Loop(turn + 1, graph, point, archive, factor)
+        archive = offer(archive, front, chain, point, exact & tables.exact, current, vectorised)
+        return Sweeping(turn + 1, graph, point, archive, factor)
 
-    nothing = empty_local_archive(genes.shape, tables.by_pair.dtype)
-    start = Loop(INT(0), graphs.build(tables, genes), jnp.zeros(2, INT), nothing, REAL(1))
+    nothing = empty_local_archive(front, chain, genes.astype(tables.by_pair.dtype))
+    start = Sweeping(INT(0), graphs.build(tables, genes), jnp.zeros(2, INT), nothing, REAL(1))
     turns, graph, point, archive, _ = lax.while_loop(going, one_sweep, start)
     return Annealed(graphs.genes_of(tables, graph), point, archive, turns)

@@ -25,6 +25,7 @@ from drfjsp_jax.backend.arrays import (
     Array,
     Scalar,
     Write,
+    choose,
     gather,
     get,
     padded,
@@ -34,6 +35,7 @@ from drfjsp_jax.backend.arrays import (
 from drfjsp_jax.backend.columns import Columns, Row
 from drfjsp_jax.decoding.mode_tables import chances, menu, mode_table, modes_by_pair, width_of
 from drfjsp_jax.decoding.packed import count_nodes, job_links
+from drfjsp_jax.decoding.trips import TripTable, trip_table
 from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Pair
 from drfjsp_jax.model.shop import NOT_DUE, ShopModel, Vector, balancing_prices
 from drfjsp_jax.model.timing import MOST_TICKS
@@ -43,9 +45,9 @@ if TYPE_CHECKING:
     from jaxtyping import Integer
 
 # Sweeps have a timing of their own, which is symmetric in time. It is exact under these rules.
-SUPPORTS = frozenset({"fixtures", "setups", "attached", "instants", "releases"})
+SUPPORTS = frozenset({"fixtures", "setups", "attached", "instants", "releases", "transport"})
 # Under these they can still anneal a surrogate, whose solutions another neighbourhood times.
-APPROXIMATES = SUPPORTS | {"breaks", "state"}
+APPROXIMATES = SUPPORTS | {"breaks", "state", "standing"}
 FAVOURITES = 64
 LISTS = ("machine", "fixture", "order")
 _BEHIND = (*(f"{name}_before" for name in LISTS), "job_before", "head", "unload")
@@ -73,6 +75,7 @@ class GraphTables:
     by_pair: Integer[Array, "nodes pairs"]  # as from `modes_by_pair`
     # Each operation's modes from its first: the quicker, the more often. None with setups.
     favourites: Integer[Array, "nodes favourites"] | None
+    trips: TripTable | None
     operations: Integer[Array, ""]  # how many there are
     first_job: Integer[Array, ""]  # its node
     nodes: Integer[Array, ""]  # how many the shop has. The order's list starts at the next.
@@ -153,6 +156,7 @@ def graph_tables(shop: ShopModel, pair: Pair, tuning: Sweeps, vectorised: bool) 
         modes=np.concatenate([table(), table(load=modes.unload, unload=modes.load)]),
         by_pair=modes_by_pair(shop),
         favourites=None if "setups" in shop.rules else favourites_of(shop, tuning.haste),
+        trips=trip_table(shop, size),
         operations=np.array(size, np.int32),
         first_job=np.array(count_nodes(shop) - len(shop.jobs.due), np.int32),
         nodes=np.array(count_nodes(shop), np.int32),
@@ -192,16 +196,25 @@ def write(tables: GraphTables, graph: Array, changes: list[Change]) -> Array:
     return written(graph, writes, tables.vectorised)
 
 
-def job_lets_go(tables: GraphTables, job: Node) -> Array:
-    """When the job is free after the operation ``job``."""
-    if not tables.attached:
-        return job["head"]
-    return job["head"] + jnp.where(job.mirror().joined, 0, job["unload"])
+def job_arrives(tables: GraphTables, job: Node, mode: Row) -> Array:
+    """Return when the job is at the mode's machine, after the operation ``job``."""
+    moment = job["head"]
+    if tables.attached:
+        moment += jnp.where(job.mirror().joined, 0, job["unload"])
+    if tables.trips is None:
+        return moment
+    # Time runs backwards if either the graph or this view of it is mirrored, and not both.
+    machines = tables.mode(job["mode"]).machine, mode.machine
+    backwards = (mode.index >= len(tables.modes) // 2) != job.mirrored
+    trip = tables.trips.time(*choose(backwards, machines[::-1], machines))
+    return moment + jnp.where(job.at < tables.operations, trip, 0)
 
 
-def earliest_start(tables: GraphTables, job: Node, before: list[Node], load: Array) -> Array:
-    """Return the start after ``job`` in its job, and after ``before`` on its resources."""
-    ready, mounted = job_lets_go(tables, job), before[0]["head"]
+def earliest_start(tables: GraphTables, op: Node) -> Array:
+    """Return the start after the operations before it in its job and on its resources."""
+    job, load = op.follow("job_before"), op["load"]
+    before = [op.follow(f"{name}_before") for name in tables.lists]
+    ready, mounted = job_arrives(tables, job, tables.mode(op["mode"])), before[0]["head"]
     if not tables.fixtures:
         return jnp.maximum(ready, mounted)
     joins = before[0].at == before[1].at
@@ -213,8 +226,7 @@ def earliest_start(tables: GraphTables, job: Node, before: list[Node], load: Arr
 
 def earliest_end(tables: GraphTables, op: Node) -> Array:
     """The operation's head. Mirrored, it is the tail."""
-    before = [op.follow(f"{name}_before") for name in tables.lists]
-    return earliest_start(tables, op.follow("job_before"), before, op["load"]) + op["duration"]
+    return earliest_start(tables, op) + op["duration"]
 
 
 def _holders(tables: GraphTables, graph: Array, mode: Row) -> dict[str, Node]:

@@ -19,13 +19,14 @@ from drfjsp_jax.search.annealing.sweeps.graph import GraphTables, Node
 
 
 class CostWeights(NamedTuple):
-    """One sweep's prices, in ticks of setup time."""
+    """One sweep's prices."""
 
     temperature: Array
     makespan: Array
     band: Array  # a path this far below the makespan costs nothing
     stiffness: Array  # the price of the square of a path's excess
     work_price: Array  # of processing time
+    setup_price: Array
 
 
 def propose(tables: GraphTables, graph: Array, key: Array, draw: Array) -> tuple[Array, Array]:
@@ -150,10 +151,10 @@ def cost(tables: GraphTables, weights: CostWeights, op: Node, mode: Row) -> tupl
         stays &= first
 
     job_before, job_after = op.follow("job_before"), op.follow("job_after").mirror()
-    ready, following = (
-        graphs.job_lets_go(tables, job_before),
-        graphs.job_lets_go(tables, job_after),
-    )
+    was_ready = graphs.job_arrives(tables, job_before, current)
+    ready = graphs.job_arrives(tables, job_before, mode)
+    following = graphs.job_arrives(tables, job_after, mode)
+    rest, added = tails[0], INT(0)
     was_ready, rest, added = ready, tails[0], INT(0)
     free = [behind["head"] for behind in behinds]
     if tables.fixtures:
@@ -171,7 +172,11 @@ def cost(tables: GraphTables, weights: CostWeights, op: Node, mode: Row) -> tupl
     total = excess(ready + tail) - excess(was_ready + op["tail"])
     total += sum(excess(head + tail) for head in free) + sum(change)
     longer = (mode.work - current.work).astype(REAL) / 16
-    total = weights.stiffness * total + weights.work_price * longer + added.astype(REAL)
+    total = (
+        weights.stiffness * total
+        + weights.work_price * longer
+        + weights.setup_price * added.astype(REAL)
+    )
     # An operation that would stay where it is goes first if it is the more urgent.
     # That keeps the cursors near one moment of the schedule.
     urgent = op["tail"] > graphs.upcoming(tables, graph)["tail"]

@@ -1,6 +1,6 @@
 """Random programs around the public functions, as users might write them.
 
-    python -m tests.decoding.user_programs FIRST_SEED COUNT
+    python -m tests.evaluating.user_programs FIRST_SEED COUNT
 
 XLA ends the process on some faults, so each program is printed before it is compiled. Every
 wrapper leaves its function's value as it is, which gives the expected result.
@@ -15,7 +15,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax import Evaluator, crowding_distance, non_dominated_rank, survivors
+from drfjsp_jax import (
+    Evaluator,
+    crossover,
+    crossover_modes,
+    crowding_distance,
+    mutate,
+    mutate_modes,
+    non_dominated_rank,
+    survivors,
+)
 from drfjsp_jax.generating.generator import add_due_dates, add_fixtures, add_week, random_shop
 from tests import shops
 
@@ -127,6 +136,30 @@ def draw_function(draw, evaluate, layout):
     def crowding(points):
         return crowding_distance(points, non_dominated_rank(points, layout=layout))
 
+    def priced(price, rows):
+        """A new evaluator, whose objective closes over a value."""
+        cost = ("cost", lambda timeline: price * timeline.duration.max() + timeline.end[0])
+        return Evaluator(evaluate.instance, layout=layout, objectives=["makespan", cost])(rows)
+
+    def changing(rows):
+        """One objective reads a variable that changes between two calls."""
+        prices = [1.0]
+        cost = ("cost", lambda timeline: prices[0] * timeline.end.max())
+        scored = Evaluator(evaluate.instance, layout=layout, objectives=[cost])
+        before, prices[0] = scored(rows), 4.0
+        return jnp.where(scored(rows) == 4 * before, before, jnp.nan)
+
+    def bred(rows):
+        return mutate(key(), crossover(key(), rows, mutate(key(), rows)))
+
+    def with_modes(rows):
+        modes = mutate_modes(key(), rows * 0, evaluate.modes.count, 0.5)
+        return evaluate(rows, crossover_modes(key(), modes, rows * 0), insertion=False)
+
+    def key():
+        return jax.random.key(seed)
+
+    seed, constant = draw.randrange(99), evaluate.random_population(3)
     draw_columns, kind = draw.choice([1, 2, 2, 2, 3]), draw.choice([np.int32, np.float32])
     functions = {
         "objectives": evaluate,
@@ -139,6 +172,17 @@ def draw_function(draw, evaluate, layout):
         "appended": lambda rows: evaluate(rows, rows % 2 - 1, insertion=False),
         "scenarios": lambda rows: evaluate(rows, rows * 0, rows[:, 0] % 2, durations=rows),
         "survivors": lambda rows: survivors(points(rows), 1, "distinct", layout=layout),
+        "thresholds": lambda rows: evaluate(rows, threshold=(rows[:, 0] % 3).astype(float) / 2),
+        "both": lambda rows: evaluate(rows, timelines=True),
+        "traced price": lambda rows: priced(2.0 ** (rows.sum() % 2).astype(float), rows),
+        "prices for a constant": lambda rows: jax.vmap(lambda price: priced(price, constant))(
+            2.0 ** jnp.minimum(jnp.arange(2), rows.sum()).astype(float)
+        ),
+        "changing price": changing,
+        "operators": bred,
+        "operators for modes": with_modes,
+        "improved": lambda rows: evaluate.improve(key(), rows, None, np.ones(2), effort=2),
+        "niches": lambda rows: survivors(points(rows), 1, "nsga3", layout=layout),
         "crowding": lambda rows: crowding(points(rows)),
     }
     return draw.choice([*functions.items()])
@@ -177,6 +221,7 @@ def run(seed):
         context = context if source == "sharded" else jax.set_mesh(own)
     with context:
         found = jax.jit(lambda rows: program(makers.get(source, lambda x: x)(rows)))(given)
+    assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(expected))
     jax.tree.map(np.testing.assert_array_equal, jax.device_get(found), expected)
 
 

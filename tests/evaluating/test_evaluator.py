@@ -10,7 +10,7 @@ from hypothesis import given, settings
 
 import cpu_reference
 from drfjsp_jax import Evaluator, InputError, Model
-from drfjsp_jax.decoding import evaluator
+from drfjsp_jax.evaluating import programs
 from drfjsp_jax.generating.generator import add_fixtures, every_rule_shop, random_shop
 from drfjsp_jax.model.objectives import OBJECTIVES
 from drfjsp_jax.packing.decoder_settings import LearnedTerms
@@ -46,19 +46,24 @@ def test_every_objective_is_the_references(layout):
         jobs=tuple(j.model_copy(update={"due": finishes[j.name]}) for j in shop.jobs)
     )
     evaluate = Evaluator(shop, objectives=names, layout=layout)
-    population = evaluate.random_population(12)
-    schedules = [cpu_reference.decode(shop, jobs) for jobs in population.tolist()]
-    expected = np.array([[float(getattr(s, name)) for name in names] for s in schedules])
-    assert all(len(set(column)) > 1 for column in expected.T)
-    assert np.allclose(evaluate(population), expected, rtol=1e-6)
+    population, reference = (
+        evaluate.random_population(12),
+        cpu_reference.Evaluator(shop, objectives=names),
+    )
+    for insertion in (True, False):
+        expected = reference(population, insertion=insertion)
+        assert all(len(set(column)) > 1 for column in expected.T)
+        assert np.allclose(evaluate(population, insertion=insertion), expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
-    "kind",
+    ("kind", "layout"),
     [
-        pytest.param(k, marks=[pytest.mark.kernel] * ("attached" in k))
-        for k in (*shops.KINDS, "learned")
+        pytest.param(kind, layout, marks=[pytest.mark.kernel] if "attached" in kind else [])
+        for kind in (*shops.KINDS, "learned")
+        for layout in LAYOUTS
+        # Threads run the CPU's code, with their scratch memory interleaved.
+        if layout != "threads" or kind in ("detached", "attached floor", "learned")
     ],
 )
 @settings(max_examples=20)
@@ -94,16 +99,16 @@ def test_a_shop_of_one_operation(layout):
 def test_other_settings_do_not_compile_again(example):
     population = Evaluator(example).random_population(7)
     first = Evaluator(example)(population)
-    programs = len(evaluator.evaluate.compiled)
+    count = len(programs.evaluate.compiled)
     assert not np.array_equal(first, Evaluator(example, 0.2, 0.125)(population))
-    assert len(evaluator.evaluate.compiled) == programs
+    assert len(programs.evaluate.compiled) == count
     assert Evaluator(example)(population[:0]).shape == (0, 2)
 
 
 @pytest.mark.parametrize("layout", ["threads", "vmap"])
 def test_a_population_beyond_the_working_memory_is_decoded_in_chunks(example, layout):
     chunked = Evaluator(example, layout=layout)
-    chunked._backend = chunked._backend._replace(working_bytes=8000)
+    chunked._decoder.backend = chunked._decoder.backend._replace(working_bytes=8000)
     population = chunked.random_population(141)
     assert np.array_equal(chunked(population), Evaluator(example)(population))
 
@@ -153,7 +158,7 @@ def test_long_queues_decode_as_by_the_reference(mode, layout):
 
 
 def test_the_tests_notice_a_table_that_is_not_as_annotated(example):
-    shop = Evaluator(example)._host.shop
+    shop = shops.tables_in(Evaluator(example)).shop
     shapes.check(shop)
     with pytest.raises(AssertionError, match=r"PackedShop\.state"):
         shapes.check(replace(shop, state=shop.state[:, 1:]))

@@ -55,7 +55,7 @@ def test_precision_follows_the_64_bit_mode(example):
 
 @pytest.mark.kernel
 def test_no_program_of_a_user_aborts_or_changes_a_value():
-    line = [sys.executable, "-m", "tests.decoding.user_programs", "3", "3"]
+    line = [sys.executable, "-m", "tests.evaluating.user_programs", "3", "3"]
     done = subprocess.run(line, cwd=shops.ROOT, capture_output=True, text=True)
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 3), done.stdout + done.stderr
 

@@ -42,13 +42,13 @@ def test_all_arguments_decode_as_by_the_reference(kind, layout, insertion, scena
     modes = random.integers(np.asarray(evaluate.modes.count), size=population.shape)
     modes[random.random(modes.shape) < [[0], [0.3], [0.7], [1]]] = -1
     weights, times = random.integers(17, size=4) / 16, random.integers(9, size=modes.shape)
+    times[:, [step.when_closed == "avoid" for step in shop.operations]] //= 3  # to fit a shift
     durations = times * float(shop.tick) if scenarios else None
     ticks, schedules = shops.decoded(evaluate, population, modes, weights, insertion, durations)
     for k, schedule in enumerate(schedules):
-        exact = [time * shop.tick for time in times[k].tolist()] if scenarios else None
-        given = {"modes": modes[k].tolist(), "insertion": insertion, "durations": exact}
-        genes = population[k].tolist()
-        assert schedule == cpu_reference.decode(shop, genes, threshold, weights[k], **given)
+        given = {"modes": modes[k], "insertion": insertion}
+        given |= {"durations": durations[k], "resolution": shop.tick} if scenarios else {}
+        assert schedule == cpu_reference.decode(shop, population[k], threshold, weights[k], **given)
         assert [*point_of(schedule, pair_for(shop))] == [count * shop.tick for count in ticks[k]]
         assert scenarios or violations(shop, schedule) == []
 
@@ -89,8 +89,7 @@ def test_one_plan_meets_many_scenarios_and_a_traced_weight(example):
     usual, slower = evaluate.schedules(jobs, modes, None, False, durations)
     assert usual == cpu_reference.decode(example, jobs.tolist(), modes=[0] * 9, insertion=False)
     assert usual.makespan < slower.makespan <= usual.makespan * Decimal("1.01")
-    with pytest.warns(InputNotice, match="rounded to the shop's tick"):
-        evaluate.schedules(jobs, modes, None, False, durations + 0.004)
+    assert evaluate.schedules(jobs, modes, durations=durations[0] + 0.004) == [usual]
     population = evaluate.random_population(7)
     traced = jax.jit(lambda weight: evaluate(population, setup_weight=weight))(0.5)
     assert np.allclose(traced, Evaluator(example, setup_weight=jnp.float32(0.5))(population))
@@ -107,6 +106,7 @@ def test_one_plan_meets_many_scenarios_and_a_traced_weight(example):
         ({"durations": -np.ones(9), "modes": np.zeros(9, int)}, "-1.0 is no time"),
         ({"durations": np.full(9, 1e7), "modes": np.zeros(9, int)}, "past 536,870,912 ticks"),
         ({"setup_weight": [0, 1.5]}, "setup_weight, row 1: .* not 1.5"),
+        ({"threshold": [0, 1.5]}, "threshold, row 1: .* not 1.5"),
         ({"insertion": 1}, "insertion: expected True or False"),
     ],
 )

@@ -1,0 +1,1 @@
+"""What researchers call: the evaluator, and operators for their own algorithms."""
