@@ -1,12 +1,12 @@
 """A radix sort for CPUs, where XLA's sort calls a comparison function for each pair."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat, sort_rows
+from drfjsp_jax.backend.arrays import INT, Array, as_long_as, gather, get, put, repeat, sort_rows
 from drfjsp_jax.kernels.population import once
 
 BITS = 11
@@ -22,15 +22,49 @@ def _unsigned(keys: Array) -> Array:
     return (keys - keys.min()).astype(f"uint{width}").astype(f"uint{max(width, 32)}")
 
 
-def _tally(digits: Array) -> tuple[Array, Array]:
-    """How often each digit occurs, and for each entry how often it occurred before."""
+class _Sorted(NamedTuple):
+    order: Array
+    keys: Array  # in that order
 
-    def count(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        (counts, earlier), digit = state, get(digits, i)
-        seen = get(counts, digit)
-        return put(counts, digit, seen + 1), put(earlier, i, seen)
 
-    return repeat(0, len(digits), count, (jnp.zeros(2**BITS, INT), jnp.zeros_like(digits)))
+def _by_digit(so_far: _Sorted, shift: Array) -> _Sorted:
+    """Sort stably by one digit of the keys."""
+    size = len(so_far.order)
+
+    def digit(i: Array) -> Array:
+        return (get(so_far.keys, i) >> shift & 2**BITS - 1).astype(INT)
+
+    def count(i: Array, counts: Array) -> Array:
+        return put(counts, digit(i), get(counts, digit(i)) + 1)
+
+    def move(i: Array, state: tuple[Array, _Sorted]) -> tuple[Array, _Sorted]:
+        (places, moved), place = state, get(state[0], digit(i))
+        moved = _Sorted(
+            *(put(new, place, get(old, i)) for new, old in zip(moved, so_far, strict=True))
+        )
+        return put(places, digit(i), place + 1), moved
+
+    counts = repeat(0, size, count, jnp.zeros(2**BITS, INT))
+    start = jnp.cumsum(counts, dtype=INT) - counts, _Sorted(*map(jnp.zeros_like, so_far))
+    return repeat(0, size, move, start)[1]
+
+
+def radix_order(*columns: Array) -> Array:
+    """`order_by`, inside a kernel."""
+    order: Array = jnp.arange(len(columns[0]), dtype=INT)
+    for keys in map(_unsigned, reversed(columns)):
+        order = as_long_as(
+            lambda state: state[2] > 0,
+            lambda state: (_by_digit(*state[:2]), state[1] + BITS, state[2] >> BITS),
+            (_Sorted(order, gather(keys, order)), jnp.zeros((), keys.dtype), keys.max()),
+        )[0].order
+    return order
+
+
+def for_kernels(values: Array) -> Array:
+    """Kernels know no floats of under 32 bits, and widening those changes no value."""
+    narrow = jnp.issubdtype(values.dtype, jnp.floating) and values.dtype.itemsize < 4
+    return values.astype(jnp.float32) if narrow else values
 
 
 def order_by(columns: Sequence[Array], vectorised: bool) -> Array:
@@ -38,20 +72,4 @@ def order_by(columns: Sequence[Array], vectorised: bool) -> Array:
     size = len(columns[0])
     if vectorised or size < WORTH_IT:
         return sort_rows(*columns, jnp.arange(size, dtype=INT))[-1]
-    return _by_radix(jnp.stack([_unsigned(column) for column in columns]))
-
-
-def _by_radix(columns: Array) -> Array:
-
-    def by_column(order: Any, column: Array) -> tuple[Any, None]:
-        def by_digit(state: tuple[Array, Array]) -> tuple[Array, Array]:
-            order, rest = state
-            digits = (gather(rest, order) & 2**BITS - 1).astype(INT)
-            counts, earlier = once(_tally, digits)
-            places = gather(jnp.cumsum(counts, dtype=INT) - counts, digits) + earlier
-            moved = jnp.zeros_like(order).at[places].set(order, unique_indices=True)
-            return moved, rest >> BITS
-
-        return lax.while_loop(lambda s: s[1].max() > 0, by_digit, (order, column))[0], None
-
-    return lax.scan(by_column, jnp.arange(columns.shape[1], dtype=INT), columns, reverse=True)[0]
+    return once(radix_order, *map(for_kernels, columns))

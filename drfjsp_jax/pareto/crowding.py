@@ -7,14 +7,16 @@ front is one point.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather
-from drfjsp_jax.backend.radix import order_by
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat
+from drfjsp_jax.backend.radix import WORTH_IT, order_by, radix_order
+from drfjsp_jax.kernels.population import each
 
 if TYPE_CHECKING:
     from jaxtyping import Shaped
@@ -29,31 +31,48 @@ class Spacing(NamedTuple):
     infinite: Shaped[Array, " points"]
 
 
+def _spread(is_source: Array, backwards: bool, in_kernel: bool) -> Array:
+    """Return for each position the nearest source up to it, or going ``backwards`` from it on."""
+    size = len(is_source)
+    if not in_kernel:
+        sources = jnp.where(is_source, jnp.arange(size, dtype=INT), size if backwards else 0)
+        return lax.cummin(sources, reverse=True) if backwards else lax.cummax(sources)
+
+    def step(done: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        position = size - 1 - done if backwards else done
+        source = jnp.where(get(is_source, position), position, state[0])
+        return source, put(state[1], position, source)
+
+    return repeat(0, size, step, (INT(0), jnp.zeros(size, INT)))[1]
+
+
+def _along(rank: Array, column: Array, in_kernel: bool = False) -> tuple[Array, ...]:
+    """Return each point's gap, its front's range, whether it is an end, and whether that varies."""
+    size, steps = len(rank), jnp.arange(len(rank), dtype=INT)
+    index = radix_order(rank, column) if in_kernel else order_by([rank, column], vectorised=True)
+    front, values = gather(rank, index), gather(column, index)
+    before, after = jnp.maximum(steps - 1, 0), jnp.minimum(steps + 1, size - 1)
+    first = (front != gather(front, before)) | (steps == 0)
+    last = (front != gather(front, after)) | (steps == size - 1)
+    low = gather(values, _spread(first, False, in_kernel))
+    high = gather(values, _spread(last, True, in_kernel))
+    gap, place = gather(values, after) - gather(values, before), invert(index)
+    return tuple(gather(x, place) for x in (gap, high - low, first | last, high > low))
+
+
 def _spacing(points: Array, rank: Array, vectorised: bool) -> Spacing:
-    size = len(points)
-    steps = jnp.arange(size, dtype=INT)
-
-    def along(column: Array) -> tuple[Array, ...]:
-        index = order_by([rank, column], vectorised or column.dtype.itemsize != 4)
-        front, values = gather(rank, index), gather(column, index)
-        first = (front != jnp.roll(front, 1)) | (steps == 0)
-        last = jnp.roll(first, -1)
-        low = gather(values, lax.cummax(jnp.where(first, steps, 0)))
-        high = gather(values, lax.cummin(jnp.where(last, steps, size), reverse=True))
-        gap = jnp.roll(values, -1) - jnp.roll(values, 1)
-        place = jnp.zeros_like(index).at[index].set(steps, unique_indices=True)
-        return tuple(gather(x, place) for x in (gap, high - low, first | last, high > low))
-
-    columns = jax.vmap(along)(points.T) if vectorised else lax.map(along, points.T)
-    gap, span, end, varies = columns
+    if vectorised or len(points) < WORTH_IT or points.dtype.itemsize < 4:
+        gap, span, end, varies = jax.vmap(partial(_along, rank))(points.T)
+    else:
+        gap, span, end, varies = each(partial(_along, in_kernel=True), rank, points.T)
     counts = varies & ~end & jnp.isfinite(span)
     infinite = jnp.where(varies.any(0), (end & varies).any(0), end.any(0))
     return Spacing(jnp.where(counts, gap, 0), jnp.where(counts, span, 1), infinite)
 
 
-def crowding(points: Array, rank: Array) -> Array:
+def crowding(points: Array, rank: Array, vectorised: bool) -> Array:
     """The distances of floating-point ``points``."""
-    gap, span, infinite = _spacing(points, rank, vectorised=True)
+    gap, span, infinite = _spacing(points, rank, vectorised)
     # In a fixed order and by no constant, so that it rounds alike in any caller's program.
     shares, count = lax.optimization_barrier((gap / span, jnp.asarray(len(gap), gap.dtype)))
     return jnp.where(infinite, jnp.inf, sum(shares[1:], shares[0]) / count)

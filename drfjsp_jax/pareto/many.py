@@ -71,9 +71,14 @@ def _with_member(forest: _Forest, front: Array, index: Array, point: Array) -> _
     def descend(walk: tuple[Array, ...]) -> tuple[Array, ...]:
         nodes, at, axis, bit = walk
         column = 2 * width + (get(point, axis) >> bit & 1)
-        child, least = get(nodes, at, column), jnp.minimum(get(nodes, at)[width : 2 * width], point)
-        nodes = put(nodes, (at, width), least)
-        nodes = put(nodes, (at, column), jnp.where(child == _NO_NODE, index, child))
+        node, child = get(nodes, at), get(nodes, at, column)
+        # A member that is above the point says nothing more of later ones, and gives up its node.
+        replaces = (point < node[:width]).all()
+        coordinates = jnp.where(replaces, point, node[:width])
+        least = jnp.minimum(node[width : 2 * width], point)
+        nodes = put(nodes, at, jnp.concatenate([coordinates, least]))
+        nodes = put(nodes, (at, column), jnp.where((child == _NO_NODE) & ~replaces, index, child))
+        child = jnp.where(replaces, _NO_NODE, child)
         turned = axis == width - 1
         return nodes, child, jnp.where(turned, 0, axis + 1), bit - turned.astype(INT)
 

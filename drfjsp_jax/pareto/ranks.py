@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, as_long_as, gather, get, invert, put, repeat
-from drfjsp_jax.backend.radix import order_by
+from drfjsp_jax.backend.radix import for_kernels, order_by
 from drfjsp_jax.kernels.population import once
 from drfjsp_jax.pareto import many
 
@@ -22,12 +22,6 @@ def _is_new(columns: list[Array]) -> Array:
     """Whether each sorted point differs from the one before it."""
     differs = jnp.stack([column[1:] != column[:-1] for column in columns]).any(0)
     return jnp.concatenate([jnp.ones(1, bool), differs])
-
-
-def _for_kernels(values: Array) -> Array:
-    """Kernels know no floats of under 32 bits, and widening those changes no value."""
-    narrow = jnp.issubdtype(values.dtype, jnp.floating) and values.dtype.itemsize < 4
-    return values.astype(jnp.float32) if narrow else values
 
 
 def _sweep(second: Array, new: Array) -> Array:
@@ -108,7 +102,7 @@ def ranks_and_repeats(
     elif vectorised:
         rank = _peel(columns[1], new, needed or len(points), new | (not distinct))
     else:
-        rank = once(_sweep, _for_kernels(columns[1]), new)
+        rank = once(_sweep, for_kernels(columns[1]), new)
     both = 2 * rank + (~jnp.roll(new, -1)).astype(INT)
     both = jnp.zeros_like(both).at[index].set(both, unique_indices=True)
     return both >> 1, both & 1 > 0

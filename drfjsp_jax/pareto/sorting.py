@@ -65,11 +65,14 @@ def _rank(points: Array, vectorised: bool) -> Array:
     return (rank if vectorised else jax.custom_batching.sequential_vmap(rank))(_nan_last(points))
 
 
-@jax.jit
-def _crowding(points: Array, rank: Array) -> Array:
+@partial(jax.jit, static_argnums=2)
+def _crowding(points: Array, rank: Array, vectorised: bool) -> Array:
+    points = jax.lax.stop_gradient(points)
     if not jnp.issubdtype(points.dtype, jnp.floating):
         points = points.astype(float)  # differences of integers could wrap
-    return embedded(crowding, _nan_last(points), rank.astype(INT), split=False).astype(jnp.float32)
+    function = partial(embedded, partial(crowding, vectorised=vectorised), split=False)
+    function = function if vectorised else jax.custom_batching.sequential_vmap(function)
+    return function(_nan_last(points), rank.astype(INT)).astype(jnp.float32)
 
 
 def non_dominated_rank(objectives: ArrayLike, *, layout: str = "auto") -> Array:
@@ -85,7 +88,7 @@ def non_dominated_rank(objectives: ArrayLike, *, layout: str = "auto") -> Array:
 
 def crowding_distance(objectives: ArrayLike, rank: Array) -> Array:
     """Each point's crowding distance within its front (Eq. 25). It is never NaN."""
-    select_backend()
+    vectorised = select_backend().accelerated
     points = _as_points(objectives)
     rank = as_array(rank)
     if rank.shape != (len(points),) or (len(rank) and rank.dtype.kind not in "iu"):
@@ -95,7 +98,7 @@ def crowding_distance(objectives: ArrayLike, rank: Array) -> Array:
     if not len(points):
         return jnp.zeros(0, jnp.float32)
     with _precision(points):
-        return _crowding(points, rank)
+        return _crowding(points, rank, vectorised)
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))

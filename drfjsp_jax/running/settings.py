@@ -69,7 +69,7 @@ class Settings(Record):
     scale_factor: Annotated[Positive, Field(le=2)] = 0.5
     survival: Literal["paper", "deb", "distinct", "nsga3"] = "deb"
     encoding: Literal["order", "modes"] = "order"
-    improved_share: Share = 1 / 32
+    improved_share: Share = 1 / 64
     effort: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     rule: LearnedTerms | None = None
     devices: Count | None = None

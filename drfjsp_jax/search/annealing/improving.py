@@ -14,6 +14,8 @@ from drfjsp_jax.decoding.mode_tables import width_of
 from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, REAL, Chain
+from drfjsp_jax.search.annealing.mounts import anneal as mounts
+from drfjsp_jax.search.annealing.mounts.sequence import MountTables, mount_tables
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.search.annealing.scales import cooling_of, moves_of, typical_duration
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
@@ -39,6 +41,8 @@ class LocalSearch:
     band: Float[Array, ""]  # as in `Chain`
     work_price: Float[Array, ""]  # as a share of the makespan's weight
     per_pass: Float[Array, ""]  # a pass over the plan, in the neighbourhood's units of effort
+    mounts: MountTables | None  # if the setup time counts, and they serve the shop
+    mounts_per_pass: Float[Array, ""]  # as many as are followed in the time of a pass
     names: tuple[str, ...] = field(metadata={"static": True})  # of the objectives
 
     @property
@@ -83,9 +87,36 @@ def local_search(
         cooling.band[1] * typical_duration(shop),
         np.sqrt(np.prod(cooling.work_prices)),
         per_pass,
+        tuning.mounts_per_step * (size if sweeping else per_pass / tuning.timed_per_step),
     )
-    moves, heat, band, work_price, effort = (np.array(value, np.float32) for value in values)
-    return LocalSearch(tables, moves, heat, band, work_price, effort, names)
+    moves, heat, band, price, effort, followed = (np.array(value, np.float32) for value in values)
+    wanted = size >= tuning.mounts_from and not vectorised
+    cover = mount_tables(shop, names, tuning.mounts) if wanted else None
+    return LocalSearch(tables, moves, heat, band, price, effort, cover, followed, names)
+
+
+def _chain(key: Array, weights: Array, heat: Array, effort: Array) -> Chain:
+    return Chain(
+        parent=INT(GOES_ON),
+        key=key,
+        weights=weights,
+        work_price=REAL(0),
+        temperature=heat,
+        band=jnp.ones(2, REAL),
+        effort=jnp.minimum(effort, MOST_EFFORT).astype(INT),
+        target=REAL(NO_TARGET),
+        warming=REAL(0),
+    )
+
+
+def _widened(genes: Array, width: int) -> Array:
+    return jnp.concatenate([genes.astype(INT), jnp.zeros((2, width - genes.shape[1]), INT)], 1)
+
+
+def _with_order(genes: Array, size: int) -> Array:
+    """A chain returns positions, in tables with spare columns."""
+    position, choice = genes[:, :size].astype(INT)
+    return jnp.stack([invert(position), choice])
 
 
 def improved(
@@ -113,21 +144,19 @@ def improved(
     if isinstance(tables, graph.GraphTables):
         by_name = dict(zip(search.names, weights, strict=True))
         weights = jnp.stack([by_name.get(name, REAL(0)) for name in PAPERS_PAIR])
-    chain = Chain(
-        parent=INT(GOES_ON),
-        key=key,
-        weights=weights,
-        work_price=search.work_price * weights[0],
-        temperature=heat,
-        band=jnp.stack([search.band] * 2),
-        target=REAL(NO_TARGET),
-        warming=REAL(0),
-        effort=jnp.minimum(passes.astype(REAL) * search.per_pass, MOST_EFFORT).astype(INT),
+    chain = _chain(key, weights, heat, passes.astype(REAL) * search.per_pass)._replace(
+        work_price=search.work_price * weights[0], band=jnp.stack([search.band] * 2)
     )
-    wide = jnp.concatenate([genes.astype(INT), jnp.zeros((2, search.width - size), INT)], 1)
+    wide = _widened(genes, search.width)
     if isinstance(tables, graph.GraphTables):
         annealed = sweeps.anneal(tables, None, wide, chain, vectorised)
     else:
         annealed = shifts.anneal(tables, None, wide, chain, vectorised)
-    position, choice = annealed.archive.genes[0, :, :size].astype(INT)
-    return jnp.stack([invert(position), choice])
+    return _with_order(annealed.archive.genes[0], size)
+
+
+def remounted(tables: MountTables, genes: Array, key: Array, effort: Array) -> Array:
+    """Return genes as `improved` takes them, after annealing their mounts for the least setups."""
+    heat = tables.unit * np.float32(tables.tuning.temperature)
+    chain, wide = _chain(key, jnp.ones(1, REAL), heat, effort), _widened(genes, len(tables.bit))
+    return _with_order(mounts.anneal(tables, None, wide, chain, False).genes, genes.shape[1])

@@ -129,7 +129,10 @@ class Variation(Tuning):
     """NSGA-II with mode genes, which anneals some of its children."""
 
     # One child's annealing is as long as so many sweeps: deeper steps, in fewer generations.
-    sweeps: PositiveInt = 60
+    sweeps: PositiveInt = 120
+    # One in so many of those children first has the mounts of the least setup time annealed. More
+    # often finds lower setup times, and leaves fewer for the rest of the front.
+    remounted_every: PositiveInt = 8
     # Individuals in a tournament: faster progress, for less diversity.
     tournament: PositiveInt = 4
     # Of mates, among which the nearest in the first objective is taken: likelier parents.
@@ -141,12 +144,12 @@ class Variation(Tuning):
     remounting: Share = 0.55
     # An objective's weight is 1 over its distance from the best, as a share of the front's range,
     # plus this. A smaller value pushes harder at the front's ends, and neglects the others there.
-    softness: PositiveFloat = 0.03
+    softness: PositiveFloat = 0.015
     # A weight is multiplied by up to e to this power, or divided: more ways to go, and fewer good.
-    scatter: NonNegativeFloat = 1.0
+    scatter: NonNegativeFloat = 2.0
     # The annealing's first temperature is so many times a brief search's in generation 1, and
     # falls to that by the last. Hotter leaves deeper local optima, and returns to them less often.
-    heat: PositiveFloat = 2.0
+    heat: PositiveFloat = 4.0
 
 
 class Parameters(Tuning):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax.numpy as jnp
 
 from drfjsp_jax.backend import cache
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, gather, put, repeat
 from drfjsp_jax.backend.layout import Backend
 from drfjsp_jax.backend.randomness import below, fold, stream
 from drfjsp_jax.decoding.appending import decode_plan
@@ -22,9 +22,9 @@ from drfjsp_jax.decoding.timeline import timeline_fields
 from drfjsp_jax.pareto.archive import Archive, merge, pick_rows
 from drfjsp_jax.pareto.scores import encode, magnitudes
 from drfjsp_jax.pareto.survival import survive
-from drfjsp_jax.search.annealing.improving import LocalSearch, improved
+from drfjsp_jax.search.annealing.improving import LocalSearch
 from drfjsp_jax.search.annealing.parameters import Variation
-from drfjsp_jax.search.evolution import mode, mode_genes, nsga2
+from drfjsp_jax.search.evolution import annealed, mode, mode_genes, nsga2
 from drfjsp_jax.search.evolution.mode_genes import BreedingTables, Genes
 
 if TYPE_CHECKING:
@@ -109,25 +109,15 @@ def _annealed(
     method: Method, search: LocalSearch, dials: Dials, state: Generation, number: Array, key: Array
 ) -> Array:
     """Return members of the front after the local search. In generation 0 there is no front yet."""
-    tuning, count, backend = method.variation, method.improved, method.backend
+    tuning, backend = method.variation, method.backend
     assert tuning is not None
-    chosen, weights = mode_genes.leaders_and_weights(
-        tuning, key, state.points, state.leading, search.moves, count
+    starts = annealed.starts(tuning, search, key, state.points, state.leading, method.improved)
+    passes = jnp.where(number > 0, dials.effort, 0)
+    shared = search, state.genes, passes, annealed.heat(tuning, search, number, dials.last)
+    child = partial(annealed.child, vectorised=backend.vectorised)
+    rows: Array = backend.each(
+        lambda s, start: child(*s, start), shared, starts, search.working_bytes
     )
-    left = 1 - number.astype(jnp.float32) / jnp.maximum(dials.last, number).astype(
-        jnp.float32
-    ).clip(1)
-    heat = search.heat[1:] * tuning.heat**left
-
-    def one(shared: tuple[Any, ...], item: tuple[Array, ...]) -> Array:
-        (search, rows, passes, heat), (row, weights, key) = shared, item
-        genes = jnp.stack(Genes.of(get(rows, row))).clip(0)
-        better = improved(search, genes, weights, key, passes, heat, backend.vectorised)
-        return Genes(*better).joined(rows.dtype)
-
-    shared = search, state.genes, jnp.where(number > 0, dials.effort, 0), heat
-    items = chosen, weights, stream(fold(key, 2), count)
-    rows: Array = backend.each(one, shared, items, search.working_bytes)
     return rows
 
 
@@ -141,8 +131,8 @@ def _with_modes(
     rows = _labelled(method, shop, breed, (tables, state.genes), matings)
     if tables.search is None or not count:
         return rows
-    annealed = _annealed(method, tables.search, dials, state, number, fold(key, 3))
-    return put(rows, 0, jnp.where(number > 0, annealed, rows[:count]))
+    better = _annealed(method, tables.search, dials, state, number, fold(key, 3))
+    return put(rows, 0, jnp.where(number > 0, better, rows[:count]))
 
 
 def bred(

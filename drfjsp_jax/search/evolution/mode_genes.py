@@ -77,26 +77,6 @@ def matings(tuning: Variation, key: Array, points: Array, place: Array, varies: 
     return Mating(first, second, jnp.broadcast_to(varies, size), stream(fold(key, 2), size))
 
 
-def leaders_and_weights(
-    tuning: Variation, key: Array, points: Array, leading: Array, moves: Array, count: int
-) -> tuple[Array, Array]:
-    """Draw members of the first front, each with weights that follow its place there.
-
-    With every objective measured from its best over the front's range, the weights are those of
-    the tangent to the surface on which the product of the objectives is constant. So a member
-    that is nearly the best in one objective goes on for that one.
-    """
-    members = jnp.flatnonzero(leading, size=len(leading)).astype(INT)
-    chosen = gather(members, below(stream(fold(key, 0), count), leading.sum(dtype=INT)))
-    values = points[:, : len(moves)]
-    best = jnp.where(leading[:, None], values, jnp.iinfo(INT).max).min(0, keepdims=True)
-    worst = jnp.where(leading[:, None], values, 0).max(0, keepdims=True)
-    span = jnp.maximum((worst - best).astype(jnp.float32), jnp.maximum(moves, 1)[None])
-    distance = (gather(values, chosen) - best).astype(jnp.float32) + tuning.softness * span
-    noise = 2 * uniform(stream(fold(key, 1), distance.size)).reshape(distance.shape) - 1
-    return chosen, jnp.exp(tuning.scatter * noise) / distance
-
-
 def _length(bits: Array, size: int) -> Array:
     """Draw a length from 1 to about twice ``size``. Each doubling is as likely."""
     least = 1 << below(bits, size.bit_length())

@@ -86,7 +86,7 @@ def _copied(wanted: Array, new: Sequence, old: Sequence, first: Array | int) -> 
 
 
 def anneal(
-    tables: MountTables, front: Array, genes: Array, chain: Chain, vectorised: bool
+    tables: MountTables, front: Array | None, genes: Array, chain: Chain, vectorised: bool
 ) -> Annealed:
     """It offers nothing to the archive. Its last plan is for another neighbourhood to time."""
     tuning = tables.tuning

@@ -26,7 +26,6 @@ from drfjsp_jax.backend.arrays import (
     table_size,
 )
 from drfjsp_jax.decoding.mode_tables import by_mode, chances, menu, width_of
-from drfjsp_jax.model.objectives import Pair
 from drfjsp_jax.model.shop import ShopModel
 from drfjsp_jax.search.annealing.parameters import Mounts
 
@@ -79,7 +78,9 @@ def _words(bits: Array, shape: tuple[int, ...], *rows: Array) -> Array:
     return table
 
 
-def mount_tables(shop: ShopModel, objectives: Pair, tuning: Mounts) -> MountTables | None:
+def mount_tables(
+    shop: ShopModel, objectives: tuple[str, ...], tuning: Mounts
+) -> MountTables | None:
     """Return the tables, or None if mounts do not count or a sequence would be slow to try."""
     modes, lengths, width = shop.modes, np.diff(shop.first_operation), width_of(shop)
     firsts, setups = _fields(lengths), (modes.load + modes.unload).astype(float)
