@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import jax
-import jax.numpy as jnp
 
 import drfjsp_jax
 
@@ -14,9 +13,7 @@ evaluate = drfjsp_jax.Evaluator(shop)
 @jax.jit
 @jax.vmap
 def least_waiting(key: jax.Array) -> jax.Array:
-    jobs = jnp.tile(jnp.array(shop.job_of), (256, 1))
-    population = jax.random.permutation(key, jobs, axis=1, independent=True)
-    timelines = evaluate.timelines(population)  # start, end, machine and fixture
+    timelines = evaluate.timelines(evaluate.random_population(256, key))
     return timelines.start.sum(axis=1).min()
 
 

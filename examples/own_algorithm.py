@@ -8,22 +8,23 @@ import jax.numpy as jnp
 import drfjsp_jax
 
 shop = drfjsp_jax.read(Path(__file__).with_name("example.json"))
-SIZE, POWER = 256, range(1, len(shop.machines) + 1)
+SIZE = 256
+POWER = (*range(1, len(shop.machines) + 1), 0)  # the last serves outside steps, whose machine is -1
 
 
 def energy(timeline: drfjsp_jax.Timeline) -> jax.Array:
-    return (jnp.array(POWER, float)[timeline.machine] * (timeline.end - timeline.start)).sum()
+    """Durations leave out closed hours, and are the same whenever a step runs."""
+    return (jnp.array(POWER, float)[timeline.machine] * timeline.duration).sum()
 
 
 evaluate = drfjsp_jax.Evaluator(shop, objectives=["makespan", energy])
 
 
 def generation(parents: tuple, key: jax.Array) -> tuple[tuple, jax.Array]:
-    (order, modes, _), keys = parents, jax.random.split(key, 5)
+    (order, modes, _), keys = parents, jax.random.split(key, 4)
     order = drfjsp_jax.crossover(keys[0], order, jax.random.permutation(keys[1], order))
     order = drfjsp_jax.mutate(keys[2], order, rate=0.3)
-    drawn = jax.random.randint(keys[3], modes.shape, 0, evaluate.modes.count[None])
-    modes = jnp.where(jax.random.bernoulli(keys[4], 0.15, modes.shape), drawn, modes)
+    modes = drfjsp_jax.mutate_modes(keys[3], modes, evaluate.modes.count, rate=0.15)
     children = order, modes, evaluate(order, modes, insertion=False)
     both = jax.tree.map(lambda a, b: jnp.concatenate([a, b]), parents, children)
     rows = drfjsp_jax.survivors(both[2], SIZE, "distinct")

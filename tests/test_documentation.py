@@ -35,6 +35,13 @@ def test_the_planners_guide(command, tmp_path, monkeypatch):
     assert len(sheet.row_breaks.brk) + 1 == len({cell.value for cell in sheet["A"][1:]})
 
 
+def test_the_manuals_equivalence_test():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
+    (code,), names = [block for block in blocks if "cpu_reference" in block], {}
+    exec(code, names)
+    assert len(names["population"]) > 10
+
+
 def test_the_readmes_python(monkeypatch):
     monkeypatch.chdir(ROOT)
     (code,), names = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S), {}
@@ -48,6 +55,7 @@ def test_the_readmes_python(monkeypatch):
         ("build_a_shop", lambda lines: ast.literal_eval(lines[0])[-1][1] == 6),
         ("inside_jit", lambda lines: all(0 < v < 200 for v in ast.literal_eval(lines[0]))),
         ("own_algorithm", lambda lines: operator.lt(*ast.literal_eval(lines[0]))),
+        ("small_paper", lambda lines: sum(line.startswith("| random-") for line in lines) == 4),
         ("stop_early", lambda lines: lines[0].startswith("callback (2")),
         ("extra_objective", lambda lines: {len(ast.literal_eval(line)) for line in lines} == {3}),
         ("with_pymoo", lambda lines: 20.9 <= ast.literal_eval(lines[-1])[0][0] < 30),

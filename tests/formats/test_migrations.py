@@ -1,11 +1,21 @@
-"""Replans that earlier releases stored open, and can be followed in turn."""
+"""What earlier releases stored opens, and can be followed or resumed."""
 
-from drfjsp_jax import read, read_result
+import shutil
+
+from drfjsp_jax import coverage, read, read_result, solve
 from drfjsp_jax.results.past import past_of
+from drfjsp_jax.running import checkpoint
 from tests import shops
 from tests.replanning import plans
 
 STORED = shops.DATA / "format-1"
+
+
+def test_mode_genes_that_needed_the_gap_search_keep_their_front(tmp_path):
+    path, shop = shutil.copy(STORED / "large.npz", tmp_path), shops.small("small3")
+    stored = checkpoint.load(STORED / "large.npz").metadata.history[-1].front
+    assert coverage(solve(shop, checkpoint=path, resume=True).points, stored) == 1
+    assert solve(shop, checkpoint=path, resume=True, generations=5).run["generations"] == 5
 
 
 def test_a_replan_that_only_counted_its_steps():
