@@ -9,10 +9,11 @@ from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.shop.schedule import Placement, Plan, Schedule
 
 
-def serving_order(row: Placement) -> tuple[Decimal, bool, tuple[Decimal, Decimal]]:
+def serving_order(row: Placement) -> tuple[Decimal | bool, ...]:
     """A sort key. Of two steps that start together, a worker may be done with one by then."""
-    holds_worker = (row.prepared, row.let_go) if row.worker else (row.start, row.end)
-    return row.start, row.end > row.start, holds_worker
+    since, until = (row.prepared, row.let_go) if row.worker else (row.start, row.end)
+    is_served = since < row.start == until
+    return row.start, not is_served, row.end > row.start, since, until
 
 
 def carry_over(packing: Packing, schedule: Schedule) -> tuple[Plan, int]:

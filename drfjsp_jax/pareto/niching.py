@@ -34,9 +34,10 @@ def _normalised(values: Array, leading: Array) -> Array:
     values, count = jnp.where(finite, values - ideal, worst), values.shape[1]
     scales = np.where(np.eye(count), 1, _OFF_AXIS).astype(values.dtype)
     distance = (values[None] * scales[:, None]).max(2)
-    extremes = gather(values, jnp.where(leading[None], distance, jnp.inf).argmin(1))
+    rows = jnp.where(leading[None], distance, jnp.inf).argmin(1)
+    extremes, are_distinct = gather(values, rows), (rows[None] == rows[:, None]).sum() == count
     plane = jnp.linalg.solve(extremes, jnp.ones(count, values.dtype))
-    is_plane = jnp.allclose(extremes @ plane, 1, atol=1e-3) & (1 / plane > _NEARLY_ZERO).all()
+    is_plane = are_distinct & jnp.isfinite(plane).all() & (1 / plane > _NEARLY_ZERO).all()
     of_front = jnp.where(leading[:, None], values, 0).max(0, keepdims=True)
     nadir = jnp.where(is_plane, jnp.minimum(1 / plane[None], worst), of_front)
     nadir = jnp.where(nadir > _NEARLY_ZERO, nadir, worst)

@@ -125,7 +125,14 @@ class FollowedPlan:
             operation = current if (row.machine, row.fixture) in current.times() else operation
         time = operation.times()[row.machine, row.fixture]
         ways = [Way(machine=row.machine, fixture=row.fixture, time=time)] if row.machine else []
-        release = max(hand_ons[other] for other in awaited)
+        # Nothing gets earlier than planned, so only moves after a known hand-on need their time.
+        origins = {a.key: a.machine for a in state.activities if a.kind == "process"}
+        if self.old.starts_job(op):
+            origins[step[0], ANY_STEP] = self.old.job_named[step[0]].at
+        trips = {
+            other: today.trips.get((name, row.machine), ZERO) for other, name in origins.items()
+        }
+        release = max([ZERO, *(hand_ons[k] + trips.get(k, ZERO) for k in awaited if hand_ons[k])])
         changes = {"machines": {}, "fixtures": (), "options": tuple(ways), "label": step[1]}
         changes |= {"workers": (row.worker,) if row.worker else ()}
         operation = operation.model_copy(update=changes | {"after": after, "release": release})
@@ -143,7 +150,6 @@ class FollowedPlan:
             Job(
                 name=j.name,
                 done=j.done,
-                at=j.at,
                 operations=tuple(next(operations) for _ in j.operations),
             )
             for j in self.old.jobs

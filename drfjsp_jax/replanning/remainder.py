@@ -152,26 +152,48 @@ class Remainder:
                 machines[job.name] = self._rows[steps[-1]].machine
             elif len(eligible := today.operations[today.steps[steps[-1]]].eligible()[0]) < 2:
                 machines[job.name] = min(eligible, default=None)
-        running = (work for work in self.state.activities if work.kind == "process")
+        holding = ("process", "load") if today.attached else ("process",)
+        running = (work for work in self.state.activities if work.kind in holding)
         machines |= {work.key[0]: work.machine for work in running}
         return {job: name for job, name in machines.items() if name in today.hours}
+
+    def _longest_trip(self, job: str, operation: Operation) -> Decimal:
+        origin, trips = self._machines.get(job), self.today.trips
+        longest = (trips.get((origin, machine), ZERO) for machine in operation.eligible()[0])
+        return max(longest, default=ZERO)
 
     def _delivered(self, part: Step, operation: Operation, handed_on: Decimal) -> Decimal:
         """Return when a part is sure to be at an assembly. One that is finished counts as there."""
         if handed_on <= self.state.now:
             return ZERO
-        origin, trips = self._machines.get(part[0]), self.today.trips
-        longest = (trips.get((origin, machine), ZERO) for machine in operation.eligible()[0])
-        return handed_on + max(longest, default=ZERO)
+        return handed_on + self._longest_trip(part[0], operation)
 
-    def _operation(self, step: Step, is_first: bool, hand_ons: dict[Step, Decimal]) -> Operation:
-        """A release takes the place of the begun steps that it waits for."""
+    def _setting_out(
+        self, step: Step, operation: Operation, handed_on: Decimal
+    ) -> tuple[Operation, str | None]:
+        """Return a job's first open step with its release, and the machine where the job stands.
+
+        Its move begins at that release. So where something else holds the step for longer, the job
+        counts as having arrived by then, wherever it goes.
+        """
+        today, now, trip = self.today, self.state.now, self._longest_trip(step[0], operation)
+        at, release = self._machines.get(step[0]), today.clock.time(operation.release)
+        op = today.steps[step]
+        is_as_listed = today.starts_job(op) and operation.release == today.operations[op].release
+        if trip and release > handed_on and not is_as_listed:
+            at, handed_on, trip = None, handed_on + trip, ZERO
+        if handed_on > release and handed_on + trip > now:
+            operation = operation.model_copy(update={"release": as_time(handed_on)})
+        return operation, at if today.trips else None
+
+    def _operation(self, step: Step, hand_ons: dict[Step, Decimal]) -> Operation:
+        """A release takes the place of the begun parts that it waits for."""
         today, now, op = self.today, self.state.now, self.today.steps[step]
         operation = reports.shortened(today, op, self.state.left.get(step))
         if step in self._pins:
             operation = operation.restricted(self._pins[step])
         after: list[str | Awaited] = []
-        release = hand_ons[step[0], ANY_STEP] if is_first else ZERO
+        release = now if operation.outside is not None else ZERO
         for other in awaited_by(today, op):
             if other not in self.numbers:
                 release = max(release, self._delivered(other, operation, hand_ons[other]))
@@ -187,12 +209,7 @@ class Remainder:
             "after": tuple(after),
             "label": None if is_number else step[1],
         }
-        if operation.outside is not None:
-            release = max(release, now)
-        # A move that began in the past is still under way for as long as it may take.
-        if release > now or (
-            release and (operation.outside is not None or (is_first and today.trips))
-        ):
+        if release:
             changes["release"] = as_time(max(release, today.clock.time(operation.release)))
         return operation.model_copy(update=changes)
 
@@ -202,11 +219,13 @@ class Remainder:
         hand_ons = self.state.hand_ons(today, machines)
         for job in today.jobs:
             steps = [(job.name, k) for k in job.step_labels if (job.name, k) in self.numbers]
-            operations = [self._operation(step, step == steps[0], hand_ons) for step in steps]
+            operations = [self._operation(step, hand_ons) for step in steps]
             if steps:
+                operations[0], at = self._setting_out(
+                    steps[0], operations[0], hand_ons[job.name, ANY_STEP]
+                )
                 changes = {"done": self.numbers[steps[0]] - 1, "operations": tuple(operations)}
-                changes["at"] = self._machines.get(job.name) if today.trips else None
-                jobs.append(job.model_copy(update=changes))
+                jobs.append(job.model_copy(update=changes | {"at": at}))
         shop = self.state.applied_to(today)
         shop = shop.replaced(jobs=tuple(jobs), progress=(), pins=tuple(self._pins.values()))
         return checked(shop, f"what remains at {plain(self.state.now)}")

@@ -163,7 +163,7 @@ class Explainer:
         row, waits, rota = self.rows[op], dict[str, Decimal](), self.shop.rota
         for moment, cause in sorted(self._for_its_job(op)):
             if moment > since:
-                waits[cause], since = moment - since, moment
+                waits[cause], since = waits.get(cause, ZERO) + moment - since, moment
         span = since, row.start
         left = [span] if since < row.start else []
         left = _take(

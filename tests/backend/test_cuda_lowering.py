@@ -16,7 +16,10 @@ SHOPS = {"fixtures": fixture_shop("attached"), "every rule": every_rule_shop("at
 
 def test_every_rule_is_among_them():
     others = {"fixtures", "setups", "attached", "instants", "releases", "breaks", "state"}
-    assert Packing(SHOPS["every rule"]).shop.rules == others | FLOOR_RULES
+    assert Packing(SHOPS["every rule"]).shop.rules == others | FLOOR_RULES | {
+        "transport",
+        "standing",
+    }
 
 
 @pytest.mark.kernel

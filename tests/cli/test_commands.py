@@ -26,7 +26,7 @@ from tests.shops import EXAMPLE, ROOT
 def test_solve_writes_a_valid_front_with_its_charts_and_lists(command, tmp_path):
     text = command("solve", EXAMPLE, "--out", tmp_path)
     assert "knee, recommended" in text and "Lower bounds" in text
-    usual = {name for name in DERIVED if not re.search("workers|orders|changes", name)}
+    usual = {name for name in DERIVED if not re.search("workers|orders|changes|objectives", name)}
     assert {"result.json", "checkpoint.npz", *usual} == {path.name for path in tmp_path.iterdir()}
     assert drfjsp_jax.read_result(tmp_path / "result.json").points == shops.proven_front("example")
     assert "is valid" in command("check", EXAMPLE, tmp_path / "result.json")

@@ -52,7 +52,7 @@ def test_nsga3_fills_the_niches_as_pymoo_does(objectives):
     for seed in range(8):
         random = np.random.default_rng(seed)
         points = random.dirichlet(np.ones(objectives), 200) * (1 + 0.2 * random.random((200, 1)))
-        points *= 10.0 ** np.arange(objectives)
+        points *= 10.0 ** np.arange(4, 4 + objectives)  # pymoo takes values below 0.001 for 0
         population, theirs = Population.new("F", points), ReferenceDirectionSurvival(directions)
         kept = theirs.do(Problem(1, objectives), population, n_survive=size, random_state=random)
         chosen = population[np.asarray(survivors(points, size, "nsga3", directions=directions))]

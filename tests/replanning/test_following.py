@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 from drfjsp_jax import InputError, Result, read, read_result, write_result
 from drfjsp_jax.checking.building import build_instance
+from drfjsp_jax.formats.migrations import migrated_result
 from drfjsp_jax.packing.carrying_over import carry_over
 from drfjsp_jax.packing.packing import Packing, to_schedule
 from drfjsp_jax.replanning.remainder import replan
@@ -138,7 +139,8 @@ def as_it_stands(own):
     shop, old = rescheduling.shop, rescheduling.old
     was, now = ({r[:2]: r.start for r in s.operations} for s in (old, rescheduling.standing))
     assert now == was
-    return Result((rescheduling.standing,), shop, run={"replan": own.past.model_dump(mode="json")})
+    run = {"replan": own.past.model_dump(mode="json")}
+    return migrated_result(Result((rescheduling.standing,), shop, run=run), "the plan")
 
 
 @pytest.mark.filterwarnings("ignore:the fixture on", "ignore:these choices")
@@ -147,6 +149,12 @@ def as_it_stands(own):
 @given(shops.randoms)
 def test_an_unchanged_plan_keeps_its_times_and_replans_as_the_first_would(kind, draw):
     shop = shops.mixed_shop(draw, **shops.KINDS[kind], zeros=False)
+    # A replan knows a part's way to its assembly only roughly, so the two are tried apart.
+    if shop.trips and draw.random() < 0.5:
+        rules = shops.KINDS[kind] | {"floor": ["waits", "workers", "standing"]}
+        shop = shops.mixed_shop(draw, **rules, zeros=False)
+    else:
+        shop = shop.replaced(transport=())
     first = result_of(shop, shops.random_plan(shop, draw))
     rows = first.front[0].operations
     moments = (max(draw.choice(rows).start - Decimal(draw.randint(0, 3)) / 2, 0) for _ in range(2))

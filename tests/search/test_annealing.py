@@ -141,7 +141,7 @@ def test_every_run_ends_cold(last):
     phase, front = search.phase(last, last), np.array([[50.0, 9.0]])
     batch, scales = search.batches(phase)[-1], search.neighbourhoods["main"].scales
     chains = selection.chains_of(front, batch, phase, np.arange(8), (0, 0, last), TUNING.nearby)
-    typical = chains.weight * scales.moves[0] + scales.moves[1]
+    typical = chains.weights[:, 0] * scales.moves[0] + scales.moves[1]
     assert (chains.temperature[:, 1] / typical <= 1.001 * scales.cooling.temperature[1]).all()
 
 
@@ -165,7 +165,7 @@ def test_tuning_values_are_checked_and_each_ablation_changes_some():
 
 def test_a_generation_fills_an_empty_archive(example):
     own = Run(make_request(example, None, {})).algorithm
-    state, _ = own.advance(own.to_device(own.initial([], [], None)), 1, 1, 1)
+    state = own.advance(own.to_device(own.initial([], [], None)), 1, 1, 1)
     assert own.to_host(state).archive.members() > 0
 
 

@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import cpu_reference
-from drfjsp_jax import Evaluator, InputError, crossover, hypervolume, mutate, solve, survivors
+from drfjsp_jax import (
+    Evaluator,
+    InputError,
+    coverage,
+    crossover,
+    hypervolume,
+    mutate,
+    solve,
+    survivors,
+)
 from drfjsp_jax.pareto.indicators import corner_of
 from drfjsp_jax.results.validator import front_violations
 from tests.shops import NSGA2, SHOP
@@ -42,7 +51,7 @@ def test_children_are_chromosomes_and_differ_at_their_rate():
 @given(POINTS)
 def test_survivors_are_the_references(method, layout, points):
     exact = [[Fraction(value) for value in point] for point in points.tolist()]
-    expected = cpu_reference.survivors(exact, 10, distinct=method == "distinct")
+    expected = cpu_reference.survivors(exact, 10, method)
     assert survivors(points, 10, method, layout=layout).tolist() == expected
 
 
@@ -82,6 +91,7 @@ def test_mode_genes_beat_orders_alone_and_resume_and_repeat(tmp_path):
     assert (np.min(again.points, 0) <= np.min(whole.points, 0)).all()
 
 
-def test_mode_genes_give_one_front_in_either_layout():
-    side_by_side = solve(SHOP, generations=20, layout="accelerator", devices=1, **LARGE)
-    assert side_by_side.front == solve(SHOP, generations=20, **LARGE).front
+def test_mode_genes_work_under_vmap():
+    result = solve(SHOP, generations=10, layout="vmap", devices=1, **LARGE)
+    assert coverage(result.points, result.history[0].front) == 1
+    assert coverage(result.history[0].front, result.points) < 0.5

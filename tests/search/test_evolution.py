@@ -41,7 +41,7 @@ def test_the_result_has_every_non_dominated_point_that_any_population_held():
     run = Run(make_request(SHOP, None, NSGA2 | {"generations": 30}))
     state, seen = run.algorithm.backend.place(run.state), []
     for number in range(31):
-        state, _ = run.algorithm.advance(state, number, 1, 30)
+        state = run.algorithm.advance(state, number, 1, 30)
         seen += np.asarray(state.points).tolist()
     jobs = np.array(SHOP.job_of)[np.asarray(state.genes)[0]].tolist()
     assert cpu_reference.decode(SHOP, jobs).makespan == int(state.points[0, 0]) * SHOP.tick
@@ -69,5 +69,5 @@ def test_extra_objectives_are_minimised_and_kept(tmp_path):
         assert objectives[2] == pytest.approx(-float(sum(row.start for row in schedule.operations)))
     drfjsp_jax.write_result(result, tmp_path / "result.json")
     assert drfjsp_jax.read_result(tmp_path / "result.json") == result
-    with pytest.raises(InputError, match=r"objectives\[0\]: it must return one number"):
+    with pytest.raises(InputError, match=r"objectives, objective_1: it must return one number"):
         solve(SHOP, objectives=[lambda t: t.start], **NSGA2)

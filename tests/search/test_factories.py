@@ -96,7 +96,7 @@ def test_a_chain_times_the_relaxation_as_the_host_does(floor):
     start = relaxation.relaxed(packing.solution(shops.random_plan(instance, random.Random(0))))
     genes = widened(shop, np.int32([[start.order, start.mode - shop.first_mode]]))
     tables = evaluation_tables(shop, PAIR, TUNING.factories.shifts)
-    chain = chain_of(1, 300_000, weight=0.1, temperature=[30, 5])
+    chain = chain_of(1, 300_000, weights=[0.1, 1], temperature=[30, 5])
     found = annealing(shifts.anneal, False, tables, genes, chain)
     assert tuple(found.point[0].tolist()) == point(
         shop, solution_of(shop, np.array(found.genes[0]))

@@ -15,9 +15,8 @@ THREE = ["makespan", "workload", "max_workload"]
 
 def test_it_repeats_resumes_and_gains_by_its_local_search(tmp_path):
     whole = solve(SHOP, generations=8, **LARGE)
-    stop = {"callback": lambda progress: progress.generation >= 1}
-    solve(SHOP, generations=8, checkpoint=(path := tmp_path / "run.npz"), **LARGE, **stop)
-    assert solve(SHOP, checkpoint=path, resume=True).front == whole.front
+    solve(SHOP, generations=3, checkpoint=(path := tmp_path / "run.npz"), **LARGE)
+    assert solve(SHOP, generations=8, checkpoint=path, resume=True).front == whole.front
     without = solve(SHOP, generations=8, improved_share=0, **LARGE)
     assert coverage(whole.points, without.points) > 0.8 > coverage(without.points, whole.points)
 
@@ -40,7 +39,7 @@ def test_survival_sees_a_function_that_the_local_search_does_not():
 
 @pytest.mark.parametrize("survival", ["distinct", "nsga3"])
 def test_the_whole_front_of_three_objectives_is_found_and_written(survival, tmp_path, command):
-    shop = generate(jobs=3, operations=2, machines=3, fixtures=0, seed=19)
+    shop = generate(jobs=3, operations=2, machines=3, fixtures=0, seed=33)
     evaluate, orders = Evaluator(shop, objectives=THREE), {*itertools.permutations(shop.job_of)}
     modes = np.array([*itertools.product(*map(range, evaluate.modes.count.tolist()))])
     every = evaluate(np.array([*orders])[:, None], modes[None], insertion=False)

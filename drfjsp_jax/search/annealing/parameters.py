@@ -147,8 +147,10 @@ class Variation(Tuning):
     softness: PositiveFloat = 0.015
     # A weight is multiplied by up to e to this power, or divided: more ways to go, and fewer good.
     scatter: NonNegativeFloat = 2.0
-    # The annealing's first temperature is so many times a brief search's in generation 1, and
-    # falls to that by the last. Hotter leaves deeper local optima, and returns to them less often.
+    # The generations of the first round of cooling, which are a power of two.
+    first_round: PositiveInt = 16
+    # A round begins so many times hotter than a brief search. Hotter leaves deeper local optima,
+    # and returns to them less often.
     heat: PositiveFloat = 4.0
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from drfjsp_jax.backend.arrays import INT, Array, gather, get, when
 from drfjsp_jax.backend.randomness import below, fold, stream, uniform
@@ -43,9 +44,14 @@ def starts(
     return Start(parent, weights, remounts, stream(fold(key, 2), count))
 
 
-def heat(tuning: Variation, search: LocalSearch, number: Array, last: Array) -> Array:
-    """Return the first and the last temperature of this generation's chains."""
-    left = 1 - number.astype(REAL) / jnp.maximum(last, number).clip(1).astype(REAL)
+def heat(tuning: Variation, search: LocalSearch, number: Array) -> Array:
+    """Return the first and the last temperature of this generation's chains.
+
+    They fall in each round, and each round is as long as all before it. So they do not depend on
+    where a run ends, and one that is extended is the same as one that was longer from the start.
+    """
+    length = jnp.maximum(1 << (31 - lax.clz(jnp.maximum(number, 1))), tuning.first_round)
+    left = 1 - (number % length).astype(REAL) / length.astype(REAL)
     return search.heat[1:] * tuning.heat**left
 
 

@@ -113,7 +113,7 @@ def _annealed(
     assert tuning is not None
     starts = annealed.starts(tuning, search, key, state.points, state.leading, method.improved)
     passes = jnp.where(number > 0, dials.effort, 0)
-    shared = search, state.genes, passes, annealed.heat(tuning, search, number, dials.last)
+    shared = search, state.genes, passes, annealed.heat(tuning, search, number)
     child = partial(annealed.child, vectorised=backend.vectorised)
     rows: Array = backend.each(
         lambda s, start: child(*s, start), shared, starts, search.working_bytes
