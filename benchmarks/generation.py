@@ -13,7 +13,7 @@ from drfjsp_jax import Instance
 from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.evolution.algorithm import Evolution
-from drfjsp_jax.search.evolution.generation import bred, decode_genes, evolve, select
+from drfjsp_jax.search.evolution.generation import bred, decode_genes, evolve, surviving
 
 
 def profile(shop: Instance, size: int, threshold: float, config: str | None) -> list[str]:
@@ -34,12 +34,13 @@ def profile(shop: Instance, size: int, threshold: float, config: str | None) -> 
         copy = jax.tree.map(lambda array: array.copy(), state)  # a generation consumes its state
         return evolve(search.method, search.tables, dials, copy, one, one)
 
-    children = jax.device_get((state.genes, state.genes, state.points))
-    on_one = backend.local().place((dials.seed, jax.device_get(state), one, children))
+    on_one = backend.local().place(
+        (dials.seed, points := jax.device_get(state.points), one, points)
+    )
     runs: dict[str, Any] = {
         "whole": whole,
         "decoding": partial(jax.jit(partial(backend.each, decoding)), search.tables, rows),
-        "selection": partial(jax.jit(partial(select, search.method)), *on_one),
+        "selection": partial(jax.jit(partial(surviving, search.method)), *on_one),
     }
     times = common.fastest(runs, int(np.clip(2**17 // size, 2, 30)))
     shares = times["selection"] / times["whole"], 1 - times["decoding"] / times["whole"]

@@ -1,6 +1,7 @@
 """A radix sort for CPUs, where XLA's sort calls a comparison function for each pair."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -49,16 +50,24 @@ def _by_digit(so_far: _Sorted, shift: Array) -> _Sorted:
     return repeat(0, size, move, start)[1]
 
 
-def radix_order(*columns: Array) -> Array:
-    """`order_by`, inside a kernel."""
-    order: Array = jnp.arange(len(columns[0]), dtype=INT)
-    for keys in map(_unsigned, reversed(columns)):
-        order = as_long_as(
+def _radix_order(*columns: Array) -> Array:
+    kind = f"uint{8 * max(4, *(column.dtype.itemsize for column in columns))}"
+
+    def in_order(column: Array, order: Array) -> Array:
+        return _unsigned(gather(column, order)).astype(kind)
+
+    def by_column(number: Array, order: Array) -> Array:
+        """One loop serves all columns, so that they share their scratch memory."""
+        keys = lax.switch(
+            number, [partial(in_order, column) for column in reversed(columns)], order
+        )
+        return as_long_as(
             lambda state: state[2] > 0,
             lambda state: (_by_digit(*state[:2]), state[1] + BITS, state[2] >> BITS),
-            (_Sorted(order, gather(keys, order)), jnp.zeros((), keys.dtype), keys.max()),
+            (_Sorted(order, keys), jnp.zeros((), kind), keys.max()),
         )[0].order
-    return order
+
+    return repeat(0, len(columns), by_column, jnp.arange(len(columns[0]), dtype=INT))
 
 
 def for_kernels(values: Array) -> Array:
@@ -72,4 +81,4 @@ def order_by(columns: Sequence[Array], vectorised: bool) -> Array:
     size = len(columns[0])
     if vectorised or size < WORTH_IT:
         return sort_rows(*columns, jnp.arange(size, dtype=INT))[-1]
-    return once(radix_order, *map(for_kernels, columns))
+    return once(_radix_order, *map(for_kernels, columns))

@@ -50,7 +50,7 @@ class Traits(NamedTuple):
     timing: KernelTiming
     instants: bool  # some operation takes no time
     long: bool  # scores do not fit one 32-bit integer
-    gene: type[np.integer[Any]]
+    gene: type[np.integer[Any]]  # the narrowest for an operation or one of its modes
     objectives: tuple[str, ...]
     instants_wait: bool  # for a break to end, if there are any
     floor: bool  # the shop has one of `FLOOR_RULES`
@@ -188,7 +188,7 @@ def pack(shop: ShopModel, objectives: tuple[str, ...]) -> PackedShop:
             timing=in_kernels(shop.timing),
             instants="instants" in shop.rules,
             long=shop.horizon > 2**21,
-            gene=shop.gene,
+            gene=np.int8 if max(size, shop.mode_count.max()) < 2**7 else shop.gene,
             objectives=objectives,
             instants_wait=shop.instants_wait and "breaks" in shop.rules,
             floor=floor,

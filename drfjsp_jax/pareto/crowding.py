@@ -14,9 +14,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat
-from drfjsp_jax.backend.radix import WORTH_IT, order_by, radix_order
-from drfjsp_jax.kernels.population import each
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, put, repeat, scatter
+from drfjsp_jax.backend.radix import WORTH_IT, order_by
+from drfjsp_jax.kernels.population import once
 
 if TYPE_CHECKING:
     from jaxtyping import Shaped
@@ -46,25 +46,35 @@ def _spread(is_source: Array, backwards: bool, in_kernel: bool) -> Array:
     return repeat(0, size, step, (INT(0), jnp.zeros(size, INT)))[1]
 
 
-def _along(rank: Array, column: Array, in_kernel: bool = False) -> tuple[Array, ...]:
-    """Return each point's gap, its front's range, whether it is an end, and whether that varies."""
+def _along(rank: Array, column: Array, index: Array, in_kernel: bool) -> tuple[Array, ...]:
+    """Return each point's gap, its front's range, whether it is an end, and whether that varies.
+
+    ``index`` sorts the points by rank, and then by this column.
+    """
     size, steps = len(rank), jnp.arange(len(rank), dtype=INT)
-    index = radix_order(rank, column) if in_kernel else order_by([rank, column], vectorised=True)
     front, values = gather(rank, index), gather(column, index)
     before, after = jnp.maximum(steps - 1, 0), jnp.minimum(steps + 1, size - 1)
     first = (front != gather(front, before)) | (steps == 0)
     last = (front != gather(front, after)) | (steps == size - 1)
     low = gather(values, _spread(first, False, in_kernel))
     high = gather(values, _spread(last, True, in_kernel))
-    gap, place = gather(values, after) - gather(values, before), invert(index)
-    return tuple(gather(x, place) for x in (gap, high - low, first | last, high > low))
+    gap = gather(values, after) - gather(values, before)
+    return tuple(scatter(index, x, size) for x in (gap, high - low, first | last, high > low))
 
 
 def _spacing(points: Array, rank: Array, vectorised: bool) -> Spacing:
-    if vectorised or len(points) < WORTH_IT or points.dtype.itemsize < 4:
-        gap, span, end, varies = jax.vmap(partial(_along, rank))(points.T)
-    else:
-        gap, span, end, varies = each(partial(_along, in_kernel=True), rank, points.T)
+    in_kernel = not vectorised and len(points) >= WORTH_IT and points.dtype.itemsize >= 4
+
+    def along(column: Array) -> tuple[Array, ...]:
+        arguments = rank, column, order_by([rank, column], not in_kernel)
+        function = partial(_along, in_kernel=in_kernel)
+        return once(function, *arguments) if in_kernel else function(*arguments)
+
+    gap, span, end, varies = (
+        map(jnp.stack, zip(*map(along, points.T), strict=True))
+        if in_kernel
+        else jax.vmap(along)(points.T)
+    )
     counts = varies & ~end & jnp.isfinite(span)
     infinite = jnp.where(varies.any(0), (end & varies).any(0), end.any(0))
     return Spacing(jnp.where(counts, gap, 0), jnp.where(counts, span, 1), infinite)

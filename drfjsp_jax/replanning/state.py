@@ -104,7 +104,9 @@ class ShopState:
             rest = resting.open_until(end) - resting.open_until(max(now, let_go))
             times = {"start": now, "let_go": max(let_go, now), "end": end}
             return activity.model_copy(update=times | {"attended": attended, "rest": rest})
-        if activity.kind == "process" or (activity.kind == "unload" and shop.attached and activity.job):
+        if activity.kind == "process" or (
+            activity.kind == "unload" and shop.attached and activity.job
+        ):
             self.handing[activity.key] = end + activity.wait
         return None
 

@@ -135,9 +135,12 @@ def restore(path: Path, arrays: Arrays, like: Any, prefix: str = "") -> Any:
             *(restore(path, arrays, getattr(like, n), f"{prefix}{n}.") for n in names)
         )
     stored, skip = arrays.get(prefix[:-1]), int(prefix.startswith("archive."))
-    if stored is None or (stored.dtype, stored.shape[skip:]) != (like.dtype, like.shape[skip:]):
+    if stored is None or (stored.dtype.kind, stored.shape[skip:]) != (
+        like.dtype.kind,
+        like.shape[skip:],
+    ):
         raise InputError(f"{path}: the checkpoint is damaged: {prefix[:-1]} does not fit the run")
-    return stored
+    return stored.astype(like.dtype, copy=False)
 
 
 def require_same(path: Path, metadata: Metadata, settings: Settings, criteria: Criteria) -> None:

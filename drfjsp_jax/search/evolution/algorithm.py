@@ -11,7 +11,7 @@ from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.layout import to_host
 from drfjsp_jax.decoding.decoder import Tables, working_bytes
 from drfjsp_jax.decoding.packed import MODE
-from drfjsp_jax.model.shop import Solution
+from drfjsp_jax.model.shop import Solution, Vector
 from drfjsp_jax.pareto.archive import Archive, empty_archive
 from drfjsp_jax.results.result import Population
 from drfjsp_jax.search.algorithm import Limits
@@ -28,6 +28,12 @@ def _decode_rows(method: Method, tables: Tables, rows: Array) -> tuple[Array, ..
         return decoded.order, decoded.mode, decoded.start
 
     return tuple(method.backend.each(one, tables, rows, working_bytes(tables.shop.traits)))
+
+
+def _looked_up(table: Vector, indices: Array) -> Vector:
+    """Return ``table[indices]``. In parts, NumPy does not widen all indices to 64 bits at once."""
+    parts = np.array_split(indices, -(-indices.size // 2**20))
+    return np.concatenate([table[part] for part in parts])
 
 
 class Rates(NamedTuple):
@@ -131,15 +137,16 @@ class Evolution:
         yield state.genes
 
     def last_population(self, state: Generation) -> Population:
-        job_of = np.asarray(self.shop.job_of, self.shop.traits.gene)
+        job_of = np.asarray(self.shop.job_of, np.promote_types(self.shop.traits.gene, np.int16))
         if self.method.algorithm == "mode":
             return Population(job_of[np.argsort(state.genes, axis=1, kind="stable")])
         if not self.method.variation:
-            return Population(job_of[state.genes])
+            return Population(_looked_up(job_of, state.genes))
         order, choice = Genes.of(state.genes)
         listed = MODE.of(self.shop.modes).listed.astype(job_of.dtype)
-        modes = np.where(choice < 0, choice, listed[self._host.units.first_mode + choice])
-        return Population(job_of[order], modes, insertion=False)
+        rows = self._host.units.first_mode + choice
+        modes = np.where(choice < 0, choice, _looked_up(listed, rows))
+        return Population(_looked_up(job_of, order), modes, insertion=False)
 
     def to_device(self, state: Generation) -> Generation:
         return self.backend.place(state)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from drfjsp_jax.backend import cache
 from drfjsp_jax.backend.arrays import INT, Array, gather, put, repeat
@@ -21,7 +22,7 @@ from drfjsp_jax.decoding.placing_order import in_precedence, label
 from drfjsp_jax.decoding.timeline import timeline_fields
 from drfjsp_jax.pareto.archive import Archive, merge, pick_rows
 from drfjsp_jax.pareto.scores import encode, magnitudes
-from drfjsp_jax.pareto.survival import survive
+from drfjsp_jax.pareto.survival import Survivors, survive
 from drfjsp_jax.search.annealing.improving import LocalSearch
 from drfjsp_jax.search.annealing.parameters import Variation
 from drfjsp_jax.search.evolution import annealed, mode, mode_genes, nsga2
@@ -69,7 +70,7 @@ class Generation(NamedTuple):
 
 class Offspring(NamedTuple):
     genes: Array
-    placed: Array  # as the archive keeps them
+    rows: Array | None  # that the archive keeps in their place, if they are random keys
     points: Array
 
 
@@ -194,17 +195,17 @@ def offspring(
         timelines, size = times | {"": points}, 64 * tables.shop.traits.operations
         further = backend.as_arrays().each(formula.values, dials.constants, timelines, size)
         points = jnp.concatenate([points, encode(further)], 1)
-    if method.variation:
-        return Offspring(genes, genes, points)
-    return Offspring(rows if keys is None else keys, rows, points)
+    if keys is not None:
+        return Offspring(keys, rows, points)
+    return Offspring(genes if method.variation else rows, None, points)
 
 
-def select(
-    method: Method, seed: Array, state: Generation, number: Array, children: Offspring
-) -> Generation:
-    genes, placed, points = children
-    size, first, vectorised = len(genes), number == 0, method.backend.accelerated
-    together = jnp.concatenate([jnp.where(first, points, state.points), points])
+def surviving(
+    method: Method, seed: Array, parents: Array, number: Array, points: Array
+) -> Survivors:
+    """Choose among the parents' points, followed by the children's."""
+    size, first, vectorised = len(points), number == 0, method.backend.accelerated
+    together = jnp.concatenate([jnp.where(first, points, parents), points])
     key, values = fold(fold(seed, number), 1), magnitudes(together, method.built_in)
     index, place, leading = survive(together, size, method.survival, key, vectorised, values)
     # Generation 0 has no parents. It competes with its own copies, and all of it stays.
@@ -212,10 +213,19 @@ def select(
     place = jnp.where(first, if_first, place)
     leading = jnp.where(first, jnp.zeros(size, bool).at[index % size].max(leading), leading)
     index = jnp.where(first, size + jnp.arange(size, dtype=INT), index)
-    archive = merge(state.archive, points, placed, vectorised)
-    return Generation(
-        archive, pick_rows(state.genes, genes, index), gather(together, index), place, leading
+    return Survivors(index, place, leading)
+
+
+def next_generation(
+    vectorised: bool, state: Generation, children: Offspring, survivors: Survivors
+) -> Generation:
+    genes, points = (
+        pick_rows(old, new, survivors.source)
+        for old, new in ((state.genes, children.genes), (state.points, children.points))
     )
+    rows = children.genes if children.rows is None else children.rows
+    archive = merge(state.archive, children.points, rows, vectorised)
+    return Generation(archive, genes, points, survivors.place, survivors.leading)
 
 
 @cache.program(static=1, donate="state")
@@ -225,7 +235,14 @@ def evolve(
     backend = method.backend
 
     def generation(number: Array, state: Generation) -> Generation:
-        children = backend.constrain(offspring(method, tables, dials, state, number))
-        return backend.replicated(partial(select, method), dials.seed, state, number, children)
+        children = offspring(method, tables, dials, state, number)
+        points = backend.constrain(children.points)
+        survivors = backend.replicated(
+            partial(surviving, method), dials.seed, state.points, number, points
+        )
+        # Sorting takes the most memory, so only then does each device get all children's genes.
+        children, survivors = lax.optimization_barrier((children, survivors))
+        advance = partial(next_generation, backend.accelerated)
+        return backend.replicated(advance, state, backend.constrain(children), survivors)
 
     return backend.constrain(repeat(first, first + count, generation, state))
