@@ -132,19 +132,23 @@ class Evaluator:
         ]
 
     def __call__(
-        self, population: ArrayLike, *arguments: Any, **keywords: Any
-    ) -> NDArray[np.float64]:
-        """Return the objectives, ``[P, objectives]``."""
+        self, population: ArrayLike, *arguments: Any, timelines: bool = False, **keywords: Any
+    ) -> Any:
+        """Return the objectives, ``[P, objectives]``, and with ``timelines`` those too."""
         tables, batch = self._bookings(population, *arguments, **keywords)
-        return np.reshape(list(map(self._values, tables)), (*batch, len(self.objectives)))
+        rows = [(self._values(t), timeline_of(t) if timelines else {}) for t in tables]
+        points = np.reshape([values for values, _ in rows], (*batch, len(self.objectives)))
+        if not timelines:
+            return points
+        fields = {k: np.reshape([row[k] for _, row in rows], (*batch, -1)) for k in rows[0][1]}
+        return points, Timeline(**fields)
 
     def schedules(self, population: ArrayLike, *arguments: Any, **keywords: Any) -> list[Schedule]:
         return [table.schedule() for table in self._bookings(population, *arguments, **keywords)[0]]
 
     def timelines(self, population: ArrayLike, *arguments: Any, **keywords: Any) -> "Timeline":
-        tables, batch = self._bookings(population, *arguments, **keywords)
-        rows = list(map(timeline_of, tables))
-        return Timeline(**{k: np.reshape([row[k] for row in rows], (*batch, -1)) for k in rows[0]})
+        timeline: Timeline = self(population, *arguments, timelines=True, **keywords)[1]
+        return timeline
 
 
 class Timeline(SimpleNamespace):
