@@ -35,7 +35,8 @@ def main(chromosomes: int, layout: str) -> None:
         expected_points, expected = reference(*arguments, timelines=True)
         pairs = [(points, expected_points)]
         pairs += [(array, getattr(expected, name)) for name, array in timeline._asdict().items()]
-        differing += np.any([(a != np.asarray(b, a.dtype)).any(1) for a, b in pairs], 0).sum()
+        differs = [(actual != np.asarray(right, actual.dtype)).any(1) for actual, right in pairs]
+        differing += int(np.any(differs, 0).sum())
     reference = cpu_reference.Evaluator(shop := generate(jobs=15, operations=6, machines=8))
     began = time.process_time()
     reference(Evaluator(shop).random_population(200))

@@ -40,6 +40,6 @@ def moead(evaluate: drfjsp_jax.Evaluator, key: jax.Array, evaluations: int) -> j
 
 
 shops = [drfjsp_jax.generate(jobs=jobs, operations=6, machines=5, seed=1) for jobs in (8, 12)]
-algorithms = {"NSGA-II": {"algorithm": "nsga2"}, "annealing": {}, "MOEA/D": moead}
+algorithms: dict = {"NSGA-II": {"algorithm": "nsga2"}, "annealing": {}, "MOEA/D": moead}
 budget = int(sys.argv[1]) if __name__ == "__main__" and sys.argv[1:] else 5000
 print(drfjsp_jax.study(algorithms, shops, seeds=6, evaluations=budget).to_markdown())

@@ -46,6 +46,11 @@ reading = together(
         metavar="ROLE=HEADING",
         help='What a table\'s column holds, such as time="Run min/pc" or ignore=Notes.',
     ),
+    click.option(
+        "--unknown-columns",
+        type=click.Choice(["ask", "ignore"]),
+        help="Stop at unknown columns and tables, or plan without them.  [default: ask]",
+    ),
     click.option("--mapping", type=PATH, help="A file that says how to read tables; see inspect."),
     *(
         click.option(flag, section, multiple=True, metavar=metavar, help=words)
@@ -85,7 +90,7 @@ def mapping_in(flags: dict[str, Any]) -> "TableMapping":
         if not heading.strip():
             raise InputError(f"--column: expected ROLE=HEADING, not {pair!r}")
         columns.setdefault(role, []).append(heading)
-    mapping = mapping_of(flags.pop("mapping"), columns)
+    mapping = mapping_of(flags.pop("mapping"), columns, flags.pop("unknown_columns"))
     for flag, section, metavar, _ in PAIRS:
         for pair in flags.pop(section):
             name, _, value = pair.rpartition("=")

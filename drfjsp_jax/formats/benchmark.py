@@ -262,6 +262,7 @@ def losses(instance: Instance) -> list[str]:
         "options": any(operation.options for operation in instance.operations),
         "workers, changeovers, waits, outside steps or links between jobs": instance.has_floor_rules
         or any(operation.family for operation in instance.operations),
+        "transport times": instance.transport or any(job.at for job in instance.jobs),
         "progress": instance.progress,
         "pins or holds": instance.pins or any(job.hold for job in instance.jobs),
         "attached setups": instance.attached,

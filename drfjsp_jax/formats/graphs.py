@@ -17,18 +17,11 @@ def header_in(lines: list[Line]) -> int | None:
     for skip in (0, 1):  # some files have one more line on top
         header, *body = lines[skip:] or lines
         if len(header.words) == 3 and all(w.isdecimal() and len(w) < 9 for w in header.words):
-            operations, arcs, _ = map(int, header.words)
-            pairs = sum(len(line.words) in (2, 3) for line in body[:arcs])
-            whole = len(body) == operations + arcs and pairs == arcs
-            if arcs and (
-                whole
-                or (
-                    arcs > 2
-                    and all(len(b.words) == 2 for b in body[:3])
-                    and body[3:]
-                    and len(body[-1].words) % 2
-                )
-            ):
+            operations, arcs, machines = map(int, header.words)
+            has_arcs = sum(len(line.words) in (2, 3) for line in body[:arcs]) == arcs
+            is_whole = has_arcs and len(body) - operations - arcs in (0, machines)
+            begins_so = arcs > 2 and len(body) > 3 and all(len(b.words) == 2 for b in body[:3])
+            if arcs and (is_whole or (begins_so and len(body[-1].words) % 2)):
                 return skip
     return None
 
@@ -75,6 +68,12 @@ def parse(lines: list[Line], skip: int, source: str) -> tuple[dict[str, Any], Lo
     limits.require_within(header.place, count, limits.OPERATIONS, "operations")
     limits.require_within(header.place, arcs, limits.ARCS, "arcs")
     limits.require_within(header.place, machines, limits.MACHINES, "machines")
+    rest = body[count + arcs :]
+    if len(rest) == machines and all(len(line.words) == machines for line in rest):
+        raise InputError(
+            f"{rest[0].place}: a matrix follows the graph, perhaps of transport times, which this "
+            "format cannot hold. Convert the file without it, and add a table 'transport'"
+        )
     if len(body) != count + arcs:
         raise InputError(
             f"{header.place}: {arcs} arcs and {count} operations are announced, "

@@ -18,16 +18,6 @@ from drfjsp_jax.shop.errors import InputError, notify, recorded_notes, shown, wi
 from drfjsp_jax.shop.instance import Instance
 
 WORKBOOKS = (".xlsx", ".xlsm")
-_FURTHER_TABLES: tuple[str, ...] = (
-    "shifts",
-    "holidays",
-    "downtime",
-    "state",
-    "extra",
-    "absences",
-    "workers",
-)
-_FURTHER_TABLES += ("changeovers", "progress", "pins")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
@@ -38,6 +28,7 @@ def read(
     encoding: str | None = None,
     columns: Columns | None = None,
     mapping: Source | None = None,
+    unknown_columns: str | None = None,
 ) -> Instance:
     """Read and check a shop.
 
@@ -48,19 +39,23 @@ def read(
     resolution
         Round times to multiples of this. Tables default to 0.001; others are exact.
     encoding
-        Of a text file that has no byte-order mark. The default is to detect it.
+        Of a text file. The default is to detect it.
     columns
         For tables, the heading of each role that drfjsp cannot tell, such as
         ``{"time": "Run min/pc"}``. The role ``"ignore"`` takes a list of headings.
     mapping
         For tables, a file as ``drfjsp inspect`` writes it, or a dictionary of the same shape.
+    unknown_columns
+        ``"ignore"`` lets unknown columns ride along as details. By default they stop the reading.
 
     Raises
     ------
     InputError
         With the place and the cause of each problem.
     """
-    return interpret(Path(path), resolution, encoding, mapping_of(mapping, columns))
+    return interpret(
+        Path(path), resolution, encoding, mapping_of(mapping, columns, unknown_columns)
+    )
 
 
 def interpret(
@@ -156,7 +151,9 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
     if bare and _without_text(instance) is not instance:
         notify(f"{path}: an .fjs file has no place for the steps' labels and details")
     if not path.suffix:  # an earlier shop's further tables would be read with this one
-        for stale in (path / f"{name}.csv" for name in _FURTHER_TABLES):
+        from drfjsp_jax.formats.tables.vocabulary import ROLES
+
+        for stale in (path / f"{name}.csv" for name in ROLES):
             if stale.name not in files and os.path.exists(stale):
                 raise InputError(
                     f"{stale}: it is another shop's table; move it, or name another folder"

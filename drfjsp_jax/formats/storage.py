@@ -1,6 +1,5 @@
 """Reading bytes and text, and writing so that a failure loses nothing."""
 
-import codecs
 import contextlib
 import errno
 import filecmp
@@ -13,18 +12,12 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 
+import chardet
+
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, notify, shown
 
 LOCK = ".drfjsp.lock"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "cp950"]
 
 
 @contextlib.contextmanager
@@ -51,8 +44,18 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
     data = read_bytes(path, limit)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: this is a workbook or an archive, not text")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or encoding or _guess_encoding(path, data)
+    is_guess = encoding is None
+    encoding = (
+        encoding
+        or chardet.detect(
+            data,
+            encoding_era=chardet.EncodingEra.MODERN_WEB,
+            prefer_superset=True,
+            max_bytes=len(data) + 1,
+        )["encoding"]
+    )
+    if encoding is None:
+        raise InputError(f"{path}: this is not text in a known encoding; save it as UTF-8")
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -65,42 +68,13 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
         raise InputError(f"{path}: this is not text: it holds zero bytes")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
+    odd = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text) if not text.isascii() else None
+    if odd and is_guess and not encoding.casefold().startswith("utf"):
+        notify(
+            f"{path} is not UTF-8, and was read as {encoding}, which gives {shown(odd[0])}. "
+            "If that is wrong, give --encoding"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decodes(data: bytes, encoding: str) -> str | None:
-    try:
-        return data.decode(encoding)
-    except UnicodeError:
-        return None
-
-
-def _guess_encoding(path: Path, data: bytes) -> str:
-    head = data[:400]
-    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > len(head) // 4:
-            return name
-    if _decodes(data, "utf-8") is not None:
-        return "utf-8"
-    lenient = data.decode(errors="replace")
-    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
-        return "utf-8"  # with a stray byte, which is then reported by its line
-    # Western names have a stray accent. Other scripts have whole runs of such bytes.
-    encoding = "cp1252"
-    if _decodes(data, encoding) is None or re.search(rb"[\x80-\xff]{3}", data):
-        from charset_normalizer import from_bytes
-
-        lines = [line for line in data.splitlines() if not line.isascii()]
-        best = from_bytes(b"\n".join(lines[:2000]), cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else "utf-8"
-    if (text := _decodes(data, encoding)) is None:
-        raise InputError(f"{path}: its encoding is unknown; save it as UTF-8 or give --encoding")
-    odd = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    notify(
-        f"{path} is not UTF-8, and was read as {encoding}, which gives "
-        f"{shown(odd[0] if odd else '')}. If that is wrong, give --encoding"
-    )
-    return encoding
 
 
 def require_writable(folder: Path) -> None:

@@ -21,6 +21,16 @@ def reading(path, **options):
     return shop, " ".join(str(note.message).replace(str(path), "") for note in notes)
 
 
+def options_of(flags):
+    """The arguments of `read` for a case's flags."""
+    options = {"columns": {}, "mapping": {"units": {}, "settings": {}}}
+    sections = {"--column": options["columns"], "--unit": options["mapping"]["units"]}
+    for flag, pair in zip(flags[::2], flags[1::2], strict=True):
+        name, value = pair.split("=")
+        sections.get(flag, options["mapping"]["settings"])[name] = value
+    return options
+
+
 def in_a_line(shop, unit=None):
     scale = SECONDS_IN[shop.time_unit] / SECONDS_IN[unit] if unit and shop.time_unit else 1
     last = {job.name: job.done + len(job.operations) for job in shop.jobs}

@@ -8,11 +8,16 @@ import pytest
 
 from drfjsp_jax import read, write
 from tests import shops
-from tests.formats.readings import in_a_line, open_hours, reading
+from tests.formats.readings import in_a_line, open_hours, options_of, reading
 
 CASES = shops.DATA / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
-REFUSED_CASES = {"same_sequence.csv", "arrival.csv", "two_sequences.csv"}
+# These get a question, although they have one right reading.
+ASKED = """same_sequence arrival two_sequences list_validity one_sequence fixed_share setup_row
+sequence_of_zeros row_per_reservation secondary_resource system_status rank_of_step next_number
+two_week_rota named_calendars summer_shift family_pattern row_per_coded_step row_per_delivery quantity_per_cycle
+only_setters_shifts vendor_days paid_hours routing_line"""
+REFUSED_CASES = {f"{name}.csv" for name in ASKED.split()}
 REFUSED_CASES |= {name for name, right in EXPECTED.items() if right.keys() <= {"says", "refuses"}}
 HEAD = "job,step,machine,time\n"
 
@@ -33,19 +38,20 @@ def of(tmp_path):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_stored_cases(name):
-    right, columns = EXPECTED[name], {}
-    for role, _, heading in (flag.partition("=") for flag in right.get("flags", ())[1::2]):
-        columns[role] = heading
-    shop, said = reading(CASES / name, columns=columns)
+    right = EXPECTED[name]
+    shop, said = reading(CASES / name, **options_of(right.get("flags", ())))
     if shop is None:
         assert name in REFUSED_CASES, said
-        assert all(re.search(p, said, re.I) for p in right.get("refuses") or right["says"]), said
+        patterns = right.get("refuses") or map(re.escape, right["says"])
+        assert all(re.search(pattern, said, re.I) for pattern in patterns), said
     elif "reads" in right:
         assert in_a_line(shop, right.get("unit", "minutes")) == right["reads"]
     elif "open" in right:
         assert {key: open_hours(shop, *key.rsplit(" ", 1)) for key in right["open"]} == right[
             "open"
         ]
+    elif "transport" in right:
+        assert {f"{t.origin} {t.destination}": t.time for t in shop.transport} == right["transport"]
     elif "due" in right:
         assert [job.due[:10] for job in shop.jobs] == right["due"]
     elif "changeovers" in right:
@@ -86,13 +92,14 @@ READ = {
     "job,step,machine,setup (h),run (min/pc),qty\nA,1,M,1,30,2": "A: M=120",
     "job,step,machine,time,predecessor\nA,1,M,3,\nA,2,N,4,1": "A: M=3 > N=4",
     "job,seq,task id,machine,time,depends on\nA,1,T7,M,3,-\nA,2,T3,N,4,T7": "A: M=3 > N=4",
-    "job,step,machine,time,tool\nA,1,M,3,Die\nB,1,M,4,Die": "A: M=3; B: M=4",
     "job,step,machine,time per piece\nA,1,M,3\n[jobs]\njob,qty\nA,4": "A: M=12",
     HEAD + "A,1,Saw,3\n[machines]\nid,machine name,qty\nM1,Saw,2": "A: Saw #1=3|Saw #2=3",
     "job,step,machine,pieces per hour,qty\nA,1,M,30,5": "A: M=10",
     "job,step,machine,time,base quantity,qty\nA,1,M,30,100,50": "A: M=15",
     "job,step,machine,cycle time,cavities,qty\nA,1,M,2,4,10": "A: M=6",
-    "job,step,machine,time per piece,duration,qty\nA,1,M,2,20,10": "A: M=20",
+    "job,step,machine,run,run unit,qty\nA,1,M,2,min/pc,5\nA,2,M,1,Fixed Hrs,5": "A: M=10 > M=60",
+    "job,op no,operation,machine,time\nA,20,Pack,M,3\nA,10,Cut,N,4": "A: N=4 > M=3",
+    "job,step,machine,time,done?\nA,1,M,2,1\nA,2,M,2,1\nB,1,N,3,": "B: N=3",
     "job,step,machine,time per piece,qty,qty done\nA,1,M,2,5,5\nA,2,N,2,5,1": "A: N=8",
     "job,step,machine,setup,unit,time,unit,base qty,qty\nA,1,M,30,MIN,2,H,100,50": "A: M=1.5",
     "job,step,machine,time,status,qty done\nA,1,M,2,Done,5\nA,2,N,3,Open,0": "A: N=3",
@@ -133,7 +140,7 @@ REFUSED = {
     "job,machine,time\nA,M,3\nA,N,4": "--column step=row",
     "Auftrag,Vorgang,Anlage,Dauer\nA,1,M,3": "'Auftrag', 'Vorgang', 'Anlage', 'Dauer'. Say which",
     "job,step,sequence,machine,time\nA,1,2,M,3\nA,2,1,N,4": "different orders",
-    "job,order,step,machine,time\nA,x,1,M,3\nA,y,1,N,4": "'job' and 'order', could both be",
+    "job,order,step,machine,time\nA,a,1,M,3\nA,b,1,N,4": "into several orders",
     "job;step;machine;time\nA;1;M,N;7,5": "a time for each machine, or one with a decimal comma",
     HEAD + "A,1,M|N|O,1|2": "2 times for 3 machines",
     HEAD + "A,1,Saw/Mill,1\nB,1,Saw,1": "one name or several",
@@ -143,18 +150,10 @@ REFUSED = {
     HEAD + "A,1,M,1\nA,2x,M,1\nA,soon,M,1": "no clear place",
     "job,step,machine,time (min)\nA,1,M,1:30": "add (h:mm) or (mm:ss)",
     "job,step,machine,time,due\nA,1,M,3,5\nA,2,M,3,9": "a step cannot have its own",
-    "job,step,machine,time,machines needed\nA,1,M,3,2": "it holds numbers",
+    "job,step,machine,time,done\nA,1,M,2,1\nA,2,M,2,1\nB,1,N,3,0": "'finished' or 'steps done'",
+    ",M1,M2\nO11,5,3\nO12,4,6\nO21,2,2": "could be a job of a flow shop",
     "job,step,machine,time (Std)\nA,1,M,3": "the unit in 'time (Std)' is not understood",
-    "job,step,machine,time,Rüstzeit\nA,1,M,3,15\nB,1,M,3,20": "such as '15' and '20'",
-    "job,step,machine,time,lead\nA,1,M,3,2 days": "it holds durations",
-    "job,step,machine,time,outsourced\nA,1,M,3,yes\nB,1,M,3,no": "it holds flags",
-    "job,step,machine,time,phase\nA,1,M,3,Finished\nB,1,M,3,Open": "--column status=",
     "job,step,machine,time,status\nA,1,M,3,Parked\nB,1,M,3,Open": '--status "Parked=',
-    "job,step,machine,time,needs\nA,1,M,3,B\nB,1,M,3,": "the names of other jobs",
-    "job,step,machine,time,backup\nA,1,M,3,N\nB,1,N,3,": "the names of other machines",
-    "job,step,machine,time,activity type\nA,1,M,3,Set up\nA,1,N,3,Run": "differ between rows",
-    "job,step,machine,time,rev\nA,10,M,3,A\nA,15,N,3,B": "several versions of one routing",
-    "part,step,machine,time,Los Nr\nP,1,M,3,a\nP,2,N,3,a\nP,3,M,3,b\nP,4,N,3,b": "several orders",
     "job,step,machine,time,worker\nA,1,M,3,Ann\nA,1,N,3,Bo": "different workers",
     "job,step,machine,time,after\nA,1,M,3,2\nA,2,N,3,": "circle",
     HEAD + "A,1,M,3\nA,1,outside,30": "cannot be a machine's alternative",
@@ -162,7 +161,6 @@ REFUSED = {
     ",M1,M2\nA,5,\nB,4,6": "no column is headed 'job'",
     "job,step,machine,time (min),unit\nA,1,M,3,h": "this row is in hours",
     "job,step,machine,time per piece,qty\nA,1,M,3,": "needs a quantity",
-    HEAD + "A,1,M,3\n[machines]\nmachine,speed\nM,1.5": "it holds numbers",
     HEAD + "P,1,M,3\n[orders]\norder,part\n1,Q": "the part 'Q' has no routing",
 }
 
@@ -174,7 +172,9 @@ def test_layouts_with_two_readings_or_none(of, text):
 
 
 def test_what_is_not_used_is_named(of):
-    shop, said = of("Times in hours\njob,step,machine,time,cost,\nA,1,M,3,9,x\n[prices]\na,b\n1,2")
+    shop, said = of(
+        "Times in hours\njob,step,machine,time,cost,\nA,1,M,3,9,seen\n[prices]\na,b\n1,2"
+    )
     assert shop == "A: M=3"
     for words in (
         "'Times in hours' is above",

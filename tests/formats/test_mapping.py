@@ -9,7 +9,7 @@ import pytest
 from drfjsp_jax import InputError, read
 from drfjsp_jax.shop.fingerprint import fingerprint
 from tests import shops
-from tests.formats.readings import in_a_line, open_hours, reading
+from tests.formats.readings import in_a_line, open_hours, options_of, reading
 from tests.formats.test_layouts import CASES, EXPECTED, HEAD
 
 pytestmark = pytest.mark.filterwarnings("ignore::drfjsp_jax.InputNotice")
@@ -37,6 +37,8 @@ ADVISED = {
     ),
     "job,step,machine,time,phase\nA,1,M,3,Finished\nB,1,M,3,Open": ({}, "B: M=3"),
     "job,step,machine,time,die\nA,1,M,3,D\nB,1,N,3,D": ({}, None),
+    "job,rank,operation,machine,time\nA,2,Pack,M,3\nA,1,Cut,N,4": ({}, "A: N=4 > M=3"),
+    "part,step,machine,cycle time,qty\nP,1,M,60,20" + ORDER: ({}, "W: M=120"),
     "job,Saw,Mill\nA,3,\nB,4,5": ({}, None),
     "part,step,machine,time,Los Nr\nP,1,M,3,a\nP,2,N,3,a\nP,3,M,3,b\nP,4,N,3,b": (
         {},
@@ -52,6 +54,8 @@ def test_advice_gives_the_right_shop_or_a_further_refusal(file, text):
     def outcomes(columns):
         shop, said = reading(path, columns=columns)
         advice = [] if shop else re.findall(r'--column ([a-z_]+)="?([^"]+?)(?:"| if )', said)
+        likely = re.findall(r"\('(.+?)'\), with .*likely role: (\w+)$", said, re.M)
+        advice += [(role, heading) for heading, role in likely]
         further = ({**columns, r: h} for r, h in advice if r not in columns and h != "HEADING")
         return {shop and in_a_line(shop)}.union(*map(outcomes, further))
 
@@ -62,9 +66,9 @@ def test_inspect_shows_the_reading_and_writes_what_settles_it(command, file, tmp
     text = "Los,step,machine,time per piece (Std),Menge,Kunde,status\nA,10,M,2,5,North,Halt\n"
     path, mapping = file(text + "B,10,M,1,3,South,Open" + START), tmp_path / "plant.toml"
     said = command("inspect", path, "--column", "job=Los", "--out", mapping, status=2)
-    assert re.search(r"'Menge' +suspect.* '5', '3'", said) and "--unit" in said
-    assert "suspect" in command("inspect", path, "--mapping", mapping, status=2)
-    edited = mapping.read_text().replace('# "Menge" = "ignore"', '"Menge" = "quantity"')
+    assert re.search(r"'Menge' +unknown.* '5', '3'", said) and "--unit" in said
+    assert "not understood" in command("inspect", path, "--mapping", mapping, status=2)
+    edited = mapping.read_text().replace('# Menge = "detail"', 'Menge = "quantity"')
     edited = edited.replace("[units]", '[units]\n"time per piece (Std)" = "hours"')
     mapping.write_text(edited.replace("[statuses]", '[statuses]\nHalt = "leave out"'))
     said = command("inspect", path, "--mapping", mapping)
@@ -81,7 +85,7 @@ def test_inspect_shows_the_reading_and_writes_what_settles_it(command, file, tmp
 @pytest.mark.parametrize("name", [n for n in EXPECTED if n.endswith((".csv", ".xlsx"))])
 def test_a_written_mapping_reads_the_same(name, command, tmp_path):
     flags = EXPECTED[name].get("flags", ())
-    first, _ = reading(CASES / name, columns=dict(flag.split("=") for flag in flags[1::2]))
+    first, _ = reading(CASES / name, **options_of(flags))
     command("inspect", CASES / name, *flags, "--out", tmp_path / "m.toml", status=0 if first else 2)
     if first or (tmp_path / "m.toml").exists():
         assert reading(CASES / name, mapping=tmp_path / "m.toml")[0] == first

@@ -87,10 +87,15 @@ def test_csv_variants(tmp_path, kind):
     assert is_the_clean_shop(from_csv(tmp_path, CSV_CHANGES[kind]))
 
 
-def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(tmp_path):
-    (tmp_path / "a.csv").write_bytes(OPERATIONS.encode().replace(b"B,", b"B\xff,"))
-    with pytest.raises(InputError, match="line 5: this is not utf-8"):
+@pytest.mark.parametrize(("name", "encoding"), [("Токарный станок", "cp1251"), ("车床", "gb18030")])
+def test_a_guessed_code_page_gets_a_note_and_can_be_overruled(tmp_path, name, encoding):
+    (tmp_path / "a.csv").write_bytes(f"job,step,machine,time\nA,1,{name},3".encode(encoding))
+    with pytest.warns(InputNotice, match="not UTF-8.*--encoding"):
         read(tmp_path / "a.csv")
+    shop = read(tmp_path / "a.csv", encoding=encoding)
+    assert (shop.machines, list(shop.notes)) == ((name,), [])
+    with pytest.raises(InputError, match="line 2: this is not utf-8"):
+        read(tmp_path / "a.csv", encoding="utf-8")
 
 
 def test_a_note_beside_a_tables_marker(tmp_path):

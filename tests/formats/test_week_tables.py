@@ -51,6 +51,7 @@ def test_dates_are_written_as_date_cells(tmp_path):
         ("Tue 2/3/2027", "2027-03-02"),
         ("27/03/02", "2027-03-02"),
         ("2 Mar 2027 10.45", "2027-03-02T10:45"),
+        ("13.3.2027 14.30h", "2027-03-13T14:30"),
         ("2027-03-02 12:00:07", "2027-03-02T12:00"),
         ("2027-03-02 24:00", "2027-03-03T00:00"),
     ],
@@ -79,9 +80,14 @@ def test_the_file_settles_day_and_month(changes, date, tmp_path):
         (("2027-03-02 12:00", "2 March"), r"\(due\): '2 March' is no date"),
         (("2027-03-02 12:00", "Wed 2027-03-02"), "is no date"),
         (("2027-03-02 12:00", "2027-03-02T12:00Z"), "no zone"),
+        (("2027-03-02 12:00", "13.3.2027 14.5h"), "is no date"),
+        (("14:30,18:00", "14.30,18.00"), "a decimal or a clock time"),
         (("2027-03-02 12:00", "14/03/02"), "would be in 2014"),
         (("2027-03-02 12:00", "12:00"), "needs its date"),
-        (("start,2027-03-01 06:00", ""), r"\(due\): this is a date, which needs a calendar"),
+        (
+            ("start,2027-03-01 06:00", ""),
+            r"\A[^\n]*\(due\): dates and shifts need the setting start.*\Z",
+        ),
         (("Mon-Fri,14:30", "Mon-Fry,14:30"), r"row 10, column A \(days\): expected days"),
         (("14:30,18:00", "14:30,25:00"), r"\(to\): expected a time of day"),
         (("22:00,Mill 1", "22:00,Mill 7"), "unknown machine 'Mill 7'"),
@@ -141,7 +147,7 @@ def test_a_file_with_workers(tmp_path):
         read(tmp_path / "few.fjs")
 
 
-@pytest.mark.parametrize("headings", ["weight,colour", "weight (kg),due"])
+@pytest.mark.parametrize("headings", ["weight,cost", "weight (kg),due"])
 def test_a_parts_weight_is_no_priority(headings, tmp_path):
     (tmp_path / "shop.csv").write_text(f"job,step,machine,time,{headings}\nA,1,M,5,2.5,9\n")
     with pytest.warns(InputNotice, match="not used: 'weight"):

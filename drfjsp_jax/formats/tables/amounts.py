@@ -5,11 +5,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drfjsp_jax.formats.tables.cells import Cell, Row
+from drfjsp_jax.formats.tables.columns import Table
 from drfjsp_jax.formats.tables.findings import Findings
-from drfjsp_jax.formats.tables.headings import Heading
 from drfjsp_jax.formats.tables.routings import Step, Way
-from drfjsp_jax.formats.tables.times import TimeReader, said
-from drfjsp_jax.shop.values import ZERO, plain
+from drfjsp_jax.formats.tables.times import TimeReader, said, unit_of
+from drfjsp_jax.shop.errors import shown
+from drfjsp_jax.shop.values import SECONDS_IN, ZERO, plain
 
 ONE = Decimal(1)
 
@@ -26,11 +27,15 @@ class Duration(NamedTuple):
 
 
 class Amounts:
-    """``headings`` are those of the operations, by role."""
+    """``pieces`` is how many a time is for, or 0 for all, where a heading or each row says so."""
 
-    def __init__(self, headings: dict[str, Heading], times: TimeReader, findings: Findings) -> None:
-        self.headings, self.times, self.findings = headings, times, findings
+    def __init__(self, operations: Table, times: TimeReader, findings: Findings) -> None:
+        headings = self.headings = operations.headings
+        self.times, self.findings = times, findings
         self.pieces = headings["time"].pieces if "time" in headings else None
+        by_row = {row["time"].pieces for row in operations.rows}
+        if self.pieces is None and None not in by_row:
+            self.pieces = max(filter(None, by_row), default=0)
         self.by_quantity = bool(self.pieces or headings.keys() & {"batch", "base"})
 
     def time(self, cell: Cell | None, lot: Lot | None = None) -> Decimal:
@@ -52,7 +57,16 @@ class Amounts:
                     return Decimal(math.ceil(share)) if role == "batch" else share
             elif role == "base" and role in way.row and lot.ordered != 1:
                 self.findings.refuse(way.row[role].place, "the cell is empty", essential=False)
-        return lot.left / (self.pieces or lot.ordered)
+        pieces = self.pieces if way.time.pieces is None else way.time.pieces
+        typed, headed = unit_of(way.time), way.time.unit or "hours"
+        if pieces and lot.ordered != 1 and typed and SECONDS_IN[typed] > SECONDS_IN[headed]:
+            self.findings.refuse(
+                way.time.place,
+                f"{shown(way.time.text)} could be for each piece or for the whole order. Write a "
+                "time per piece in the column's unit, or write 0 and add a column 'fixed time'",
+                essential=False,
+            )
+        return lot.left / (pieces or lot.ordered)
 
     def _efficiency(self, cell: Cell | None) -> Decimal:
         """85, 85% and 0.85 say the same."""

@@ -56,6 +56,7 @@ class Cell(NamedTuple):
     unit: str | None  # from the heading, as in "time (min)", or from the row
     clock: str | None = None  # the unit of the first number in 2:30, if the heading says
     rate: bool = False  # it holds pieces per unit of time
+    pieces: int | None = None  # as in a heading, if its row says what the time is for
 
     @property
     def place(self) -> str:
@@ -74,6 +75,14 @@ Row = dict[str, Cell]  # by role
 
 def text_of(value: Value) -> str:
     return value if isinstance(value, str) else value.text if isinstance(value, Number) else ""
+
+
+def sample(cell: Cell) -> str:
+    """Return the cell as text, even if it holds a date or a time."""
+    if isinstance(cell.value, Clock):
+        minutes = round(cell.value.seconds) // 60
+        return f"{minutes // 60}:{minutes % 60:02}"
+    return (cell.value.date or "") if isinstance(cell.value, Unreadable) else cell.text
 
 
 def column_letters(index: int) -> str:

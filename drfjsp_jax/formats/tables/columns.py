@@ -1,8 +1,9 @@
-"""Giving each column of a table its role. What is left over is a detail, or is suspect."""
+"""Giving each column of a table its role. What is left over is a detail, or a question."""
 
 import re
 from collections.abc import Collection
 from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
 
 from drfjsp_jax.formats.tables import matrix, rivals
@@ -14,16 +15,16 @@ from drfjsp_jax.formats.tables.cells import (
     Value,
     column_letters,
     flag_in,
+    sample,
     text_of,
 )
 from drfjsp_jax.formats.tables.evidence import Evidence
 from drfjsp_jax.formats.tables.findings import Column, Findings, Understood
-from drfjsp_jax.formats.tables.headings import Heading, squeezed
+from drfjsp_jax.formats.tables.headings import Heading, squeezed, unit_in
 from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.statuses import LEAVE_OUT, MEANINGS
-from drfjsp_jax.formats.tables.suspects import Suspects, names_materials, sample
-from drfjsp_jax.formats.tables.times import unit_named
+from drfjsp_jax.formats.tables.unknown import MATERIALS, UnusedColumn
 from drfjsp_jax.formats.tables.vocabulary import (
     DETAIL,
     REQUIRED,
@@ -40,7 +41,6 @@ from drfjsp_jax.shop.errors import near_miss, notify, shown
 
 MOMENTS = ("release", "not_before", "due", "ready", "from", "to")  # times or dates
 _MASS = r"\b(kgs?|g|lbs?|t|tons?|oz)\b"
-_OFTEN_MISSPELT = ("fixtures", "release", "copies", "quantity", "ready")
 _OWN_NAMES = (("routings", "job", "part"), ("orders", "job", "order"))
 _NAMING = ("job", "part", "machine", "fixture")
 
@@ -76,36 +76,40 @@ class Columns:
         return {i: tier for i, tier in found.items() if block.headings[i] in filled} or found
 
     def table(self) -> Table | None:
-        block, before = self.block, len(self.findings.problems)
+        block, before = self.block, self.findings.refusals
         evidence = Evidence(block, self.candidates, self.known)
         evidence.narrow_candidates()
+        machines: list[int] = []
         try:
-            if block.kind == "operations":
-                self.chosen |= rivals.job_and_step(block, self.candidates, self.vocabulary)
-            for role in self.candidates:
-                if role not in self.chosen and (column := self._choose(role)) is not None:
-                    self.chosen[role] = column
+            self._choose_all()
+            machines = self._matrix()
+            self._require(matrix=bool(machines))
+            if self.findings.refusals == before:
+                spare = [i for i in self._spare() if i not in machines]
+                cleared = evidence.settle(self.chosen, spare)
         except ValueError as error:
             self.findings.refuse(block.place, error)
-            self._record([], {})
-            return None
-        if block.kind == "operations" and self.vocabulary.steps_by_row:
-            self.chosen.pop("step", None)
-        machines = self._matrix()
-        self._require(matrix=bool(machines))
-        if len(self.findings.problems) > before:
+        if self.findings.refusals > before:
             self._record(machines, {})
             return None
-        cleared = evidence.settle(self.chosen, [i for i in self._spare() if i not in machines])
         self._check_units()
         self._report(machines)
-        self._record(machines, self._objections({*machines, *cleared}))
+        self._record(machines, self._doubts({*machines, *cleared}))
         self._extras = self._extra_columns(machines)
         rows = [row for number, values in block.rows if (row := self._row(number, values))]
         headings = {role: block.headings[i] for role, i in self.chosen.items()}
         if machines:
             rows = matrix.long_rows(block, rows, machines)
         return Table(block.sheet, headings, self._without_repeats(rows))
+
+    def _choose_all(self) -> None:
+        if self.block.kind == "operations":
+            self.chosen |= rivals.job_and_step(self.block, self.candidates, self.vocabulary)
+        for role in self.candidates:
+            if role not in self.chosen and (column := self._choose(role)) is not None:
+                self.chosen[role] = column
+        if self.block.kind == "operations" and self.vocabulary.steps_by_row:
+            self.chosen.pop("step", None)
 
     def _check_units(self) -> None:
         block = self.block
@@ -122,52 +126,52 @@ class Columns:
                     essential=False,
                 )
 
-    def _objections(self, cleared: set[int]) -> dict[int, str]:
-        block, known, found = self.block, dict(self.known), {}
+    def _doubts(self, cleared: set[int]) -> dict[int, str]:
+        """Return what each column may be that is neither used nor harmless."""
+        block, known, doubts = self.block, dict(self.known), {}
         if block.kind == "operations":
             known |= names_in(block, self.chosen)
-        suspects = Suspects(_rows_to_plan(block, self.chosen), self.chosen, known)
-        told_step = min(self.candidates.get("step", {}).values(), default=0) < 0
-        # These name what a chosen column names too, and `rivals` has compared them.
-        roles = ("job", "step", "machine") if not told_step else ("job", "machine")
-        cleared |= {i for role in roles for i in self.candidates.get(role, ())}
-        for i in self._spare():
-            heading = block.headings[i]
-            ordering = told_step and re.search(r"seq(uence)?$", "".join(heading.keys[-1:]))
-            if i in cleared or ordering or self.vocabulary.explained(block.kind, heading) in UNUSED:
+        to_plan = _rows_to_plan(block, self.chosen)
+        for i in self._spare() if block.kind != "settings" else ():
+            if i in cleared or self.vocabulary.explained(block.kind, block.headings[i]) in UNUSED:
                 continue
-            if block.kind != "settings" and (objection := suspects.objection(i)):
-                found[i] = objection[1]
-                self.findings.refuse(objection[0].place, objection[1], essential=False)
-        return found
+            if doubt := UnusedColumn(to_plan, i, self.chosen, known).doubt():
+                doubts[i] = doubt
+        return doubts
 
-    def _record(self, machines: list[int], objections: dict[int, str]) -> None:
+    def _record(self, machines: list[int], doubts: dict[int, str]) -> None:
         block, columns = self.block, []
         roles = {i: role for role, i in reversed(self.chosen.items())}
         for i, heading in enumerate(block.headings):
-            told, role = self.vocabulary.explained(block.kind, heading), roles.get(i)
-            values = dict.fromkeys(row[i] for _, row in block.rows[:200] if row[i] != "")
-            samples = [sample(Cell(v, block.sheet, 0, i, "", None)) for v in list(values)[:2]]
-            if role:
-                meaning = _meaning(role, heading)
-                if heading.unit and role != "days":
-                    meaning += f", in {heading.unit}"
-                amount = self.vocabulary.amount(block.kind, heading) if role == "time" else None
-                disputed = role == "step" and any("another order" in o for o in objections.values())
-                role = (
-                    None
-                    if disputed
-                    else amount
-                    or (base_role(role) if base_role(role) in ROLES[block.kind] else None)
+            values = islice(dict.fromkeys(row[i] for _, row in block.rows if row[i] != ""), 2)
+            samples = [sample(Cell(value, block.sheet, 0, i, "", None)) for value in values]
+            role = self.vocabulary.explained(block.kind, heading)
+            meaning = "the times on this machine" if i in machines else "not used"
+            if i in roles:
+                role, meaning = self._role_and_meaning(roles[i], heading, doubts)
+            elif i in doubts:
+                meaning = f"unknown: {doubts[i]}"
+                name = shown(heading.text) if heading.text else "no heading"
+                self.findings.unknown.append(
+                    f"{block.place}, column {column_letters(i)} ({name}), "
+                    f"with {' and '.join(map(shown, samples))}: {doubts[i]}"
                 )
-            elif i in machines:
-                meaning = "the times on this machine"
-            else:
-                role = told if told in UNUSED else None
-                meaning = "suspect: it needs a role" if i in objections else "not used"
             if heading.text or samples:
                 columns.append(Column(heading.text, role, meaning, samples))
         self.findings.understood.append(Understood(block.sheet, block.kind, columns))
+
+    def _role_and_meaning(
+        self, role: str, heading: Heading, doubts: dict[int, str]
+    ) -> tuple[str | None, str]:
+        """A mapping file must not settle a role that another column may have."""
+        kind, meaning = self.block.kind, _meaning(role, heading)
+        if heading.unit and role != "days":
+            meaning += f", in {heading.unit}"
+        is_disputed = any(doubt.endswith(f"role: {role}") for doubt in doubts.values())
+        if is_disputed or base_role(role) not in ROLES[kind]:
+            return None, meaning
+        amount = self.vocabulary.amount(kind, heading) if role == "time" else None
+        return amount or base_role(role), meaning
 
     def _extra_columns(self, machines: list[int]) -> dict[str, int]:
         """The details, and the further names by which a link may mean a step."""
@@ -189,7 +193,7 @@ class Columns:
     def _without_repeats(self, rows: list[Row]) -> list[Row]:
         """A step may have a row for each material that it takes."""
         block = self.block
-        inputs = [i for i in self._spare() if names_materials(block.headings[i].words)]
+        inputs = [i for i in self._spare() if MATERIALS.search(" ".join(block.headings[i].words))]
         if block.kind != "operations" or not inputs:
             return rows
         seen: dict[tuple[Value, ...], Row] = {}
@@ -205,20 +209,24 @@ class Columns:
             )
         return list(seen.values())
 
-    def _choose(self, role: str) -> int | None:
+    def _free_candidates(self, role: str) -> dict[int, int]:
         block = self.block
         shared = {"job"} if role == "part" else set()  # an order may go by its part's name
         taken = {i for other, i in self.chosen.items() if other not in shared}
-        tiers = {i: tier for i, tier in self.candidates[role].items() if i not in taken}
-        if role.endswith("unit"):  # the unit of the quantity is no unit of time
-            tiers = {
-                i: t for i, t in tiers.items() if t <= 0 or any(map(unit_named, block.texts(i)))
-            }
-        if role == "weight":  # a part's mass is no weight of lateness
-            masses = {i for i in tiers if re.search(_MASS, block.headings[i].text.casefold())}
-            tiers = {
-                i: t for i, t in tiers.items() if t < 0 or ("due" in self.known and i not in masses)
-            }
+
+        def fits(column: int, tier: int) -> bool:
+            if role.endswith("unit") and tier > 0:  # the unit of the quantity is no unit of time
+                return any(map(unit_in, block.texts(column)))
+            if role == "weight" and tier >= 0:  # a part's mass is no weight of lateness
+                is_mass = re.search(_MASS, block.headings[column].text.casefold())
+                return "due" in self.known and not is_mass
+            return True
+
+        return {i: t for i, t in self.candidates[role].items() if i not in taken and fits(i, t)}
+
+    def _choose(self, role: str) -> int | None:
+        block = self.block
+        tiers = self._free_candidates(role)
         if not tiers:
             return None
         if role == "job":  # the part's name stands in only where an order has none
@@ -260,41 +268,40 @@ class Columns:
     def _require(self, matrix: bool) -> None:
         block, kind = self.block, self.block.kind
         spare = {key: i for i in self._spare() for key in block.headings[i].keys[:1]}
-        found = ", ".join(shown(h.text) for h in block.headings[:40] if h.text)
-        excused = {"machine", "time"} if matrix else set()
-        if kind in ("shifts", "extra", "downtime", "absences"):
-            excused = {r for r, others in STAND_INS.items() if self.chosen.keys() & {*others}}
-        if kind == "operations" and "job" in self.chosen and "step" not in self.chosen:
-            jobs = block.texts(self.chosen["job"])
-            if self.vocabulary.steps_by_row or (
-                len(set(jobs)) == len(jobs) and all(jobs) and not matrix
-            ):
-                excused.add("step")
-        for role, tiers in ROLES[kind].items():
-            if role in self.chosen or role in excused:
+        headings = ", ".join(shown(h.text) for h in block.headings[:40] if h.text)
+        for role in REQUIRED[kind]:
+            if role in self.chosen or self._can_do_without(role, matrix):
                 continue
-            needed = role in REQUIRED[kind]
-            if not needed and role not in _OFTEN_MISSPELT:
-                continue
-            unknown = [key for key in spare if key not in tiers]
-            close = (near_miss(key, unknown, 0.75 if key == role else 0.88) for key in tiers)
-            if miss := next(filter(None, close), None):
+            misses = (
+                near_miss(key, spare.keys() - {key}, 0.75 if key == role else 0.88)
+                for key in ROLES[kind][role]
+            )
+            if miss := next(filter(None, misses), None):
                 text = block.headings[spare[miss]].text
                 self.findings.refuse(
                     f"{block.place}, column {column_letters(spare[miss])}",
                     f"unknown heading {shown(text)}; did you mean {role!r}? Say so with "
-                    f'--column {role}="{text}", or give --column ignore="{text}". '
-                    f"The headings are {found}",
+                    f'--column {role}="{text}". The headings are {headings}',
                 )
-            elif needed:
-                by_row = ""
-                if role == "step" and not matrix:
-                    by_row = ", or --column step=row if each row is a job's next step"
-                self.findings.refuse(
-                    block.place,
-                    f"no column is headed {role!r}, which a table of {kind} needs. The headings "
-                    f'are {found}. Say which it is with --column {role}="HEADING"{by_row}',
-                )
+                continue
+            by_row = ""
+            if role == "step" and not matrix:
+                by_row = ", or --column step=row if each row is a job's next step"
+            self.findings.refuse(
+                block.place,
+                f"no column is headed {role!r}, which a table of {kind} needs. The headings "
+                f'are {headings}. Say which it is with --column {role}="HEADING"{by_row}',
+            )
+
+    def _can_do_without(self, role: str, matrix: bool) -> bool:
+        kind = self.block.kind
+        if kind in ("shifts", "extra", "downtime", "absences"):
+            return any(other in self.chosen for other in STAND_INS.get(role, ()))
+        if kind == "operations" and role == "step" and "job" in self.chosen:
+            jobs = self.block.texts(self.chosen["job"])
+            has_one_step_each = len(set(jobs)) == len(jobs) and all(jobs) and not matrix
+            return self.vocabulary.steps_by_row or has_one_step_each
+        return matrix and role in ("machine", "time")
 
     def _report(self, machines: list[int]) -> None:
         block = self.block
@@ -381,13 +388,19 @@ def _meaning(role: str, heading: Heading) -> str:
     if heading.rate:
         return "a rate of pieces"
     amount = " per piece" if heading.pieces else " per batch" if heading.per_batch else ""
-    return base_role(role).replace("_", " ") + amount * (role in TIMES)
+    return base_role(role).replace("_", " ") + (amount if role in TIMES else "")
 
 
 def _in_unit(cell: Cell, unit_cell: Cell) -> Cell:
-    unit = unit_named(text_of(unit_cell.value).rstrip("."))
-    if unit is None:
-        raise ValueError(f"expected seconds, minutes, hours or days, not {shown(unit_cell.text)}")
-    if cell.unit not in (None, unit) and cell.heading != "setup":
-        raise ValueError(f"this row is in {unit}, but the {cell.heading} is headed {cell.unit}")
-    return cell._replace(unit=cell.unit or unit)
+    said = unit_in(unit_cell.text)
+    if said is None:
+        raise ValueError(
+            f"expected a unit such as min, h, min/piece or pieces/h, not {shown(unit_cell.text)}"
+        )
+    if cell.unit not in (None, said.unit) and cell.heading != "setup":
+        raise ValueError(f"this row is in {said.unit}, but the {cell.heading} is in {cell.unit}")
+    if cell.heading == "time":
+        cell = cell._replace(rate=cell.rate or said.rate, pieces=said.pieces)
+    elif said.pieces and not cell.unit:
+        raise ValueError(f"the {cell.heading} needs a unit of its own, such as (h) in its heading")
+    return cell._replace(unit=cell.unit or said.unit)

@@ -19,8 +19,9 @@ DATE_ORDERS = dict.fromkeys(("dayfirst", "dmy", "daymonthyear", "ddmmyyyy"), DAY
 DATE_ORDERS |= dict.fromkeys(("monthfirst", "mdy", "monthdayyear", "mmddyyyy"), MONTH_FIRST)
 DATE_ORDERS |= dict.fromkeys(("yearfirst", "ymd", "yearmonthday", "yymmdd"), YEAR_FIRST)
 _NUMBERS = re.compile(r"(?<![\d:])(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})(?![\d:])")
+_DOTTED = re.compile(r"(?<=\d[ T])(\d\d?)[.,h](\d\d)(?= ?([ap]\.?m|h|hrs?|uhr)?\.?$)", re.I)
 _MONTH = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
-_TIME = re.compile(r"(\d{1,2})(?:[:.h](\d\d))?(?::(\d\d))? ?(?:([ap])\.?m\.?)?", re.I)
+NO_START = "dates and shifts need the setting start. Give --set 'start=2027-03-01 06:00' or such"
 
 
 def is_date(cell: Cell) -> bool:
@@ -37,28 +38,14 @@ def looks_like_date(cell: Cell) -> bool:
     return is_date(cell) and not (worded and not re.search(r"\d.*\b20\d\d\b", cell.text))
 
 
-def time_of_day(cell: Cell) -> timedelta:
-    """Read ``6:00``, ``6 pm``, ``6`` or a time cell, which may lie in the next day."""
-    seconds = None
-    if isinstance(cell.value, Clock):
-        seconds = round(cell.value.seconds)
-    elif found := _TIME.fullmatch(narrow(cell.text)):
-        hours, minutes, rest = (int(part or 0) for part in found.groups()[:3])
-        decimal = "." in found[0][:3] and (minutes or not hours)  # 6.25 may be a quarter past
-        if minutes < 60 and rest < 60 and (hours <= 12 or not found[4]) and not decimal:
-            hours = hours % 12 + 12 * (found[4].lower() == "p") if found[4] else hours
-            seconds = 3600 * hours + 60 * minutes + rest
-    if seconds is None or not 0 <= seconds <= 86400 * (1 + isinstance(cell.value, Clock)):
-        raise ValueError(f"expected a time of day such as 06:00, not {shown(cell.text or 'this')}")
-    return timedelta(seconds=seconds)
-
-
 def _readings(text: str) -> dict[str, str]:
     """Return the text in ISO form, for each order of day and month in which it is a date."""
     from dateutil import parser
 
     text, late = re.subn(r"\b24:00(:00)?$", "00:00", narrow(text)[:100])
-    text = re.sub(r"(?<=\d )(\d\d?)[.h](\d\d)(?= ?([ap]\.?m\.?)?$)", r"\1:\2", text, flags=re.I)
+    text = re.sub(r"(?<=:\d\d) ?(h|hrs?|uhr)\.?$", "", _DOTTED.sub(r"\1:\2", text), flags=re.I)
+    if re.search(r"\d[ T]\d\d?[.,]\d+ ?[a-z]*$", text, re.I):  # it would be taken for a decimal
+        return {}
     numbers, found = _NUMBERS.search(text), {}
     for order in (DAY_FIRST, MONTH_FIRST):
         own = text
@@ -211,10 +198,7 @@ class DateReader:
         """A date, or shop time."""
         if is_date(cell):
             if not self.has_start:
-                raise ValueError(
-                    "this is a date, which needs a calendar: add the setting start, such as "
-                    "2027-03-01 06:00. To plan without this column, give --column ignore=HEADING"
-                )
+                raise ValueError(NO_START)
             date = self.date(cell)
             if cell.heading == "due" and date.endswith("T00:00"):
                 self.findings.note_once(

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from drfjsp_jax.formats.tables.cells import Row
+from drfjsp_jax.formats.tables.cells import Row, sample
 from drfjsp_jax.formats.tables.routings import Routing
-from drfjsp_jax.formats.tables.suspects import sample
 from drfjsp_jax.shop import limits
 
 

@@ -1,18 +1,16 @@
 """Roles that a column's values prove, or rule out, whatever its heading suggests."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 
 from drfjsp_jax.formats.tables.cells import rough_number
-from drfjsp_jax.formats.tables.headings import heading_of, squeezed
-from drfjsp_jax.formats.tables.locating import Block
+from drfjsp_jax.formats.tables.headings import heading_of, squeezed, unit_in
+from drfjsp_jax.formats.tables.locating import Block, varies_within
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.statuses import holds_flags
-from drfjsp_jax.formats.tables.suspects import filled_down, varies_within
-from drfjsp_jax.formats.tables.times import means_nothing, unit_named
+from drfjsp_jax.formats.tables.times import means_nothing
 from drfjsp_jax.formats.tables.vocabulary import LOT_SIZES, TIMES, base_role, own_tier
-from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.errors import shown
 
 LABOUR = {"labor", "labour", "worker", "operator", "person", "human", "employee", "crew", "staff"}
 _EQUIPMENT = {"machine", "equipment", "workcenter", "workcentre", "workstation", ""}
@@ -41,14 +39,13 @@ class Evidence:
         return [text for text in self.block.texts(column) if not means_nothing(text)]
 
     def _holds_units(self, column: int) -> bool:
-        return bool(said := self._said(column)) and all(unit_named(t.rstrip(".")) for t in said)
+        return bool(said := self._said(column)) and all(map(unit_in, set(said)))
 
     def _guessed(self, role: str) -> list[int]:
         return [i for i, tier in self.candidates.get(role, {}).items() if tier >= 0]
 
     def narrow_candidates(self) -> None:
         self._drop_look_alikes()
-        self._narrow_priorities()
         self._tell_pieces_apart()
         if self.block.kind == "operations":
             self._set_lot_sizes_aside()
@@ -66,19 +63,10 @@ class Evidence:
         if len(units) > 1:  # each belongs to one time
             for i in units:
                 del candidates["unit"][i]
-
-    def _narrow_priorities(self) -> None:
-        block, candidates = self.block, self.candidates
-        for i in self._guessed("priority"):
-            worded = all(squeezed(text) in PRIORITIES for text in self._said(i))
-            if not (worded and "due" in self.known) or candidates["weight"]:
+        for i in self._guessed("priority"):  # a number does not show which end is urgent
+            is_worded = all(squeezed(text) in PRIORITIES for text in self._said(i))
+            if not is_worded or candidates["weight"]:
                 del candidates["priority"][i]
-                if "due" in self.known and len(set(self._said(i))) > 1 and not candidates["weight"]:
-                    text = block.headings[i].text
-                    notify(
-                        f"{block.sheet.place}: to weigh lateness by {shown(text)}, give it the "
-                        "role weight if more is more urgent, or priority if 1 is the most urgent"
-                    )
 
     def _tell_pieces_apart(self) -> None:
         """What is done or left may be counted in pieces, and not in steps or time."""
@@ -103,43 +91,58 @@ class Evidence:
 
     def settle(self, chosen: dict[str, int], spare: list[int]) -> set[int]:
         """Change ``chosen`` to fit. Returns the spare columns that cannot matter."""
-        block, cleared = self.block, set[int]()
+        kind = self.block.kind
         self._units(chosen, spare)
-        if block.kind in ("operations", "jobs") and "done" in chosen and self._is_flag(chosen):
+        if kind in ("operations", "jobs") and "done" in chosen and self._is_flag(chosen):
             chosen["is_done"] = chosen.pop("done")
-        if block.kind in ("operations", "machines"):
-            for i in [chosen.pop("resource_type")] if "resource_type" in chosen else spare:
-                kinds = set(map(squeezed, block.texts(i)))
-                if kinds & LABOUR and kinds <= LABOUR | _EQUIPMENT:
-                    chosen["resource_type"] = i
-        if block.kind == "operations" and "time" in chosen:
-            cleared |= self._amounts(chosen, spare)
-        if block.kind == "machines" and "group" not in chosen:
-            unlisted = {*self.known.get("machine", ())} - {
-                *map(loose, block.texts(chosen["machine"]))
-            }
-            for i in (i for i in spare if unlisted & {*map(loose, self._said(i))}):
-                chosen.setdefault("group", i)
-        if block.kind == "shifts":
-            for i in (i for i in spare if any(map(is_break, block.texts(i)))):
+        if kind in ("operations", "machines"):
+            self._resource_types(chosen, spare)
+        if kind == "machines":
+            self._groups(chosen, spare)
+        for i in spare if kind == "shifts" else ():
+            if any(map(is_break, self.block.texts(i))):
                 chosen["period"] = i
-        if block.kind == "holidays" and "to" in chosen:
-            # Beside a column of dates, "from" and "to" say how long the list is valid.
-            others = (h for i, h in enumerate(block.headings) if i != chosen["date"])
+        if kind == "holidays" and "to" in chosen:
+            # Beside a column of dates, "from" and "to" may say how long the list is valid.
+            others = (h for i, h in enumerate(self.block.headings) if i != chosen["date"])
             if any(own_tier("downtime", "from", heading) is not None for heading in others):
-                cleared.add(chosen.pop("to"))
-        return cleared
+                del chosen["to"]
+        return self._amounts(chosen) if kind == "operations" and "time" in chosen else set()
+
+    def _resource_types(self, chosen: dict[str, int], spare: list[int]) -> None:
+        for i in [chosen.pop("resource_type")] if "resource_type" in chosen else spare:
+            kinds = set(map(squeezed, self.block.texts(i)))
+            if kinds & LABOUR and kinds <= LABOUR | _EQUIPMENT:
+                chosen["resource_type"] = i
+
+    def _groups(self, chosen: dict[str, int], spare: list[int]) -> None:
+        """A column holds groups if the steps name its values in place of machines."""
+        listed = set(map(loose, self.block.texts(chosen["machine"])))
+        unlisted = set(self.known.get("machine", ())) - listed
+        for i in spare:
+            if unlisted & set(map(loose, self._said(i))):
+                chosen.setdefault("group", i)
 
     def _is_flag(self, chosen: dict[str, int]) -> bool:
+        """Tell whether "done" says yes or no of its row, and is no count of steps."""
         block, texts = self.block, self.block.texts(chosen["done"])
-        if holds_flags(texts):
+        heading = block.headings[chosen["done"]]
+        if holds_flags(texts) or not {*texts} <= {"0", "1", ""}:
+            return holds_flags(texts)
+        if heading.text.endswith("?") or own_tier(block.kind, "done", heading) == 2:
             return True
-        if not {*texts} <= {"0", "1", ""}:
+        if block.kind != "operations":
             return False
-        of_steps = block.kind == "operations" and varies_within(
-            filled_down(block, chosen["job"]), texts
-        )
-        return of_steps or own_tier(block.kind, "done", block.headings[chosen["done"]]) == 2
+        jobs = block.filled_down(chosen["job"])
+        if varies_within(jobs, [text or "0" for text in texts]):
+            return True
+        marked = [job for job, text in zip(jobs, texts, strict=True) if text == "1"]
+        if heading.keys == ("done",) and len(set(marked)) < len(marked):
+            raise ValueError(
+                f"a 1 under {shown(heading.text)} could mean that its row is done, or that one "
+                "step of its job is. Head the column 'finished' or 'steps done'"
+            )
+        return False
 
     def _units(self, chosen: dict[str, int], spare: list[int]) -> None:
         """A column of units belongs to the time that it is headed like, or stands beside."""
@@ -157,8 +160,8 @@ class Evidence:
         if any(chosen.get(f"{role}_unit") in general for role in times):
             del chosen["unit"]
 
-    def _amounts(self, chosen: dict[str, int], spare: list[int]) -> set[int]:
-        block, time = self.block, self.block.headings[chosen["time"]]
+    def _amounts(self, chosen: dict[str, int]) -> set[int]:
+        time = self.block.headings[chosen["time"]]
         sizes = [*self._lot_sizes, *([chosen.pop("batch")] if "batch" in chosen else [])]
         told = min(self.candidates["batch"].values(), default=0) < 0
         cycles = "cycletime" in time.keys and sizes[-1:] != self._lot_sizes[-1:]
@@ -167,39 +170,9 @@ class Evidence:
             chosen["batch"] = sizes[-1]
         elif heading_of(time.text).pieces is not None:  # the heading itself settles the amount
             cleared.update(sizes)
-        if (
-            "base" in chosen
-            and time.pieces is not None
-            and self.candidates["base"][chosen["base"]] >= 0
-        ):
-            del chosen["base"]
-        for i in (i for i in spare if own_tier(block.kind, "time", block.headings[i]) is not None):
-            if time.pieces and block.headings[i].pieces is None and "quantity" in chosen:
-                share = self._beside_total(chosen, i)
-                if share == "total":
-                    cleared.add(i)
-                elif share == "less" and "fixed" not in chosen:
-                    chosen["fixed"] = i
+        if time.pieces is not None and chosen.get("base") in self._guessed("base"):
+            cleared.add(chosen.pop("base"))
         return cleared
-
-    def _beside_total(self, chosen: dict[str, int], column: int) -> str | None:
-        """Whether a second time is the total of the time per piece, or too small to be that."""
-        block, time = self.block, self.block.headings[chosen["time"]]
-        if block.headings[column].unit != time.unit or time.rate:
-            return None
-        totals, less = [], []
-        for _, row in block.rows:
-            own, each, count, setup = (
-                rough_number(row[i]) if i is not None else 0
-                for i in (column, chosen["time"], chosen["quantity"], chosen.get("setup"))
-            )
-            if own is not None and each is not None and count is not None:
-                run = each * count / (time.pieces or 1)
-                totals.append(
-                    any(math.isclose(own, run + s, rel_tol=0.01) for s in (0, setup or 0))
-                )
-                less.append(own < 0.9 * run)
-        return "total" if totals and all(totals) else "less" if less and all(less) else None
 
 
 def _is_count(text: str) -> bool:

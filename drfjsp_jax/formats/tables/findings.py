@@ -8,6 +8,13 @@ from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.cells import Cell, Sheet
 from drfjsp_jax.shop.errors import MOST_PROBLEMS, InputError, notify
 
+_MOST_PLACES = 3
+_UNKNOWN = """these are not understood, and could change the plan:
+  {}
+Say what a column holds with --column ROLE="HEADING", and a table with --sheet NAME=TABLE. If the \
+rest have no bearing on the plan, give --unknown-columns ignore. `drfjsp inspect FILE --out \
+plant.toml` writes a mapping file that keeps your answers"""
+
 
 class Column(NamedTuple):
     heading: str
@@ -29,7 +36,11 @@ class Findings:
         # How each time comes about, by its step's place in the document and its machine
         self.workings: dict[tuple[building.Path, str], str] | None = {} if worked_out else None
         self.statuses: dict[str, str] = {}  # those that were met, and their meanings
-        self.problems: list[str] = []
+        self.is_own_file = False  # drfjsp wrote it, so each cell means just what it says
+        self.refusals = 0
+        self._places: dict[str, list[str]] = {}  # of the problems, by their cause
+        self.unknown: list[str] = []  # the columns and tables that are not shown to be harmless
+        self.unused_sheets: list[Sheet] = []
         self.interpreted: list[str] = []  # headings that are not their role's own name
         self.incomplete = False  # a problem has left something out of the shop
         self.places: dict[building.Path, Cell] = {}
@@ -46,10 +57,24 @@ class Findings:
             notify(message)
 
     def refuse(self, place: str, cause: object, essential: bool = True) -> None:
-        self.problems.append(f"{place}: {cause}")
+        self._places.setdefault(str(cause), []).append(place)
+        self.refusals += 1
         self.incomplete |= essential
-        if len(self.problems) > MOST_PROBLEMS:
-            raise InputError(*self.problems)
+        if len(self._places) > MOST_PROBLEMS:
+            raise self.error()
+
+    def error(self) -> InputError:
+        """Return the problems so far. Each cause is said once, with its first few places."""
+        problems = [_UNKNOWN.format("\n  ".join(self.unknown))] if self.unknown else []
+        for cause, places in self._places.items():
+            first, *others = dict.fromkeys(places)
+            sheet = first.partition("row ")[0]
+            named = [place.removeprefix(sheet) for place in others[:_MOST_PLACES]]
+            if len(others) > _MOST_PLACES:
+                named.append(f"and {len(others) - _MOST_PLACES} more")
+            also = f" (also at {'; '.join(named)})" if others else ""
+            problems.append(f"{first}: {cause}{also}")
+        return InputError(*problems)
 
     @contextlib.contextmanager
     def at(self, cell: Cell, essential: bool = True) -> Iterator[None]:

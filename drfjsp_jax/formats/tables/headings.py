@@ -39,6 +39,12 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text[:100]).casefold())
 
 
+def unit_in(text: str) -> Heading | None:
+    """Read a cell that says what a time counts, such as ``Min/Part``, ``Parts/Hr`` or ``h``."""
+    said = heading_of("time " + re.sub("(?i:fixed)", " total ", text).rstrip("."))
+    return said if said.unit and (said.rate or said.keys == ("time",)) else None
+
+
 @lru_cache(maxsize=4096)
 def heading_of(text: str) -> Heading:
     """``Run time (min/pc)`` is ``runtime``, in minutes per piece. ``JobID`` is ``job``."""

@@ -141,36 +141,35 @@ def _weekday_columns(grid: Grid) -> Sheet | None:
 
 
 def _matrix(grid: Grid) -> Sheet | None:
-    """Changeovers from each row's family to each column's."""
-    if grid.kind not in ("changeovers", "setups") or "load" in grid.roles("setups"):
+    """Changeovers from each row's family to each column's, or transport between machines."""
+    kind = "changeovers" if grid.kind == "setups" else grid.kind
+    if kind not in ("changeovers", "transport") or "load" in grid.roles("setups"):
         return None
-    if {"old", "new"} <= grid.roles("changeovers") and "time" in grid.roles("changeovers"):
+    if {"old", "new", "time"} <= grid.roles(kind):
         return None
     body, header = grid.rows(), grid.header
-    machine = [i for i in (0, 1) if grid.roles("changeovers", *header[i : i + 1]) == {"machine"}]
+    machine = [i for i in (0, 1) if grid.roles(kind, *header[i : i + 1]) == {"machine"}]
     corner = next(i for i in range(3) if i not in machine)
     sides = {loose(row[corner].text) for row in body if corner < len(row)}
     columns = [i for i in range(corner + 1, len(header)) if i not in machine and header[i]]
     if not sides & {loose(header[i]) for i in columns}:
         return None
-    turned = re.match(r"to\b", header[corner], re.I)
+    sign, source, target = 1, "row", "column"
+    if re.match(r"to\b", header[corner], re.I):
+        sign, source, target = -1, target, source
     unit = heading_of(f"time {header[corner]}").unit
-    notify(
-        f"{grid.sheet.place}: changeovers are read from each {'column' if turned else 'row'}'s "
-        f"family to each {'row' if turned else 'column'}'s"
-    )
+    notify(f"{grid.sheet.place}: each time is read as from its {source} to its {target}")
     for above, row in pairwise(body):
         for i in machine:
             row[i] = row[i] if row[i].value != "" else above[i]
     rows = (
-        [*[row[corner], row[i].holding(header[i])][:: -1 if turned else 1], row[i]]
-        + [row[k] for k in machine]
+        [*[row[corner], row[i].holding(header[i])][::sign], row[i]] + [row[k] for k in machine]
         for row in body
         for i in columns
         if row[i].value != "" and not cannot_run(row[i].value)
     )
     time = f"time ({unit})" if unit else "time"
-    return grid.rewritten("changeovers", ["from", "to", time, *["machine"] * len(machine)], rows)
+    return grid.rewritten(kind, ["from", "to", time, *["machine"] * len(machine)], rows)
 
 
 def _two_sheets(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
@@ -279,6 +278,12 @@ def _as_flow_shop(grid: Grid, body: list[list[Spot]], columns: list[int]) -> _Ro
     units = {heading_of(text).unit for text in headings}
     if len(columns) < 2 or not is_full or are_jobs or len(units) > 1:
         return None
+    if not grid.header[0] and _may_be_steps(body, columns):
+        raise InputError(
+            f"{grid.sheet.place}: each row could be a job of a flow shop, or a step whose machines "
+            "are alternatives, where 0 means 'cannot run'. Head the first column 'job', and for "
+            "alternatives add a column 'step'"
+        )
     notify(
         f"{grid.sheet.place}: it is read as a flow shop, in which each job visits the columns' "
         "machines in turn. If they are alternatives, add a column 'step' that holds 1"
@@ -288,6 +293,13 @@ def _as_flow_shop(grid: Grid, body: list[list[Spot]], columns: list[int]) -> _Ro
     machines = dict(zip(columns, names, strict=True))
     steps = [[[row[i].holding(name), row[i]] for i, name in machines.items()] for row in body]
     return _Routes(["machine", f"time ({unit})" if unit else "time"], steps, columns)
+
+
+def _may_be_steps(body: list[list[Spot]], columns: list[int]) -> bool:
+    """Tell whether there are zeros, or names such as O11, O12, O21 that do not count up by one."""
+    numbers = [int(digits) for row in body if (digits := re.sub(r"\D", "", row[0].text)[:18])]
+    skips = any(b - a > 1 for a, b in pairwise(sorted(numbers)))
+    return skips or any(rough_number(row[i].value) == 0 for row in body for i in columns)
 
 
 def _machine_and_time(spot: Spot) -> Iterator[Spot]:

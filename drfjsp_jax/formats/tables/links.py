@@ -9,7 +9,7 @@ from drfjsp_jax.formats.tables.names import Names, loose, name_in, unbracketed
 from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.routings import label_of
 from drfjsp_jax.formats.tables.times import means_nothing, said
-from drfjsp_jax.shop.errors import shown
+from drfjsp_jax.shop.errors import notify, shown
 
 # An order and a position among the steps that it has left. None stands for the whole order.
 Target = tuple[Planned, int | None]
@@ -38,6 +38,7 @@ class Links:
         self._planned = {planned.order.name: planned for planned in jobs.planned}
         self._by_part: dict[str, list[Planned]] = defaultdict(list)
         self._by_label: dict[str, list[tuple[str, int | None]]] = defaultdict(list)
+        self._within: dict[str, set[tuple[int, int]]] = defaultdict(set)  # links in one order
         self._steps: dict[str, dict[str, int | None]] = {}  # None for a step that is done
         for order in jobs.orders:
             self.names.declare(order.name, order.cell)
@@ -60,6 +61,19 @@ class Links:
                     for cell in filter(None, (said(row, role) for row in own)):
                         with self.jobs.findings.at(cell, essential=False):
                             self._add(planned, k, cell, role == "after")
+            self._note_branches(planned)
+
+    def _note_branches(self, planned: Planned) -> None:
+        """A job's steps form a chain, even if its links leave some free of each other."""
+        links = self._within.pop(planned.order.name, None)
+        loose_ends = [k for k in range(1, len(planned.work)) if links and (k - 1, k) not in links]
+        for k in loose_ends[:1]:
+            one, other = (work.step for work in planned.work[k - 1 : k + 1])
+            notify(
+                f"{other.rows[0]['step'].place}: no link joins steps {one.shown} and {other.shown} "
+                f"of {shown(planned.order.name)}, but they are planned in turn. To run a branch "
+                "side by side, make it an order of its own, and link to that"
+            )
 
     def _add(self, planned: Planned, position: int | None, cell: Cell, waits: bool) -> None:
         text = name_in(cell)
@@ -99,26 +113,25 @@ class Links:
         label, own = label_of(text), self._steps[planned.order.name]
         if position is not None and label in own:
             k = own[label]
+            if k is not None:
+                self._within[planned.order.name].add((k, position) if waits else (position, k))
             if k is None or (k < position if waits else k > position):
                 return None
             if text not in self.names:
                 return planned, k
         named = re.sub(r"^(job|order) ", "", text, flags=re.I)
-        for name in (text, named):
-            if name in self.names:
-                return (
-                    (other, None) if (other := self._planned.get(self.names.find(name))) else None
-                )
-            if loose(name) in self.jobs.ended:
-                return None
+        if name := next((n for n in (text, named) if n in self.names), None):
+            other = self._planned.get(self.names.find(name))
+            return (other, None) if other else None
+        if {loose(text), loose(named)} & self.jobs.ended:
+            return None
         if len(steps := self._by_label.get(label, [])) == 1:
             return None if steps[0][1] is None else (self._planned[steps[0][0]], steps[0][1])
-        found = _STEP_OF.fullmatch(text)
-        if found and found[1] in self.names:
-            own_step = self.names.find(found[1]) == planned.order.name and " step " not in text
-            if own_step and label_of(found[2]) in own:
-                return self._meant(found[2], planned, position, waits)
-            return self._step(self.names.find(found[1]), found[2])
+        if (parts := _STEP_OF.fullmatch(text)) and parts[1] in self.names:
+            order, step = self.names.find(parts[1]), parts[2]
+            if order == planned.order.name and " step " not in text and label_of(step) in own:
+                return self._meant(step, planned, position, waits)
+            return self._step(order, step)
         orders = self._by_part.get(loose(text), [])
         if len(orders) == 1:
             return orders[0], None

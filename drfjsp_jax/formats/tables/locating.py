@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from drfjsp_jax.formats.tables.cells import Sheet, Value, rough_number, text_of
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.headings import Heading, heading_of, squeezed
+from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.formats.tables.vocabulary import (
     BY_HEADINGS,
@@ -42,8 +45,38 @@ class Block(NamedTuple):
     def texts(self, column: int) -> list[str]:
         return [text_of(row[column]) for _, row in self.rows]
 
+    def filled_down(self, column: int) -> list[str]:
+        """Return the texts, in which a blank repeats the cell above."""
+        texts = self.texts(column)
+        for i in range(1, len(texts)):
+            texts[i] = texts[i] or texts[i - 1]
+        return texts
+
     def holds_data(self, column: int) -> bool:
         return any(row[column] != "" for _, row in self.rows)
+
+
+def groups_of(keys: Sequence[object], texts: Sequence[str]) -> list[set[str]]:
+    """Return, for each key, the texts in its rows that are not empty."""
+    groups = defaultdict(set)
+    for key, text in zip(keys, texts, strict=True):
+        groups[key].add(text)
+    return [group - {""} for group in groups.values()]
+
+
+def varies_within(keys: Sequence[object], texts: Sequence[str]) -> bool:
+    return any(len(group) > 1 for group in groups_of(keys, texts))
+
+
+def counts_steps(jobs: list[str], texts: list[str]) -> bool:
+    """Tell whether the texts count 1, 2, 3 or 10, 20, 30 within each job."""
+    if not all(text.isdecimal() and len(text) < 9 for text in texts if text):
+        return False
+    counts = [sorted(map(int, group)) for group in groups_of(jobs, texts)]
+    return any(
+        all(count == list(range(first, first + stride * len(count), stride)) for count in counts)
+        for first, stride in ((0, 1), (1, 1), (10, 10))
+    )
 
 
 def headings_in(row: list[Value]) -> list[Heading]:
@@ -136,7 +169,7 @@ def _candidates(vocabulary: Vocabulary, sheets: list[Sheet]) -> dict[str, list[S
 def find_blocks(
     vocabulary: Vocabulary, sheets: list[Sheet], findings: Findings
 ) -> dict[str, Block]:
-    """Sheets that are no table are named in a note."""
+    """Sheets that are no table are named in a note, and kept in ``findings``."""
     sheets = [sheet for sheet in sheets if sheet.rows]
     blocks, candidates = {}, _candidates(vocabulary, sheets)
     for kind, own in candidates.items():
@@ -150,9 +183,24 @@ def find_blocks(
     for sheet in sheets:
         if not any(sheet is other for own in candidates.values() for other in own):
             notify(f"{sheet.place}: this {'hidden sheet' if sheet.hidden else 'table'} is not used")
+            findings.unused_sheets.append(sheet)
         elif sheet.hidden:
             notify(f"{sheet.place}: this sheet is hidden, and is used all the same")
     return blocks
+
+
+def names_of_the_shop(
+    sheet: Sheet, vocabulary: Vocabulary, known: Mapping[str, Collection[str]]
+) -> list[str]:
+    """Return the machines and jobs that a sheet names. A number needs a heading to be one."""
+    headed = _header(vocabulary, "operations", sheet)[1]
+    texts = dict.fromkeys(text_of(value) for _, row in sheet.rows for value in row if value != "")
+    return [
+        text
+        for role in ("machine", "job")
+        for text in texts
+        if text and loose(text) in known.get(role, ()) and (role in headed or not text.isdecimal())
+    ]
 
 
 def _block(vocabulary: Vocabulary, kind: str, sheet: Sheet, findings: Findings) -> Block:

@@ -1,12 +1,13 @@
 """What the user says of a file's tables: in flags, or in a TOML file that is written once."""
 
-import json
 import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from drfjsp_jax.formats.storage import read_text
 from drfjsp_jax.shop.errors import InputError, shown, suggestion
@@ -34,7 +35,9 @@ class TableMapping:
     place: str = "mapping"
 
     def __bool__(self) -> bool:
-        return any(self.columns.values()) or any(getattr(self, name) for name in SECTIONS)
+        """Tell whether it says anything that only tables could use."""
+        settings = self.settings.keys() - {"unknown_columns"}
+        return any((*self.columns.values(), self.sheets, self.units, self.statuses, settings))
 
 
 def _words(section: object, place: str) -> dict[str, str]:
@@ -81,20 +84,23 @@ def _roles_by_heading(columns: Columns) -> dict[str, str]:
     return roles
 
 
-def mapping_of(source: Source | None, columns: Columns | None = None) -> TableMapping:
-    """Read a file, or a dictionary of the same shape. ``columns`` wins over it."""
+def mapping_of(
+    source: Source | None, columns: Columns | None = None, unknown_columns: str | None = None
+) -> TableMapping:
+    """Read a file, or a dictionary of the same shape. The other arguments win over it."""
     mapping = _read_mapping({} if source is None else source)
     given = _roles_by_heading({} if columns is None else columns)
     for roles in mapping.columns.values():
         for heading in roles.keys() & given.keys():
             del roles[heading]
     mapping.columns.setdefault(ANY_TABLE, {}).update(given)
+    if unknown_columns is not None:
+        mapping.settings["unknown_columns"] = str(unknown_columns)
     return mapping
 
 
 def _line(name: str, value: str) -> str:
-    quoted = (json.dumps(text, ensure_ascii=not text.isprintable()) for text in (name, value))
-    return " = ".join(quoted)
+    return tomli_w.dumps({name: value}).strip()
 
 
 def as_toml(mapping: TableMapping, open_points: Mapping[str, Iterable[tuple[str, str]]]) -> str:
@@ -106,11 +112,13 @@ def as_toml(mapping: TableMapping, open_points: Mapping[str, Iterable[tuple[str,
     for kind in dict.fromkeys([*mapping.columns, *open_points]):
         own = [_line(*pair) for pair in mapping.columns.get(kind, {}).items()]
         own += [
-            f"# {_line(heading, 'ignore')}  # {' '.join(remark.split())}"
+            f"# {_line(heading, 'detail')}  # {' '.join(remark.split())}"
             for heading, remark in open_points.get(kind, ())
         ]
         lines += ["", f"[columns.{kind}]", *own] if own else []
     for name, meaning in SECTIONS.items():
         lines += ["", f"# {meaning}", f"[{name}]"]
         lines += [_line(*pair) for pair in getattr(mapping, name).items()]
+    if "unknown_columns" not in mapping.settings:
+        lines.append('# unknown_columns = "ignore"  # if none of them has a bearing on the plan')
     return "\n".join(lines) + "\n"

@@ -22,6 +22,8 @@ from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import notify, shown, suggestion
 from drfjsp_jax.shop.values import ZERO
 
+Places = dict[building.Path, Cell]
+
 
 class Order(NamedTuple):
     name: str
@@ -115,6 +117,14 @@ class Jobs:
             if loose(name) not in self.ended:
                 cause = f"the job {shown(name)} has no steps{suggestion(name, self.routings)}"
                 self.findings.refuse(names.cells[name].place, cause)
+        unlisted = [name for name in self.routings if rows and name not in rows]
+        twins = {squeezed(name): name for name in rows} if unlisted else {}
+        for name in unlisted:
+            if twin := twins.get(squeezed(name)):
+                cause = f"no order is called {shown(name)}; did you mean {shown(twin)}?"
+                self.findings.refuse(names.cells[name].place, cause)
+        if unlisted:
+            notify(f"{self.tables['jobs'].sheet.place}: it has no row for {shown(unlisted)}")
         # A table that lists only some jobs, for their releases, does not set the order.
         order, found = rows if self.routings.keys() <= rows.keys() else self.routings, []
         for name in filter(self.routings.__contains__, order):
@@ -130,7 +140,7 @@ class Jobs:
                 self.planned.append(planned)
             else:
                 self.ended.add(loose(order.name))
-        if (self.orders or self.ended) and not self.planned and not self.findings.problems:
+        if (self.orders or self.ended) and not self.planned and not self.findings.refusals:
             self.findings.refuse(self.findings.source, "no work is left: all steps are done")
         return [planned.job for planned in self.planned]
 
@@ -164,24 +174,12 @@ class Jobs:
 
     def _job(self, path: building.Path, order: Order) -> Planned | None:
         """Return the order as a job, or None if nothing of it is to be planned."""
-        places: dict[building.Path, Cell] = {path: order.cell}
+        places: Places = {path: order.cell}
         rows = [order.row, *(row for step in order.routing for row in step.rows)]
         job: dict[str, Any] = {"name": order.name}
-        later: dict[int, Any] = {}  # releases of single steps, by row
-        for role in ("release", "due", "weight", "priority", "done"):
-            key, values = role.replace("priority", "weight"), self._values(role, rows)
-            for cell, value in values:
-                places.setdefault((*path, key), cell)
-                first = job.setdefault(key, value)
-                if value != first and role == "release":
-                    later |= (
-                        {cell.row: value} if type(value) is not type(first) or value > first else {}
-                    )
-                elif value != first:
-                    cause = (
-                        f"row {values[0][0].row} has another {role}, and a step cannot have its own"
-                    )
-                    self.findings.refuse(cell.place, cause, essential=False)
+        later = self._promises(job, path, rows, places)
+        if cell := said(order.row, "at"):
+            job["at"], places[*path, "at"] = self.steps.resources.machines.find(cell.text), cell
         if not (work := self._left(order, job, rows, places.get((*path, "done")))):
             return None
         self.findings.places |= places
@@ -203,6 +201,26 @@ class Jobs:
         job |= self._standing(rows)
         return Planned(order, path, job, work)
 
+    def _promises(
+        self, job: dict[str, Any], path: building.Path, rows: list[Row], places: Places
+    ) -> dict[int, Any]:
+        """Set what all rows of a job must agree on. Return later releases of steps, by row."""
+        later = {}
+        for role in ("release", "due", "weight", "priority", "done"):
+            key, values = role.replace("priority", "weight"), self._values(role, rows)
+            for cell, value in values:
+                places.setdefault((*path, key), cell)
+                first = job.setdefault(key, value)
+                if value != first and role != "release":
+                    cause = (
+                        f"row {values[0][0].row} has another {role}, and a step cannot have its "
+                        "own. If these are deliveries, give each its own order name and quantity"
+                    )
+                    self.findings.refuse(cell.place, cause, essential=False)
+                elif type(value) is not type(first) or value > first:
+                    later[cell.row] = value
+        return later
+
     def _standing(self, rows: list[Row]) -> dict[str, Any]:
         """Return the job's ``hold`` and ``status``. A part's routing says neither of an order."""
         rows = rows[:1] if self.by_part else rows
@@ -220,42 +238,42 @@ class Jobs:
         self, order: Order, job: dict[str, Any], rows: list[Row], cell: Cell | None
     ) -> list[Work]:
         """The steps that are still to do. Sets the job's ``done``."""
-        routing, done = order.routing, job.get("done", ZERO)
-        skipped = 0
-        if cell and done > 0 and done == int(done):
-            # Steps that are numbered on from ``done`` show that the earlier ones are left out.
-            numbered_on = all(s.label == str(int(done) + k) for k, s in enumerate(routing, 1))
-            skipped = 0 if numbered_on and not self.by_part else int(done)
-            if skipped > len(routing):
-                cause = (
-                    f"{cell.text} steps are done, but {shown(order.name)} has only {len(routing)}"
-                )
-                self.findings.refuse(cell.place, cause, essential=False)
-                skipped = 0
-            elif skipped == len(routing):
-                notify(
-                    f"{cell.place}: all steps of {shown(order.name)} are done, so it is left out"
-                )
-        if loose(order.name) in self.ended:
-            skipped = len(routing)
-        quantities: dict[int | None, Decimal] = {None: ONE}
-        if skipped < len(routing):
-            quantities = self._quantities(order, rows)
+        routing, skipped = order.routing, self._steps_done(order, job.get("done", ZERO), cell)
+        finished = [
+            k < skipped or any(row["job"].row in self._done_rows for row in step.rows)
+            for k, step in enumerate(routing)
+        ]
+        quantities = {} if all(finished) else self._quantities(order, rows)
         work: list[Work] = []
         for k, step in enumerate(routing):
-            finished = k < skipped or any(row["job"].row in self._done_rows for row in step.rows)
-            lots: dict[int | None, Lot] = {None: Lot(ONE, ONE)}
-            lots = lots if finished else self._lots(order, step, quantities)
-            own = Work(step, lots, f"{order.part} step {step.shown}")
-            if not finished and lots[None].left > 0:
-                work.append(own)
+            family = f"{order.part} step {step.shown}"
+            if not finished[k] and (lots := self._lots(order, step, quantities))[None].left > 0:
+                work.append(Work(step, lots, family))
                 continue
-            self.steps.operation(
-                ("done",), own._replace(lots={None: Lot(ONE, ONE)})
-            )  # for its machines
+            # A step that is done still declares its machines.
+            self.steps.operation(("done",), Work(step, {None: Lot(ONE, ONE)}, family))
             if k >= skipped and not work:
                 job["done"] = job.get("done", ZERO) + 1
         return work
+
+    def _steps_done(self, order: Order, done: Decimal, cell: Cell | None) -> int:
+        """Return how many of the listed steps a count of those done takes away."""
+        routing, name = order.routing, shown(order.name)
+        if loose(order.name) in self.ended:
+            return len(routing)
+        if not cell or done <= 0 or done != int(done):
+            return 0
+        # Steps that are numbered on from ``done`` show that the earlier ones are left out.
+        numbered_on = all(s.label == str(int(done) + k) for k, s in enumerate(routing, 1))
+        if numbered_on and not self.by_part:
+            return 0
+        if done > len(routing):
+            cause = f"{cell.text} steps are done, but {name} has only {len(routing)}"
+            self.findings.refuse(cell.place, cause, essential=False)
+            return 0
+        if done == len(routing):
+            notify(f"{cell.place}: all steps of {name} are done, so it is left out")
+        return int(done)
 
     def _lots(
         self, order: Order, step: Step, quantities: dict[int | None, Decimal]
@@ -276,6 +294,7 @@ class Jobs:
     def _quantities(self, order: Order, rows: list[Row]) -> dict[int | None, Decimal]:
         """Return the quantities by row. Rows without a quantity take that of None."""
         given, own = self._values("quantity", rows), order.row.get("quantity")
+        given = [(c, q) for c, q in given if q or c is own or c.row not in self._done_rows]
         amounts, heading = self.steps.amounts, self.tables["operations"].headings.get("time")
         text = heading.text if heading else "time"
         for cell, quantity in given:
@@ -290,7 +309,11 @@ class Jobs:
                     f'--column time_per_piece="{text}" or --column total_time="{text}"'
                 )
             elif amounts.by_quantity and given[0][0] is own and quantity != given[0][1]:
-                cause = f"the order's own quantity is {own.text}, in row {own.row} of its table"
+                column = self.tables["operations"].headings["quantity"].text
+                cause = (
+                    "the order has another quantity. If a time is for this many pieces, give "
+                    f'--column batch="{column}" if they run together, or else the role base'
+                )
             if cause:
                 self.findings.refuse(cell.place, cause, essential=False)
         if given and amounts.pieces == 0 and not amounts.by_quantity:

@@ -1,7 +1,7 @@
 """From a workbook or CSV files to a shop, with every problem by sheet, row and column.
 
-`layouts` and `locating` find the tables, and `columns` gives their columns a meaning. `suspects`
-stops at any other column that could matter. `resources`, `orders` and `week` build the shop.
+`layouts` and `locating` find the tables, and `columns` gives their columns a meaning. `unknown`
+asks about any other column that could matter. `resources`, `orders` and `week` build the shop.
 """
 
 from collections.abc import Collection
@@ -14,7 +14,7 @@ from drfjsp_jax.checking import building
 from drfjsp_jax.checking.rounding import DEFAULT_RESOLUTION, round_times
 from drfjsp_jax.formats.tables.amounts import Amounts
 from drfjsp_jax.formats.tables.cells import Cell, Sheet
-from drfjsp_jax.formats.tables.changeovers import changeovers_of
+from drfjsp_jax.formats.tables.changeovers import changeovers_of, transport_of
 from drfjsp_jax.formats.tables.clock_grid import fit_to_unit
 from drfjsp_jax.formats.tables.columns import MOMENTS, Columns, Table, names_in
 from drfjsp_jax.formats.tables.csv_files import read_csv
@@ -22,7 +22,7 @@ from drfjsp_jax.formats.tables.dates import DateReader, is_date
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.layouts import usual_sheets
 from drfjsp_jax.formats.tables.links import Links
-from drfjsp_jax.formats.tables.locating import find_blocks, known_headings
+from drfjsp_jax.formats.tables.locating import find_blocks, known_headings, names_of_the_shop
 from drfjsp_jax.formats.tables.orders import Jobs
 from drfjsp_jax.formats.tables.progress import pins_of, progress_of
 from drfjsp_jax.formats.tables.resources import Resources
@@ -30,10 +30,10 @@ from drfjsp_jax.formats.tables.settings_table import read_settings
 from drfjsp_jax.formats.tables.shifts import note_shorter_weeks
 from drfjsp_jax.formats.tables.statuses import Statuses
 from drfjsp_jax.formats.tables.steps import Steps
-from drfjsp_jax.formats.tables.times import TimeReader, said
-from drfjsp_jax.formats.tables.vocabulary import TIMES, Vocabulary, base_role
+from drfjsp_jax.formats.tables.times import TimeReader
+from drfjsp_jax.formats.tables.vocabulary import ROLES, TIMES, Vocabulary, base_role
 from drfjsp_jax.formats.tables.week import Week
-from drfjsp_jax.shop.errors import InputError, notify, shown
+from drfjsp_jax.shop.errors import InputError, near_miss, shown
 from drfjsp_jax.shop.instance import Instance
 
 
@@ -67,13 +67,20 @@ def _tables(sheets: list[Sheet], vocabulary: Vocabulary, findings: Findings) -> 
         if (table := columns.table()) is not None:
             tables[kind] = table
             known |= names_in(block, columns.chosen) if kind == "operations" else {}
-    if "operations" not in blocks and not findings.problems:
+    if "operations" not in blocks and not findings.refusals:
         findings.refuse(
             findings.source,
             "no operations table was found; it is headed job, step, machine, time, fixtures",
         )
     if "operations" not in tables:
-        raise InputError(*findings.problems)
+        raise findings.error()
+    for sheet in findings.unused_sheets:
+        if names := names_of_the_shop(sheet, vocabulary, known):
+            findings.unknown.append(
+                f"{sheet.place}: this {'hidden sheet' if sheet.hidden else 'table'} names "
+                f"{' and '.join(map(shown, names[:2]))} of the shop; "
+                f"likely table: {near_miss(sheet.name, ROLES, 0.5) or 'none that is known'}"
+            )
     return tables
 
 
@@ -89,16 +96,6 @@ def _cells(tables: dict[str, Table], roles: tuple[str, ...]) -> list[Cell]:
     ]
 
 
-def _note_rules(table: Table) -> None:
-    """Until a table lists the workers or the changeovers, such a column may be a mere remark."""
-    roles = [
-        role for role in ("workers", "family", "wait") if any(said(r, role) for r in table.rows)
-    ]
-    if roles:
-        headings = ", ".join(shown(table.headings[role].text) for role in roles)
-        notify(f"{table.sheet.place}: these columns are rules that the plan keeps: {headings}")
-
-
 def read_shop(
     sheets: list[Sheet],
     name: str,
@@ -109,6 +106,11 @@ def read_shop(
     source, mapping = findings.source, vocabulary.mapping
     tables = _tables(sheets, vocabulary, findings)
     settings = read_settings(tables.get("settings"), mapping.settings, findings)
+    if settings.pop("unknown_columns", None) == "ignore":
+        findings.unknown.clear()
+    findings.is_own_file = {"setup_mode", "resolution"} <= settings.keys()  # `write` sets both
+    if findings.is_own_file:
+        settings.setdefault("zero_means", "no time")
     start = settings.pop("start", None)
     moments = _cells(tables, (*MOMENTS, "date"))
     durations = _cells(tables, TIMES) + [c for c in moments if not (start or is_date(c))]
@@ -116,11 +118,7 @@ def read_shop(
     orders = settings.pop("date_order", None), settings.pop("date_cells", None)
     dates = DateReader(moments, start, *orders, times, findings)
     resources, statuses = Resources(tables, times, findings), Statuses(mapping.statuses, findings)
-    if {"setup_mode", "resolution"} <= settings.keys():  # `write` sets both, and means a 0
-        settings.setdefault("zero_means", "no time")
-    else:
-        _note_rules(tables["operations"])
-    amounts = Amounts(tables["operations"].headings, times, findings)
+    amounts = Amounts(tables["operations"], times, findings)
     jobs = Jobs(tables, Steps(resources, amounts, settings, findings), dates, statuses)
     stated, clock = settings.pop("resolution", DEFAULT_RESOLUTION), settings.pop("clock", None)
     document: dict[str, Any] = {"name": name, **settings, "time_unit": times.unit}
@@ -128,7 +126,7 @@ def read_shop(
     if any(table.headings.keys() & {"after", "before"} for table in tables.values()):
         Links(jobs).add()
     document |= {"changeovers": changeovers_of(jobs), "progress": progress_of(jobs)}
-    document["pins"] = pins_of(jobs)
+    document |= {"pins": pins_of(jobs), "transport": transport_of(jobs)}
     document |= Week(tables, resources, dates, findings).document()
     if "calendar" in document:
         document["calendar"]["clock"] = clock
@@ -142,9 +140,12 @@ def read_shop(
         hide = list(echoes) if findings.incomplete else []
         if resources.no_setups:
             hide.append("unknown fixture")
-        findings.problems += [p for p in error.problems if not any(echo in p for echo in hide)]
-    if findings.problems:
-        raise InputError(*findings.problems)
+        for problem in error.problems:
+            if not any(echo in problem for echo in hide):
+                place, _, cause = problem.partition(": ")
+                findings.refuse(place, cause)
+    if findings.refusals or findings.unknown:
+        raise findings.error()
     if instance.calendar and "shifts" in tables:
         note_shorter_weeks(instance.calendar, tables["shifts"].sheet.place)
     return instance

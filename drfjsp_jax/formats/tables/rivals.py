@@ -3,13 +3,11 @@
 Headings suggest, and the data must agree. If they leave two readings, both are named.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
 from drfjsp_jax.formats.tables.cells import column_letters
-from drfjsp_jax.formats.tables.locating import Block
-from drfjsp_jax.formats.tables.suspects import filled_down, varies_within
+from drfjsp_jax.formats.tables.locating import Block, counts_steps, varies_within
 from drfjsp_jax.formats.tables.vocabulary import SEQUENCES, Vocabulary
 from drfjsp_jax.shop.errors import shown
 from drfjsp_jax.shop.schedule import natural_order
@@ -41,24 +39,6 @@ def require_alike(block: Block, role: str, columns: Sequence[int]) -> None:
             raise undecided(block, role, one, other)
 
 
-def _groups(keys: Sequence[object], values: Sequence[str]) -> list[set[str]]:
-    groups = defaultdict(set)
-    for key, value in zip(keys, values, strict=True):
-        groups[key].add(value)
-    return [group - {""} for group in groups.values()]
-
-
-def _counts_steps(jobs: list[str], values: list[str]) -> bool:
-    """Whether the values count 1, 2, 3 or 10, 20, 30 within each job."""
-    if not all(value.isdecimal() and len(value) < 9 for value in values if value):
-        return False
-    counts = [sorted(map(int, group)) for group in _groups(jobs, values)]
-    return any(
-        all(own == list(range(first, first + stride * len(own), stride)) for own in counts)
-        for first, stride in ((0, 1), (1, 1), (10, 10))
-    )
-
-
 def _best(block: Block, role: str, tiers: Tiers) -> int:
     least = min(standing(block, tiers, i) for i in tiers)
     best = [i for i in tiers if standing(block, tiers, i) == least]
@@ -73,58 +53,51 @@ def job_and_step(
     if not jobs:
         return {}
     sequences = {i for i in steps if {*block.headings[i].keys} & {*SEQUENCES.split()}}
-    told = vocabulary.steps_by_row or min(steps.values(), default=0) < 0
-    order = next((i for i in jobs if block.headings[i].keys == ("order",)), None)
-    if order is not None and len(jobs) > 1 and not sequences and not told:
-        other = _best(block, "job", {i: tier for i, tier in jobs.items() if i != order})
-        if _is_position(block, order, other, bool(steps), jobs[other] < jobs[order]):
-            del jobs[order]
-            steps[order] = 1
-            sequences.add(order)
+    is_told = vocabulary.steps_by_row or min(steps.values(), default=0) < 0
+    if not (sequences or is_told) and (order := _order_as_position(block, jobs, steps)) is not None:
+        del jobs[order]
+        steps[order] = 1
+        sequences.add(order)
     job = _best(block, "job", jobs)
     if not steps or vocabulary.steps_by_row:
         return {"job": job}
-    step = _step(block, filled_down(block, job), steps, sequences)
-    if len(set(block.texts(step))) == 1 and not told:  # then a step's name tells them apart
-        for i in (i for i, heading in enumerate(block.headings) if heading.keys == ("name",)):
-            step = i if varies_within(filled_down(block, job), block.texts(i)) else step
-    # Rows of one job and step are alternatives, so they must not differ in their order or part.
-    keys = list(zip(filled_down(block, job), filled_down(block, step), strict=True))
-    for rival in jobs.keys() - {job}:
-        if block.headings[rival].mark != "name" and any(
-            len(g) > 1 for g in _groups(keys, block.texts(rival))
-        ):
-            raise undecided(
-                block, "job", job, rival, ", and one job and step has two of the second"
-            )
-    return {"job": job, "step": step}
+    return {"job": job, "step": _step(block, block.filled_down(job), steps, sequences)}
 
 
-def _is_position(block: Block, order: int, other: int, has_steps: bool, other_is_job: bool) -> bool:
-    """Whether "Order" is a step's place within ``other``, and no work order."""
-    orders, owners = filled_down(block, order), filled_down(block, other)
-    if not _counts_steps(owners, orders):
-        return False
-    shared = any(len(group) > 1 for group in _groups(orders, owners))
-    if not has_steps or (shared and len(set(orders)) > 1):
-        return True
-    if other_is_job or len(set(orders)) < len(orders):
-        return False
+def _order_as_position(block: Block, jobs: Tiers, steps: Tiers) -> int | None:
+    """Return the column "Order", if it is a step's place within a job, and no work order."""
+    order = next((i for i in jobs if block.headings[i].keys == ("order",)), None)
+    if order is None or len(jobs) == 1:
+        return None
+    other = _best(block, "job", {i: tier for i, tier in jobs.items() if i != order})
+    orders, owners = block.filled_down(order), block.filled_down(other)
+    if not counts_steps(owners, orders):
+        return None
+    if not steps or (varies_within(orders, owners) and len(set(orders)) > 1):
+        return order
+    if jobs[other] < jobs[order] or len(set(orders)) < len(orders):
+        return None
     raise undecided(block, "job", order, other, ": the first may number orders or steps")
+
+
+def _counts(block: Block, jobs: list[str], column: int) -> bool:
+    return block.holds_data(column) and counts_steps(jobs, block.texts(column))
 
 
 def _step(block: Block, jobs: list[str], steps: Tiers, sequences: set[int]) -> int:
     """A sequence gives the order. A column beside it only names the steps."""
     labels = {i: tier for i, tier in steps.items() if i not in sequences}
     if not sequences or not labels:
+        counting = {i: t for i, t in steps.items() if _counts(block, jobs, i)}
         numbered = {i: t for i, t in steps.items() if block.headings[i].mark != "name"}
-        return _best(block, "step", numbered or steps)
+        best = _best(block, "step", numbered or steps)
+        has_numbers = any(map(str.isdecimal, "".join(block.texts(best))))
+        return _best(block, "step", counting) if counting and not has_numbers else best
     sequence = _best(block, "step", {i: steps[i] for i in sequences})
     label = min(labels, key=lambda i: standing(block, labels, i))
-    places, names = filled_down(block, sequence), filled_down(block, label)
-    if any(len(group) > 1 for group in _groups(list(zip(jobs, places, strict=True)), names)):
-        repeats = any(len(group) > 1 for group in _groups(names, jobs))
-        if len(set(places)) == 1 and repeats:  # a sequence that is the same everywhere says nothing
+    places, names = block.filled_down(sequence), block.filled_down(label)
+    if varies_within(list(zip(jobs, places, strict=True)), names):
+        if len(set(places)) == 1 and varies_within(names, jobs):  # such a sequence says nothing
             return label
         why = ": rows with one value of the second may be alternatives, or steps in a row"
         raise undecided(block, "step", label, sequence, why)

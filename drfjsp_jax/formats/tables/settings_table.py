@@ -14,31 +14,16 @@ from drfjsp_jax.shop.errors import shown, suggestion
 from drfjsp_jax.shop.parts import Reporting
 from drfjsp_jax.shop.values import as_time
 
-_KEYS = {
-    squeezed(key): key
-    for key in (
-        "name",
-        "setup_mode",
-        "time_unit",
-        "resolution",
-        "zero_means",
-        "start",
-        "date_order",
-        "date_cells",
-        "clock",
-        "save_setups",
-        "attend_setups",
-        "reporting",
-    )
-} | {"startdate": "start", "starttime": "start", "planstart": "start"}
-
-
 _CHOICES = {
     "zero_means": ZERO_MEANINGS,
     "date_cells": ("swapped", "as stored"),
     "clock": ("elapsed",),
     "reporting": get_args(Reporting),
+    "unknown_columns": ("ask", "ignore"),
 }
+_OTHERS = "name setup_mode time_unit resolution start date_order save_setups attend_setups"
+_KEYS = {squeezed(key): key for key in (*_CHOICES, *_OTHERS.split())}
+_KEYS |= dict.fromkeys(("startdate", "starttime", "planstart"), "start")
 
 
 class _Given(Cell):

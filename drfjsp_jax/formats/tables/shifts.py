@@ -1,18 +1,52 @@
-"""Days of the week as people write them, and shifts less their breaks."""
+"""Days of the week and times of day as people write them, and shifts less their breaks."""
 
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from drfjsp_jax.formats.tables.cells import Cell, narrow
+from drfjsp_jax.formats.tables.cells import Cell, Clock, narrow, sample
 from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.shop.calendar import DAY, WEEK, Calendar, by_weekday, is_general, merged
 from drfjsp_jax.shop.errors import notify, shown
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DECIMAL = re.compile(r"(\d{1,2})[.,](\d{1,18})")
+_TIME = re.compile(
+    r"(\d{1,2})(?:[:.h]([0-5]\d))?(?::([0-5]\d))? ?(?:([ap])\.?m\.?|h|hrs?|uhr)?", re.I
+)
 _SPANS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
 _SPANS |= dict.fromkeys(("daily", "all", "every day", "everyday"), "mon-sun")
+
+
+class TimesOfDay:
+    """Reads ``6:00``, ``6 pm``, ``6`` or a time cell, in the light of a table's other times."""
+
+    def __init__(self, cells: Sequence[Cell]) -> None:
+        texts = [narrow(sample(cell)) for cell in cells if cell.value != ""]
+        fractions = {number[2] for text in texts if (number := _DECIMAL.fullmatch(text))}
+        # No clock shows 12.5 or 16.75, and no count of hours has 6.30 or 14.45.
+        off_the_clock = any(f == "5" or len(f) > 2 or int(f) >= 60 for f in fractions)
+        self._is_decimal = off_the_clock and not fractions & {"15", "3", "30", "45"}
+        self.may_lack_pm = all(re.fullmatch(r"([1-9]|1[0-2])(:\d\d)?", text) for text in texts)
+
+    def read(self, cell: Cell) -> timedelta:
+        """Return the time since midnight. A time cell may lie in the next day."""
+        if isinstance(cell.value, Clock) and 0 <= cell.value.seconds <= 2 * DAY:
+            return timedelta(seconds=round(cell.value.seconds))
+        text = narrow(cell.text)
+        minutes: float | None = None
+        if (number := _DECIMAL.fullmatch(text)) and (self._is_decimal or not int(number[2])):
+            minutes = round(60 * float(text.replace(",", ".")))
+        elif number:
+            raise ValueError(f"{shown(text)} could be a decimal or a clock time; write it as 06:30")
+        elif clock := _TIME.fullmatch(text):
+            hours = int(clock[1]) % 12 + 12 * (clock[4] in "pP") if clock[4] else int(clock[1])
+            if not (clock[4] and int(clock[1]) > 12):
+                minutes = 60 * hours + int(clock[2] or 0) + int(clock[3] or 0) / 60
+        if minutes is None or minutes > 24 * 60:
+            raise ValueError(f"expected a time of day such as 06:00, not {shown(text or 'this')}")
+        return timedelta(minutes=minutes)
 
 
 def days_in(cell: Cell) -> list[str]:

@@ -19,7 +19,7 @@ _WORDS = {
     HOLD: "hold onhold",
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
-ENDED = {word for word, meaning in MEANINGS.items() if meaning in (DONE, LEAVE_OUT)}
+NOT_TO_PLAN = {word for word, meaning in MEANINGS.items() if meaning in (DONE, LEAVE_OUT, HOLD)}
 
 
 class Statuses:
@@ -37,14 +37,12 @@ class Statuses:
         if cell.value == "":
             return OPEN
         if (meaning := self._meanings.get(squeezed(cell.text))) is None:
-            if self.findings.first(f"status {cell.text}"):
-                self.findings.refuse(
-                    cell.place,
-                    f"the status {shown(cell.text)} is unknown. Say what it means with "
-                    f'--status "{cell.text}=MEANING", where MEANING is open, done, hold or '
-                    "leave out",
-                    essential=False,
-                )
+            self.findings.refuse(
+                cell.place,
+                f"the status {shown(cell.text)} is unknown. Say what it means with "
+                f'--status "{cell.text}=MEANING", where MEANING is open, done, hold or leave out',
+                essential=False,
+            )
             return OPEN
         self.findings.statuses[cell.text] = meaning
         return meaning

@@ -16,6 +16,8 @@ _SPELLINGS = {
     "days": "d day tage jours días 天",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "none", "n/a", "na", "null", "nan", "[]"}
+_UNUSABLE = (_NOTHING - {""}) | {"x", "/", "inf", "\u221e", "\u00d7"}
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?(?:\s*([ap])m)?", re.I)
 _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,'\u2019\s]{0,60}?)(e[-+]?\d{1,3})?\s*([a-z]*)\.?", re.I)
 # 1h 30min, PT1H30M, and Python's "1 day, 2:30:00"
@@ -29,19 +31,7 @@ def unit_named(word: str) -> str | None:
 
 
 def means_nothing(text: str) -> bool:
-    return text.casefold() in (
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        "none",
-        "n/a",
-        "na",
-        "null",
-        "nan",
-        "[]",
-        "",
-    )
+    return text.casefold() in _NOTHING
 
 
 def said(row: Row, role: str) -> Cell | None:
@@ -53,12 +43,7 @@ def said(row: Row, role: str) -> Cell | None:
 
 def cannot_run(value: Value) -> bool:
     """Whether a time cell marks a machine that cannot do the step."""
-    marks = ("x", "/", "inf", "\u221e", "\u00d7")
-    return (
-        isinstance(value, str)
-        and value != ""
-        and (means_nothing(value) or value.casefold() in marks)
-    )
+    return isinstance(value, str) and value.casefold() in _UNUSABLE
 
 
 def _amount(cell: Cell) -> re.Match[str] | None:
@@ -98,10 +83,22 @@ def _spelt_seconds(text: str) -> Decimal | None:
     return total if parts > 1 and not rest else None
 
 
-def _own_unit(cell: Cell) -> str | None:
+def unit_of(cell: Cell) -> str | None:
     if isinstance(cell.value, Number):
         return cell.value.unit
     return unit_named(amount[3]) if (amount := _amount(cell)) else None
+
+
+def _is_clock(cell: Cell) -> bool:
+    if isinstance(cell.value, Clock) or _clock(cell):
+        return True
+    return not _amount(cell) and _spelt_seconds(cell.text) is not None
+
+
+def _is_bare(cell: Cell) -> bool:
+    """Tell whether it is a number other than 0 that has no unit."""
+    amount = _amount(cell)
+    return bool(amount and not unit_of(cell) and amount[1].strip("0.,"))
 
 
 def _as_typed(cell: Cell) -> str:
@@ -123,29 +120,15 @@ class TimeReader:
         self._long: set[tuple[str, int]] = set()  # columns with a time such as 45:00
         self._mixed: set[tuple[str, int]] = set()  # columns with any other form than 00:00
         self._thirds: set[tuple[str, int]] = set()  # columns with a time such as 1:30:00
-        clock = headed = typed = bare = rate = None
+        cells = list(cells)
         for cell in cells:
-            amount, found = _amount(cell), _clock(cell)
-            own = _own_unit(cell)
-            if amount and isinstance(cell.value, str) and not _EITHER.fullmatch(amount[1]):
-                self.marks.update(_decimal_mark(amount[1]))
-            headed, typed = headed or (None if cell.rate else cell.unit), typed or own
-            if cell.rate:
-                rate = cell
-                continue
-            if found or isinstance(cell.value, Clock) or (not amount and _spelt_seconds(cell.text)):
-                clock = clock or cell
-            elif amount and not own and amount[1].strip("0.,"):
-                bare = bare or cell
-            if found and not found[3] and int(found[1]) >= 24:
-                self._long.add(_column(cell))
-            if found and found[3]:
-                self._thirds.add(_column(cell))
-            if cell.value != "" and not (found and len(found[1]) > 1 and not found[3]):
-                self._mixed.add(_column(cell))
-        self.unit = unit or headed or (None if bare else typed)
-        if (clock or rate) and not self.unit and not bare:
-            self.unit = "minutes"
+            self._learn_forms(cell)
+        times = [cell for cell in cells if not cell.rate]
+        clock = next(filter(_is_clock, times), None)
+        self.unit = unit or next((cell.unit for cell in times if cell.unit), None)
+        if not self.unit and not any(map(_is_bare, times)):
+            has_scale = clock or len(times) < len(cells)
+            self.unit = next(filter(None, map(unit_of, times)), "minutes" if has_scale else None)
         if clock and self.unit:
             with contextlib.suppress(ValueError):
                 time = plain(round(self.time(clock), 6))
@@ -153,6 +136,17 @@ class TimeReader:
                     f"{clock.place}: times such as this one are converted: "
                     f"{_as_typed(clock)} is {time} {self.unit}"
                 )
+
+    def _learn_forms(self, cell: Cell) -> None:
+        amount, clock = _amount(cell), _clock(cell)
+        if amount and isinstance(cell.value, str) and not _EITHER.fullmatch(amount[1]):
+            self.marks.update(_decimal_mark(amount[1]))
+        if clock and clock[3]:
+            self._thirds.add(_column(cell))
+        elif clock and int(clock[1]) >= 24:
+            self._long.add(_column(cell))
+        if cell.value != "" and not (clock and len(clock[1]) > 1 and not clock[3]):
+            self._mixed.add(_column(cell))
 
     def _leading(self, cell: Cell, found: re.Match[str]) -> str:
         """As in a spreadsheet, 1:30 is hours and minutes, unless the column shows otherwise."""
@@ -165,13 +159,8 @@ class TimeReader:
             and (column in self._long or column not in self._mixed)
         ):
             return "minutes"
-        unheaded = cell.unit is None and cell.heading not in (
-            "release",
-            "due",
-            "ready",
-            "from",
-            "to",
-        )
+        is_moment = cell.heading in ("release", "due", "ready", "from", "to")
+        unheaded = cell.unit is None and not is_moment
         if small or (unheaded and column in self._long and self.unit != "hours"):
             raise ValueError(
                 f"{shown(cell.text)} could be hours and minutes, or minutes and seconds; "
@@ -195,7 +184,7 @@ class TimeReader:
             return self._converted(_clock_seconds(found, self._leading(cell, found)), "seconds")
         if not _amount(cell) and (seconds := _spelt_seconds(cell.text)) is not None:
             return self._converted(seconds, "seconds")
-        unit = _own_unit(cell)
+        unit = unit_of(cell)
         return self._converted(self.number(cell, unit is not None), unit or cell.unit)
 
     def positive(self, cell: Cell) -> Decimal:
@@ -248,6 +237,4 @@ def _decimal_mark(digits: str) -> str:
 
 def is_duration(cell: Cell) -> bool:
     """Whether the cell itself shows that it is a time."""
-    if isinstance(cell.value, Clock) or _clock(cell) or _own_unit(cell):
-        return True
-    return _spelt_seconds(cell.text) is not None
+    return _is_clock(cell) or unit_of(cell) is not None

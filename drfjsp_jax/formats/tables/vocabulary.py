@@ -77,7 +77,7 @@ _ROLES = {
     "operations": {
         "job": _JOB,
         "step": f"step | {SEQUENCES} | operation op operations oper task activity | process stage",
-        "machine": _MACHINE,
+        "machine": f"{_MACHINE} | machinetype machinegroup resourcegroup workstationtype",
         "time": "time | duration processingtime processtime proctime runtime run processing "
         f"operationtime optime machinetime machiningtime times durations processingtimes "
         f"operationduration processingduration {' '.join(PIECE_TIMES)} | piecespertime",
@@ -114,6 +114,7 @@ _ROLES = {
     "jobs": {
         "job": f"job | jobs {_ORDER} | name id batch lot | {_PART}",
         "part": f"part | {_PART}",
+        "at": "at standsat",
         "quantity": _QUANTITY,
         "release": _RELEASE,
         **_PROMISES,
@@ -140,6 +141,12 @@ _ROLES = {
         "new": "to | tofamily topart toproduct tojob tosetup next new",
         "time": "time duration setup setuptime changeover changeovertime",
         "machine": _MACHINE,
+        "unit": _UNIT,
+    },
+    "transport": {
+        "old": "from | frommachine fromworkcenter fromstation origin source",
+        "new": "to | tomachine toworkcenter tostation destination target",
+        "time": "time duration transport transporttime travel traveltime movetime transfertime",
         "unit": _UNIT,
     },
     "settings": {"setting": "setting | key name parameter", "value": "value"},
@@ -217,6 +224,7 @@ REQUIRED = {
     "state": ("machine",),
     "workers": ("worker",),
     "changeovers": ("old", "new", "time"),
+    "transport": ("old", "new", "time"),
     "progress": ("job", "step", "status"),
     "pins": ("job", "step"),
 }
@@ -229,6 +237,7 @@ _OTHER_NAMES = {"routings": "operations", "orders": "jobs", "states": "state"}
 _OTHER_NAMES |= dict.fromkeys(("downtimes", "breakdowns", "maintenance"), "downtime")
 _OTHER_NAMES |= dict.fromkeys(("workcenters", "workcentres", "workstations"), "machines")
 _OTHER_NAMES |= dict.fromkeys(("extrahours", "overtime"), "extra")
+_OTHER_NAMES |= dict.fromkeys(("transporttimes", "traveltimes", "movetimes"), "transport")
 TABLE_NAMES = {kind: kind for kind in ROLES} | _OTHER_NAMES
 # Roles that say what a time counts, as the heading that would say the same
 AMOUNTS = {"time_per_piece": "per piece", "total_time": "total", "time_per_batch": "per batch"}

@@ -7,22 +7,28 @@ from decimal import Decimal
 from typing import Any
 
 from drfjsp_jax.checking import building
-from drfjsp_jax.formats.tables.cells import Cell, Row, rough_number, yes_or_no
+from drfjsp_jax.formats.tables.cells import Cell, Row, rough_number, sample, yes_or_no
 from drfjsp_jax.formats.tables.columns import Table
-from drfjsp_jax.formats.tables.dates import DateReader, is_date, time_of_day
+from drfjsp_jax.formats.tables.dates import NO_START, DateReader, is_date
 from drfjsp_jax.formats.tables.evidence import is_break
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.resources import Resources
-from drfjsp_jax.formats.tables.shifts import at_time, days_in, span_of, without_breaks
+from drfjsp_jax.formats.tables.shifts import TimesOfDay, at_time, days_in, span_of, without_breaks
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.shop import limits
-from drfjsp_jax.shop.calendar import WEEK
+from drfjsp_jax.shop.calendar import DAY, WEEK
 from drfjsp_jax.shop.values import SECONDS_IN
+
+_LONGEST_BREAKS = 2  # hours of one shift that are not paid
 
 
 def _is_break(row: Row) -> bool:
     return "period" in row and is_break(row["period"].text)
+
+
+def _edges(row: Row) -> list[Cell]:
+    return [row[role] for role in ("from", "to", "break_from", "break_to") if role in row]
 
 
 def _both(row: Row, *roles: str) -> Row:
@@ -37,6 +43,7 @@ class Week:
         self.tables, self.resources, self.dates, self.findings = tables, resources, dates, findings
         self._breaks: list[dict[str, Any]] = []
         self._worked: set[str] = set()  # the days that have a shift
+        self._of_shifts = TimesOfDay([c for row in self._rows("shifts") for c in _edges(row)])
 
     def document(self) -> dict[str, Any]:
         found: dict[str, Any] = {
@@ -45,14 +52,21 @@ class Week:
         }
         for kind in ("shifts", "holidays", "extra"):
             if self._rows(kind) and not self.dates.has_start:
-                cause = f"{kind} need the setting start, such as 2027-03-01 06:00"
-                self.findings.refuse(self.tables[kind].sheet.place, cause, essential=False)
+                self.findings.refuse(self.tables[kind].sheet.place, NO_START, essential=False)
         if self.dates.has_start:
             self.findings.places["calendar",] = self.findings.places["start",]
             self._breaks = [
                 s for r in self._rows("shifts") if _is_break(r) for s in self._weekly(r)
             ]
             shifts = self._entries(("calendar", "shifts"), shifts=self._shifts)
+            only_workers = all("workers" in shift and "machines" not in shift for shift in shifts)
+            if shifts and only_workers and not self.findings.is_own_file:
+                self.findings.refuse(
+                    self.tables["shifts"].sheet.place,
+                    "every shift names its workers, so none says when the machines run. Add rows "
+                    "with no workers for that, or one of Mon-Sun, 00:00 to 24:00 if they always do",
+                    essential=False,
+                )
             self._worked = {day for shift in shifts for day in shift["days"]} or {*WEEK}
             found["calendar"] = {
                 "start": self.dates.start or "2000-01-03",  # so that the rest can be checked
@@ -75,9 +89,9 @@ class Week:
         for row, read in (
             (row, read) for kind, read in readers.items() for row in self._rows(kind)
         ):
-            before = len(self.findings.problems)
+            before = self.findings.refusals
             own = [*read(row)]
-            for entry in own if len(self.findings.problems) == before else ():
+            for entry in own if self.findings.refusals == before else ():
                 at: building.Path = (*path, len(entries))
                 self.findings.places |= {(*at, role): cell for role, cell in row.items()}
                 self.findings.places[at] = row.get("machine") or next(iter(row.values()))
@@ -133,7 +147,7 @@ class Week:
         for key, role in zip(("from", "to"), roles, strict=True):
             if role in row:
                 with self.findings.at(row[role], essential=False):
-                    hours[key] = time_of_day(row[role])
+                    hours[key] = self._of_shifts.read(row[role])
             elif length and hours:
                 with self.findings.at(length, essential=False):
                     if not timedelta(0) < (span := self._length(length)) <= timedelta(1):
@@ -163,16 +177,28 @@ class Week:
                 pause := self._hours(_both(row, *roles), roles)
             ):
                 breaks.append(pause | {"days": WEEK})
-            pieces = list(without_breaks(shift, breaks)) if breaks else [shift]
-            paid = rough_number(cell.value) if (cell := said(row, "length")) else None
-            begin, end = span_of(shift)
-            if cell and paid and not breaks and end - begin not in (paid * 3600, paid * 60):
-                self.findings.note_once(
-                    "paid",
-                    f"{cell.place}: the shift's times are used, and not this length. "
-                    "Give a break its own row",
-                )
-            yield from pieces
+            self._check_length(row, shift, bool(breaks))
+            yield from without_breaks(shift, breaks) if breaks else [shift]
+
+    def _check_length(self, row: Row, shift: dict[str, Any], has_breaks: bool) -> None:
+        """Paid hours may fall short of a shift by its breaks. 7:00 to 3:30 may end after noon."""
+        begin, end = span_of(shift)
+        hours, cell = (end - begin) / 3600, said(row, "length")
+        paid = rough_number(cell.value) if cell else None
+        if paid and paid > 24:
+            paid /= 60
+        cause = None
+        if paid and not hours - _LONGEST_BREAKS <= paid <= hours + _LONGEST_BREAKS:
+            cause = f"that contradicts its {paid:g} paid hours"
+        elif not paid and 12 < hours < 24 and end > DAY and self._of_shifts.may_lack_pm:
+            cause = "its end may be after noon"
+        if cause:
+            times = " to ".join(map(sample, _edges(row)[:2]))
+            cause = f"{times} is {hours:g} hours, and {cause}. Write times as 15:30 or 3:30 am"
+            self.findings.refuse(row["from"].place, cause, essential=False)
+        elif cell and paid and paid != hours and not has_breaks:
+            note = "the shift's times are used, and not this length. Give a break its own row"
+            self.findings.note_once("paid", f"{cell.place}: {note}")
 
     def _dated(self, row: Row) -> Iterator[dict[str, Any]]:
         """A shift for one date is extra hours."""
@@ -227,7 +253,7 @@ class Week:
                 if day and cell.value == "" and row["from"].value == row["to"].value and not length:
                     period[role] = day
                 elif day and timed and cell.value != "" and not is_date(cell):
-                    period[role] = datetime.fromisoformat(day) + time_of_day(cell)
+                    period[role] = datetime.fromisoformat(day) + TimesOfDay([]).read(cell)
                 else:
                     period[role] = self.dates.moment(cell)
                     day = day or (period[role][:10] if is_date(cell) else None)

@@ -44,6 +44,7 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
             "done": job.done or None,
             "hold": "yes" if job.hold else None,
             "status": job.status,
+            "at": job.at,
             **_details(job.details),
         }
         for job in instance.jobs
@@ -162,6 +163,7 @@ def _further_tables(instance: Instance) -> dict[str, Rows]:
     return {
         "workers": [["worker"], *([name] for name in instance.workers)],
         "changeovers": _table(changeovers, ["from", "to", "time"]),
+        "transport": _table((trip.model_dump() for trip in instance.transport), ["from", "to"]),
         "shifts": _table(shifts, ["days", "from", "to", "machines"]),
         "extra": _table((period(own) | named(own) for own in calendar.extra), ["from", "to"]),
         "holidays": [["date"], *([_moment(day)] for day in calendar.holidays)],

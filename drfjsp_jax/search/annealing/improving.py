@@ -157,6 +157,6 @@ def improved(
 
 def remounted(tables: MountTables, genes: Array, key: Array, effort: Array) -> Array:
     """Return genes as `improved` takes them, after annealing their mounts for the least setups."""
-    heat = tables.unit * np.float32(tables.tuning.temperature)
+    heat = tables.unit * jnp.array(tables.tuning.temperature, REAL)
     chain, wide = _chain(key, jnp.ones(1, REAL), heat, effort), _widened(genes, len(tables.bit))
     return _with_order(mounts.anneal(tables, None, wide, chain, False).genes, genes.shape[1])

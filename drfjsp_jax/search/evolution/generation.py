@@ -115,10 +115,11 @@ def _annealed(
     starts = annealed.starts(tuning, search, key, state.points, state.leading, method.improved)
     passes = jnp.where(number > 0, dials.effort, 0)
     shared = search, state.genes, passes, annealed.heat(tuning, search, number)
-    child = partial(annealed.child, vectorised=backend.vectorised)
-    rows: Array = backend.each(
-        lambda s, start: child(*s, start), shared, starts, search.working_bytes
-    )
+
+    def child(inputs: tuple[LocalSearch, Array, Array, Array], start: annealed.Start) -> Array:
+        return annealed.child(*inputs, start, backend.vectorised)
+
+    rows: Array = backend.each(child, shared, starts, search.working_bytes)
     return rows
 
 
