@@ -14,7 +14,7 @@ from drfjsp_jax.decoding.packed import STATE
 from drfjsp_jax.search.annealing.shifts.evaluation import CRITICAL, PLAIN, SETS_UP, EvaluationTables
 from drfjsp_jax.search.annealing.shifts.moves import MOVES, RANKS
 
-PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE, LATER, EARLIER = range(len(MOVES))
+PUSH, PULL, CHANGE, GO_JOIN, COME_JOIN, COME, EXCHANGE = range(len(MOVES))
 OP, MACHINE, FIXTURE, DURATION, LOAD, UNLOAD = map(
     MODE.index, ("operation", "machine", "fixture", "duration", "load", "unload")
 )

@@ -15,8 +15,8 @@ EXPECTED = json.loads((CASES / "expected.json").read_text())
 # These get a question, although they have one right reading.
 ASKED = """same_sequence arrival two_sequences list_validity one_sequence fixed_share setup_row
 sequence_of_zeros row_per_reservation secondary_resource system_status rank_of_step next_number
-two_week_rota named_calendars summer_shift family_pattern row_per_coded_step row_per_delivery quantity_per_cycle
-only_setters_shifts vendor_days paid_hours routing_line"""
+two_week_rota named_calendars summer_shift family_pattern row_per_coded_step row_per_delivery
+quantity_per_cycle only_setters_shifts vendor_days paid_hours routing_line"""
 REFUSED_CASES = {f"{name}.csv" for name in ASKED.split()}
 REFUSED_CASES |= {name for name, right in EXPECTED.items() if right.keys() <= {"says", "refuses"}}
 HEAD = "job,step,machine,time\n"
@@ -173,7 +173,7 @@ def test_layouts_with_two_readings_or_none(of, text):
 
 def test_what_is_not_used_is_named(of):
     shop, said = of(
-        "Times in hours\njob,step,machine,time,cost,\nA,1,M,3,9,seen\n[prices]\na,b\n1,2"
+        "Times in hours\njob,step,machine,time,cost,\nA,1,M,3,9,seen\n[prices]\np,q\n1,2"
     )
     assert shop == "A: M=3"
     for words in (

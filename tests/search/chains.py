@@ -8,7 +8,7 @@ import numpy as np
 from drfjsp_jax.backend.layout import select_backend
 from drfjsp_jax.pareto.scores import WORST
 from drfjsp_jax.search.annealing.algorithm import solution_of, widened
-from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, Chain
+from drfjsp_jax.search.annealing.chain import GOES_ON, Chain
 from drfjsp_jax.search.annealing.parameters import Parameters
 
 TUNING = Parameters()
@@ -26,8 +26,6 @@ def chain_of(seed, effort, **reals):
         "weights": [0, 1],
         "work_price": 0.01,
         "band": [1, 1],
-        "target": NO_TARGET,
-        "warming": 0.5,
     }
     reals = {name: np.float32([value]) for name, value in (usual | reals).items()}
     return Chain(

@@ -25,7 +25,6 @@ from drfjsp_jax.running.request import make_request
 from drfjsp_jax.running.run import Run
 from drfjsp_jax.search.annealing import phases, selection
 from drfjsp_jax.search.annealing.algorithm import Annealing
-from drfjsp_jax.search.annealing.chain import NO_TARGET
 from drfjsp_jax.search.annealing.parameters import Parameters
 from drfjsp_jax.search.annealing.scales import scales_of
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
@@ -50,7 +49,6 @@ def one_chain(packing, draw, vectorised):
         weights=[draw.choice([0.1, 3]), 1],
         temperature=[3 * size, 0],
         band=[size, size],
-        target=draw.choice([NO_TARGET, 5 * size]),
     )
     return anneal, vectorised, tables, genes, chain
 
@@ -175,13 +173,9 @@ def test_a_round_has_its_phases_in_order():
 
 
 @pytest.mark.parametrize("front", [[(5, 9)], [(10, 90), (11, 50), (40, 49), (41, 20), (90, 0)]])
-def test_children_aim_at_every_gap_from_beside_it(front):
+def test_parents_come_from_beside_every_gap(front):
     weights = np.geomspace(0.1, 100, 400, dtype=np.float32)
-    parents, targets = selection.gaps(
-        np.array(front, float), weights, 1.6, np.random.default_rng(1)
-    )
-    gaps = np.searchsorted([first for first, _ in front], targets, "right") - 1
-    assert {*gaps} == {*range(max(1, len(front) - 1))} and {*parents - gaps} <= {0, 1}
+    parents = selection.gaps(np.array(front, float), weights, 1.6, np.random.default_rng(1))
     assert {*parents} == {*range(len(front))}
 
 

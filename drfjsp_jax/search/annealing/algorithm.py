@@ -180,8 +180,7 @@ class Annealing:
     def batches(self, phase: Phase) -> list[Batch]:
         tuning, chosen, main = self.tuning, self.neighbourhoods, self.neighbourhoods["main"]
         if phase.name == "breeding":
-            count = np.clip(self._sweeps // tuning.offspring_sweeps, 1, main.scales.cooling.batches)
-            return [Batch(main, 1 / count, hot=False)] * count
+            return [Batch(main, hot=False)]
         if phase.name == "mounting":
             timing = Batch(main, 0.5, tuning.weights_after_mounts, hot=False, restarts=False)
             return [Batch(chosen["mounts"], 0.5, weights=(0, 0)), timing]

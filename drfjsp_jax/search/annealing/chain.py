@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 REAL = jnp.float32
 SLOTS = 24
-GOES_ON = NO_TARGET = -1
+GOES_ON = -1
 _EXPONENTIAL = (-np.log((np.arange(256) + 0.5) / 256)).astype(np.float32)  # its quantiles
 
 
@@ -29,8 +29,6 @@ class Chain(NamedTuple):
     work_price: Float[Array, "*chains"]  # of processing time
     temperature: Float[Array, "*chains 2"]
     band: Float[Array, "*chains 2"]  # how far below the makespan a path starts to cost
-    target: Float[Array, "*chains"]  # a first objective that sweeps steer for, or `NO_TARGET`
-    warming: Float[Array, "*chains"]  # the share of the temperature that grows with the weight
     effort: Integer[Array, "*chains"]  # in sweeps, in operations timed or in mounts followed
 
     def cooled(self, ends: Array, spent: Array) -> Array:

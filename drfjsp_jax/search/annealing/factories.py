@@ -60,8 +60,7 @@ class FactoryAnnealing(Annealing):
         tuning, chosen = self.tuning.factories, self.neighbourhoods
         if phase.name == "cooling":
             return [Batch(chosen["relaxed"], 1, tuning.weights_in_cooling)]
-        count = tuning.cooling.batches
-        return [Batch(chosen["main"], 1 / count, tuning.weights_in_breeding, hot=False)] * count
+        return [Batch(chosen["main"], 1, tuning.weights_in_breeding, hot=False)]
 
     def _start(self, state: Chains, batch: Batch, chains: Chain) -> tuple[Chains, Chain]:
         if batch.neighbourhood is self.neighbourhoods["main"]:

@@ -13,7 +13,7 @@ from drfjsp_jax.backend.arrays import INT, Array, invert
 from drfjsp_jax.decoding.mode_tables import width_of
 from drfjsp_jax.model.objectives import PAPERS_PAIR
 from drfjsp_jax.model.shop import ShopModel
-from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, REAL, Chain
+from drfjsp_jax.search.annealing.chain import GOES_ON, REAL, Chain
 from drfjsp_jax.search.annealing.mounts import anneal as mounts
 from drfjsp_jax.search.annealing.mounts.sequence import MountTables, mount_tables
 from drfjsp_jax.search.annealing.parameters import Parameters
@@ -104,8 +104,6 @@ def _chain(key: Array, weights: Array, heat: Array, effort: Array) -> Chain:
         temperature=heat,
         band=jnp.ones(2, REAL),
         effort=jnp.minimum(effort, MOST_EFFORT).astype(INT),
-        target=REAL(NO_TARGET),
-        warming=REAL(0),
     )
 
 

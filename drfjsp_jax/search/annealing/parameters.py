@@ -13,7 +13,7 @@ from drfjsp_jax.heuristics.parameters import Construction, Tuning
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=1)]
 Range = tuple[PositiveFloat, PositiveFloat]  # geometric, from the first to the second
-Frequencies = Annotated[tuple[NonNegativeInt, ...], Field(min_length=9, max_length=9)]
+Frequencies = Annotated[tuple[NonNegativeInt, ...], Field(min_length=7, max_length=7)]
 Part = tuple[Share, Share]  # of a range
 
 
@@ -32,10 +32,8 @@ class Cooling(Tuning):
     # The price of processing time, as a share of the makespan's. A higher one evens the load, and
     # leaves fewer modes worth taking.
     work_prices: Range = (0.02, 0.02)
-    # The share of offspring that aim at a gap in the front, and not at the best for their weight.
+    # The share of offspring whose parent is beside a gap in the front, and not the best for their weight.
     aiming: Share = 0
-    # The most batches of offspring in a generation. More try more parents, each for less time.
-    batches: PositiveInt = 1
 
 
 class Sweeps(Tuning):
@@ -51,17 +49,14 @@ class Sweeps(Tuning):
     haste: NonNegativeFloat = 3
     # The share of proposals that try the fixture beside the machine's cursor, so that mounts grow.
     joining: Share = 0.6
-    # Toward a target makespan, each sweep changes the weight by one factor, and all by the other.
-    steering: Factor = 1.1
-    most_steering: Factor = 4
 
 
 class Shifts(Tuning):
     # How often each of `shifts.moves.MOVES` is proposed, without and with a choice of modes.
-    rigid: Frequencies = (5, 5, 0, 0, 0, 0, 0, 3, 3)
-    flexible: Frequencies = (3, 2, 2, 3, 3, 1, 2, 1, 1)
+    rigid: Frequencies = (1, 1, 0, 0, 0, 0, 0)
+    flexible: Frequencies = (3, 2, 2, 3, 3, 1, 2)
     # The share of moves that take the rest of a mount along. They go further, and pass less often.
-    whole_mounts: Share = 0.4
+    whole_mounts: Share = 0
     # The share of moves whose dragged operations keep their order on all resources.
     keeping_order: Share = 0.4
     # The share of swaps in which nothing waits that are tried all the same.
@@ -86,7 +81,8 @@ class Factories(Tuning):
     # A resource that works for at most this share of its time is left out of the relaxation.
     light_load: Share = 0.7
     shifts: Shifts = Shifts(
-        flexible=(2, 2, 5, 4, 4, 0, 10, 0, 0),
+        flexible=(2, 2, 5, 4, 4, 0, 10),
+        whole_mounts=0.4,
         keeping_order=0,
         early_rejection=4,
         stops=96,
@@ -95,7 +91,7 @@ class Factories(Tuning):
     )
     # Temperatures are in mean setups, and weights are of a job of the mean weight.
     cooling: Cooling = Cooling(
-        temperature=(2.1, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2), batches=2
+        temperature=(2.1, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2)
     )
     # The part of a mean duration by which a move makes one job later, for the temperature.
     job_delay: PositiveFloat = 0.25
@@ -168,7 +164,6 @@ class Parameters(Tuning):
         offspring_temperature=(0.042, 0.027),
         weights=(0.003, 1.5),
         aiming=0.85,
-        batches=4,
     )
     # The makespan alone, with a choice of modes and without.
     with_choices: Cooling = Cooling(
@@ -229,10 +224,8 @@ class Parameters(Tuning):
     # The weights left to cooling where mounts serve the lowest, and those that time their results.
     weights_beside_mounts: Part = (0.15, 1)
     weights_after_mounts: Part = (0.15, 0.6)
-    # Offspring aim between the best members for their weight times and over this.
+    # Such a gap lies between the best members for their weight times and over this.
     nearby: Factor = 1.6
-    # The fewest sweeps of one offspring, if a generation has several batches.
-    offspring_sweeps: PositiveInt = 100
     # Timing so many operations, or following so many mounts, takes as long as a sweep's step.
     timed_per_step: PositiveInt = 12
     mounts_per_step: PositiveInt = 32

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drfjsp_jax.backend.arrays import Array
-from drfjsp_jax.search.annealing.chain import GOES_ON, NO_TARGET, Annealed, Chain
+from drfjsp_jax.search.annealing.chain import GOES_ON, Annealed, Chain
 from drfjsp_jax.search.annealing.mounts.sequence import MountTables
 from drfjsp_jax.search.annealing.parameters import Part
 from drfjsp_jax.search.annealing.phases import Phase
@@ -46,14 +46,12 @@ def _best(front: Array, weights: Array) -> Array:
     return np.array([(weight * front[:, 0] + front[:, 1]).argmin() for weight in weights])
 
 
-def gaps(
-    front: Array, weights: Array, nearby: float, random: np.random.Generator
-) -> tuple[Array, Array]:
-    """For each weight, a member beside a gap near the best, and a first objective in that gap.
+def gaps(front: Array, weights: Array, nearby: float, random: np.random.Generator) -> Array:
+    """Return for each weight a member beside a gap near the best one.
 
     Wide or high gaps are the likelier. No weight would lead into those that are not convex.
     """
-    last, (along, by_width, side, inside) = len(front) - 1, random.random((4, len(weights)))
+    last, (along, by_width, side) = len(front) - 1, random.random((3, len(weights)))
     first = np.maximum(_best(front, weights * nearby) - 1, 0)
     end = np.minimum(_best(front, weights / nearby) + 1, last)
     wide, high = (
@@ -62,8 +60,7 @@ def gaps(
     )
     left = np.where(by_width < 0.5, wide, high) - 1
     right = np.minimum(left + 1, last)
-    one, other = front[left, 0], front[right, 0]
-    return np.where(side < 0.5, left, right), one + (other - one) * inside
+    return np.where(side < 0.5, left, right)
 
 
 def chains_of(
@@ -76,9 +73,9 @@ def chains_of(
     shares = (strata + np.random.default_rng([*key[:2], phase.since]).random(size)) / size
     shares = low + (high - low) * shares
     weights, restarts = _between(scales.weights, shares), batch.restarts and key[2] == phase.since
-    parents, targets = _best(front, weights) if restarts else GOES_ON, NO_TARGET
+    parents = _best(front, weights) if restarts else GOES_ON
     aims = random.random(size) < cooling.aiming * (phase.name == "breeding")
-    beside, aimed = gaps(front, weights, nearby, random) if aims.any() else (parents, targets)
+    beside = gaps(front, weights, nearby, random) if aims.any() else parents
     typical = weights * scales.moves[0] + scales.moves[1]
     heat = _between(cooling.temperature if batch.hot else cooling.offspring_temperature, phase.done)
     band = _between(cooling.band, np.maximum(phase.done, not batch.hot)) * scales.duration
@@ -90,7 +87,5 @@ def chains_of(
         work_price=real(_between(cooling.work_prices, shares) * weights),
         temperature=real(np.outer(typical, heat)),
         band=real(np.tile(band, (size, 1))),
-        target=real(np.where(aims, aimed, targets)),
-        warming=real(weights * scales.moves[0] / typical),
         effort=(np.full(size, batch.neighbourhood.effort) * batch.share).astype(np.int32),
     )

@@ -1,4 +1,4 @@
-"""The move: an operation, a mount or a job shifts along the plan.
+"""The move: an operation or a mount shifts along the plan.
 
 It may change its modes on the way. What must stay behind it is dragged along, so the
 plan stays in the order of the jobs. Every move leaves the plan before the *cursor* alone.
@@ -33,7 +33,6 @@ class Shift(NamedTuple):
     seed: Array  # the first member's mode
     mode: Array  # and its new one
     mount: Array  # whether the rest of its mount are members
-    job: Array  # whether the rest of its job are
     gather: Array  # whether the members only go as far as the end of their mount
     pure: Array  # whether the operations that are dragged along keep their order on each resource
 
@@ -78,7 +77,7 @@ def _on_machine(tables: EvaluationTables, mode: Row, host: Row, bits: Array) -> 
 
 
 class _Proposal:
-    """The nine moves from one cursor, with one key's draws. Each returns two shifts.
+    """The moves from one cursor, with one key's draws. Each returns two shifts.
 
     The second follows the first, and only an exchange has one.
     """
@@ -146,7 +145,7 @@ class _Proposal:
         """Return the shift of the cursor's operation to a later position, on this mode."""
         length, no = jnp.where(possible, until - self.cursor, -1), jnp.bool_(False)
         way = self.cursor, INT(1), length, INT(_FAR)
-        return Shift(*way, self.mode.index, mode, self.with_mount, no, no, self.keeps_order)
+        return Shift(*way, self.mode.index, mode, self.with_mount, no, self.keeps_order)
 
     def _comes(self, target: _Target, mode: Array, pays: Array | bool = True) -> Shift:
         """Return the shift of a later operation to the cursor, on this mode."""
@@ -205,19 +204,6 @@ class _Proposal:
         second = self._goes(target.position, there, target.exists)
         return _single(self._comes(target, here)), _single(second)
 
-    def later(self) -> Shifts:
-        """The rest of the cursor's job goes later."""
-        return _alone(self._whole_job(self._goes(self.last, self.mode.index)))
-
-    def earlier(self) -> Shifts:
-        """A later operation's whole job comes earlier."""
-        target = self._at_distance()
-        from_the_end = target._replace(position=INT(self.last))
-        return _alone(self._whole_job(self._comes(from_the_end, target.mode.index)))
-
-    def _whole_job(self, shift: Shift) -> Shift:
-        return _single(shift)._replace(delay=self.distance, job=jnp.bool_(True))
-
 
 def _single(shift: Shift) -> Shift:
     """Return the shift without the operation's mount, and free to reorder what it drags along."""
@@ -236,8 +222,6 @@ MOVES = (
     _Proposal.come_and_join,
     _Proposal.come,
     _Proposal.exchange,
-    _Proposal.later,
-    _Proposal.earlier,
 )
 
 
@@ -312,8 +296,7 @@ def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array,
         serves = (read > written) & ((read > length) | (get(queue, served, 1) < read))
         reads = ~serves & (read <= length)
         mounted &= ~(breaks & reads)
-        member = (mode.index == seed.index) | (move.job & (mode.job == seed.job))
-        member |= mounted & _same(mode, seed)
+        member = (mode.index == seed.index) | (mounted & _same(mode, seed))
         nodes: tuple[Array, ...] = mode.job, mode.machine, mode.fixture
         before = [get(waits, node) for node in nodes]
         dragged = jnp.maximum(before[0], jnp.maximum(*before[1:])) >= read
@@ -323,7 +306,7 @@ def _shifted(tables: EvaluationTables, plan: Array, move: Shift) -> tuple[Array,
             passed = lambda k, last: jnp.maximum(last, get(waits, get(links.others, k)))  # noqa: E731
             dragged |= repeat(first, stop, passed, INT(-1)) >= read
         enters, until = reads & (member | dragged), read + move.delay
-        changed = jnp.where(member & ~move.job, _on_pair(tables, mode, new)[1], mode.index)
+        changed = jnp.where(member, _on_pair(tables, mode, new)[1], mode.index)
         changed = jnp.where(mode.index == seed.index, new.index, changed)
         leaves = serves | (reads & ~enters)
         at = jnp.where(leaves, move.start + move.step * written, len(plan) - 1)

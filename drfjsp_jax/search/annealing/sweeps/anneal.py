@@ -12,7 +12,6 @@ from jax import lax
 from drfjsp_jax.backend.arrays import INT, Array, choose, repeat, when
 from drfjsp_jax.backend.randomness import fold
 from drfjsp_jax.search.annealing.chain import (
-    NO_TARGET,
     REAL,
     Annealed,
     Chain,
@@ -32,7 +31,6 @@ class Sweeping(NamedTuple):
     graph: Array
     point: Array
     archive: LocalArchive
-    factor: Array  # what the weight is multiplied by
 
 
 def sweep(
@@ -77,21 +75,17 @@ def anneal(
 ) -> Annealed:
     """With attached setups a move can retime a passed operation, so only quiet sweeps are exact."""
     period, sweeps = 4 if tables.attached else 2, chain.effort
-    steering, most = tables.tuning.steering, tables.tuning.most_steering
 
     def going(state: Sweeping) -> Array:
-        turn, _, _, archive, _ = state
+        turn, _, _, archive = state
         return (turn % period != 1) | ((turn < sweeps) & archive.room)
 
     def one_sweep(state: Sweeping) -> Sweeping:
-        turn, graph, point, archive, factor = state
+        turn, graph, point, archive = state
         temperature, band = (chain.cooled(ends, turn) for ends in (chain.temperature, chain.band))
-        factor *= jnp.where(point[0].astype(REAL) > chain.target, REAL(steering), 1 / steering)
-        factor = jnp.where(chain.target == NO_TARGET, 1, jnp.clip(factor, 1 / most, most))
-        temperature *= 1 + chain.warming * (factor - 1)
-        stiffness = factor * chain.weights[0] / (2 * band)
+        stiffness = chain.weights[0] / (2 * band)
         weights = CostWeights(
-            temperature, point[0], band, stiffness, factor * chain.work_price, chain.weights[1]
+            temperature, point[0], band, stiffness, chain.work_price, chain.weights[1]
         )
         exact = turn % period == 0
         quiet = exact if tables.attached else turn == 0
@@ -100,9 +94,9 @@ def anneal(
         point = jnp.where(exact, graphs.objectives(tables, graph), point)
         current = partial(graphs.genes_of, tables, graph)
         archive = offer(archive, front, chain, point, exact & tables.exact, current, vectorised)
-        return Sweeping(turn + 1, graph, point, archive, factor)
+        return Sweeping(turn + 1, graph, point, archive)
 
     nothing = empty_local_archive(front, chain, genes.astype(tables.by_pair.dtype))
-    start = Sweeping(INT(0), graphs.build(tables, genes), jnp.zeros(2, INT), nothing, REAL(1))
-    turns, graph, point, archive, _ = lax.while_loop(going, one_sweep, start)
+    start = Sweeping(INT(0), graphs.build(tables, genes), jnp.zeros(2, INT), nothing)
+    turns, graph, point, archive = lax.while_loop(going, one_sweep, start)
     return Annealed(graphs.genes_of(tables, graph), point, archive, turns)
