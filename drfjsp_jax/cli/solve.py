@@ -151,7 +151,7 @@ def solve(
         from drfjsp_jax.running.run import LOST, Run
 
         with progress_bar("preparing", first):
-            run = Run(request, cli.STARTED, files=True)
+            run = Run(request, cli.STARTED, files=True, images=wanted.plots)
         if run.writes and not resume:
             folder.set_aside(out)
         result = _search(run, stop, run.writes)

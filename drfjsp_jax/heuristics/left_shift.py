@@ -12,20 +12,25 @@ import numpy as np
 from drfjsp_jax.heuristics.sequences import MACHINE, Sequences
 from drfjsp_jax.model.shop import ShopModel, Solution
 
+# An operation that waits for months passes thousands of gaps. The search for gaps ends once it has
+# seen so many, which only the schedule of the least setup time in a very large shop needs.
+_LEAST_GAPS, _GAPS_PER_OPERATION = 200_000, 20
+
 
 def left_shift(shop: ShopModel, solution: Solution) -> Solution:
     graph, shortest = Sequences(shop, solution), [2**62] * shop.machines
     for mode in graph.modes:
         shortest[mode.machine] = min(shortest[mode.machine], mode.duration)
     order, changed = sorted(solution.order.tolist(), key=graph.start.__getitem__), True
-    while changed:
+    most_gaps = max(_LEAST_GAPS, _GAPS_PER_OPERATION * shop.operations)
+    while changed and graph.gaps_seen < most_gaps:
         gaps: dict[int, list[int]] = defaultdict(list)
         changed = False
         for op in order:
             machine = graph.modes[op].machine
             if (moment := graph.moment_of(op)) < graph.start[op]:
                 graph.process_from(op, moment)
-            changed |= graph.advance(op, gaps[machine])
+            changed |= graph.advance(op, gaps[machine] if graph.gaps_seen < most_gaps else [])
             if graph.start[op] - graph.end[graph.previous[MACHINE][op]] >= shortest[machine]:
                 insort(gaps[machine], op, key=graph.start.__getitem__)
         order = graph.in_order() if changed else order

@@ -2,9 +2,10 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 
 from drfjsp_jax.model.partial_schedule import NEVER, NO_NODE, PartialSchedule
-from drfjsp_jax.model.shop import ShopModel, Solution
+from drfjsp_jax.model.shop import Mode, ShopModel, Solution
 from drfjsp_jax.model.timing import Before
 
 MACHINE, FIXTURE, WORKER = range(3)
@@ -20,6 +21,7 @@ class Sequences(PartialSchedule):
     def __init__(self, shop: ShopModel, solution: Solution) -> None:
         super().__init__(shop)
         self.modes = shop.modes_at(solution.mode)
+        self.gaps_seen = 0  # a measure of the work so far
         self.users = [[node] for node in self.last]  # of each resource, in order
         self.previous = [[NO_NODE] * len(self.end) for _ in (MACHINE, FIXTURE, WORKER)]
         self.following = [[NO_NODE] * len(self.end) for _ in (MACHINE, FIXTURE, WORKER)]
@@ -102,25 +104,45 @@ class Sequences(PartialSchedule):
             yield previous[after], after, start[after] - duration
         yield previous[op], self.following[MACHINE][op], start[op]
 
-    def _must_join(self, op: int) -> bool:
-        """Out of a shared mount it can only go into another, unless it saves changeovers."""
-        mode, (on_machine, on_fixture, _) = self.modes[op], self.previous
-        shares = self.goes_on[op] or on_machine[op] == on_fixture[op]
-        return shares and mode.load + mode.unload > 0 and not self.timing.changeovers
+    def _saved_without(self, op: int) -> int:
+        """Return by how much the setup time would fall if it were taken out."""
+        on_machine, on_fixture, _ = self.following
+        followers = {on_machine[op], on_fixture[op]} - {NO_NODE}
+        with_it = self._setup(op) + sum(map(self._setup, followers))
+        place = self._unlink(op)
+        without = sum(map(self._setup, followers))
+        self._link(op, *place)
+        return with_it - without
+
+    def _least_added(self, mode: Mode, before: int, after: int) -> int:
+        """Return the setup time that it adds at least between two neighbours on its machine."""
+        added, later = 0, self.modes[after]
+        if mode.fixture not in (self.fixture[before], later.fixture):
+            added = mode.load + mode.unload + self.goes_on[before] * (later.load + later.unload)
+        if self.timing.changeovers:
+            change, family = partial(self.timing.changeover, self.shop.changeovers), self.family
+            added += change(mode, family[before]) + change(later, mode.family)
+            added -= change(later, family[before])
+        return int(added)
 
     def _places(
         self, op: int, gaps: list[int], at_any_cost: bool
     ) -> Iterator[tuple[Neighbours, Neighbours]]:
         """Yield neighbours between which it might fit, the earliest first."""
-        mode = self.modes[op]
+        mode, saved = self.modes[op], None
         ready = self.ready(op, mode, mounts_go_on=True)
-        must_join = self._must_join(op) and not at_any_cost
         for before, after, latest in self._machine_gaps(op, gaps, ready):
-            if must_join and mode.fixture not in (self.fixture[before], self.fixture[after]):
-                continue
-            first = max(ready, self.end[before])
+            first, must_join = max(ready, self.end[before]), False
+            self.gaps_seen += 1
             if first > latest or first >= self.start[op]:
                 continue
+            if before != self.previous[MACHINE][op] and not at_any_cost:
+                saved = self._saved_without(op) if saved is None else saved
+                spare = saved - self._least_added(mode, before, after)
+                if spare < 0:
+                    continue
+                is_beside = mode.fixture in (self.fixture[before], self.fixture[after])
+                must_join = is_beside and spare < mode.load + mode.unload
             for earlier, later in self._gaps(op, FIXTURE, first + mode.duration, latest):
                 if not must_join or before == earlier or after == later:
                     yield from self._staffed(op, (before, earlier), (after, later), ready, latest)

@@ -18,6 +18,7 @@ from drfjsp_jax.shop.instance import Instance
 # Okabe and Ito's palette, which most colour-blind readers can tell apart.
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP"
+_SAVING: dict[str, Any] = {".png": {"pil_kwargs": {"compress_level": 2}}}  # quick, and as sharp
 _DEFAULT_FONT = "DejaVu Sans"
 
 
@@ -77,4 +78,4 @@ def drawing(path: Path, size: tuple[float, float]) -> Iterator[Figure]:
         figure = Figure(figsize=size, dpi=110, layout="constrained")
         yield figure
         with replacing(path) as temporary:
-            figure.savefig(temporary)
+            figure.savefig(temporary, **_SAVING.get(path.suffix, {}))

@@ -1,6 +1,5 @@
 """Gantt charts by machine, by fixture and by worker."""
 
-import heapq
 import math
 import textwrap
 from collections import Counter, defaultdict
@@ -25,6 +24,7 @@ from drfjsp_jax.shop.errors import InputError, shown
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.schedule import Clearing, Placement, Schedule, natural_order
 
+Box = list[tuple[float, float]]  # its four corners
 _FONT_POINTS = 7
 _MOST_LABELS = 500  # each takes some 3 ms to draw
 _MOST_NAMES = 200  # of rows
@@ -75,7 +75,7 @@ def gantt_size(schedule: Schedule, by: str, instance: Instance | None) -> tuple[
 
 def _box(
     start: Decimal, end: Decimal, lane: int, heights: tuple[float, float]
-) -> list[tuple[float, float]]:
+) -> Box:
     left, right, top, bottom = float(start), float(end), lane + heights[0], lane + heights[1]
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
 
@@ -140,6 +140,14 @@ class _Chart:
     def end_of(self, row: Placement) -> Decimal:
         return row.let_go if self.by == "worker" else row.end
 
+    def _draw(self, boxes: list[Box], **look: Any) -> None:
+        """All are put through the time scale at once. Matplotlib would take them one by one."""
+        corners, transform = np.array(boxes).reshape(-1, 4, 2), self.ax.transData
+        if len(self.times) > 2:
+            corners[..., 0] = self.place(corners[..., 0])
+            transform = self.ax.transLimits + self.ax.transAxes
+        self.ax.add_collection(PolyCollection(corners, transform=transform, **look), False)
+
     def _setups(self) -> Iterator[tuple[str, Decimal, Decimal, Placement | Clearing]]:
         """Yield those that hold this chart's resources."""
         has_mounts = self.word == "fixture"
@@ -162,7 +170,7 @@ class _Chart:
             if end > start:
                 boxes[kind].append(_box(start, end, self.lane_of(row), _HEIGHTS[kind]))
         for kind in filter(boxes.__contains__, _STYLES):
-            self.ax.add_collection(PolyCollection(boxes[kind], linewidth=0.3, **_STYLES[kind]))
+            self._draw(boxes[kind], linewidth=0.3, **_STYLES[kind])
             self.legend.append(Patch(label=kind, **_STYLES[kind]))
 
     def draw_processing(self) -> None:
@@ -170,17 +178,17 @@ class _Chart:
         pale = {job: [0.45 + 0.55 * c for c in shades[k % 20]] for k, job in enumerate(self.jobs)}
         heights, colours = _heights(self.rows), [pale[row.job] for row in self.rows]
         boxes = [_box(r.start, self.end_of(r), self.lane_of(r), heights[r]) for r in self.rows]
-        bars = PolyCollection(boxes, facecolors=colours, edgecolor="0.25", linewidth=0.5)
-        self.ax.add_collection(bars)
+        self._draw(boxes, facecolors=colours, edgecolor="0.25", linewidth=0.5)
 
     def draw_labels(self) -> None:
         ax = self.ax
         height = 72 * ax.bbox.height / ax.figure.dpi * 0.84 / max(len(self.lanes), 1)
         if height <= _FONT_POINTS:
             return
-        rows = (row for row in self.rows if row.machine)
-        bars = [(self.place(float(r.start)), self.place(float(self.end_of(r))), r) for r in rows]
-        for left, right, row in heapq.nlargest(_MOST_LABELS, bars, key=lambda bar: bar[1] - bar[0]):
+        rows = [row for row in self.rows if row.machine]
+        edges = self.place(np.array([(r.start, self.end_of(r)) for r in rows], float).reshape(-1, 2))
+        for k in np.argsort(edges[:, 0] - edges[:, 1], kind="stable")[:_MOST_LABELS]:
+            (left, right), row = edges[k], rows[k]
             other = row.fixture_label if self.by == "machine" else row.machine
             label, rotation = _label(row, other, (right - left) * self.points_per_place, height)
             if label:
@@ -208,7 +216,7 @@ class _Chart:
             for name in (shop.workers if self.by == "worker" else shop.machines)
             for begin, end in time_axis.closed(shop, self.by, name, self.last)
         ]
-        self.ax.add_collection(PolyCollection(boxes, linewidth=0, zorder=2, **_CLOSED))
+        self._draw(boxes, linewidth=0, zorder=2, **_CLOSED)
         if boxes:
             self.legend.append(Patch(label="closed or not ready", **_CLOSED))
 

@@ -8,6 +8,7 @@ _USUAL = 8  # or so many schedules if that is more
 FEWEST = 3  # it has these however late it is: its ends, and a compromise
 _SHARE = 0.14  # of a time limit. The search has the rest, unless the fewest schedules need more.
 OVERRUN = 1.2  # seconds past the limit, that the estimates aim for at most
+_MEASURABLE = 200  # steps. With fewer, the time for a schedule says little of that for a step.
 STEP_SECONDS = 2e-5  # to build and check a step, until it is measured
 
 
@@ -20,6 +21,7 @@ class OutputTime:
     thins: bool
     files: bool  # whether the result, the report and the lists are written within the limit
     fixtures: bool
+    charts: int  # the Gantt charts among the images, or 0 if no image is drawn
     limit: float | None
     unit: float = 0.0
 
@@ -31,7 +33,16 @@ class OutputTime:
         return max(_USUAL, _FRONT_STEPS // self.steps) if self.thins else None
 
     def writing(self, schedules: int) -> float:
-        return self.unit * self.files * (schedules + (12 if self.fixtures else 4))
+        lists = self.unit * (schedules + (12 if self.fixtures else 4))
+        return lists + self._drawing() if self.files else 0.0
+
+    def _drawing(self) -> float:
+        """Each part takes as long as building and checking so many steps."""
+        if not self.charts:
+            return 0.0
+        step_seconds = self.unit / self.steps if self.steps > _MEASURABLE else STEP_SECONDS
+        labels = min(12 * self.steps, 10_000)
+        return step_seconds * (20_000 + self.charts * (5_000 + labels + 3 * self.steps))
 
     def finishing(self, schedules: int) -> float:
         return self.unit * (1 + 2 * self.left_shifts) * schedules + self.writing(schedules)

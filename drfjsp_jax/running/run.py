@@ -56,8 +56,8 @@ class Run:
     """One search. Making it checks what is left to check, and writes nothing.
 
     The devices are driven from a worker thread, so that a deadline or a signal need
-    not wait for a compilation or a long generation. With ``files``, it leaves its caller
-    time to write them.
+    not wait for a compilation or a long generation. With ``files`` and ``images``, it leaves
+    its caller time to write them.
     """
 
     def __init__(
@@ -66,10 +66,11 @@ class Run:
         started: float | None = None,
         files: bool = False,
         tuning: Parameters | None = None,
+        images: bool = False,
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.request, tuning = request, tuning or Parameters()
-        self.output = self._output_time(files)
+        self.output = self._output_time(files, images)
         identity = fingerprint(request.instance)
         require_alike({"shop": identity, **request.shared_settings})
         population, self.algorithm = self._algorithm(tuning)
@@ -104,14 +105,16 @@ class Run:
         self._on_device: SearchState | None = None
         self._pending: Future[Chunk] | None = None
 
-    def _output_time(self, files: bool) -> OutputTime:
+    def _output_time(self, files: bool, images: bool) -> OutputTime:
         request, limit = self.request, self.request.settings.time_limit
+        shop = request.instance
         output = OutputTime(
-            steps=len(request.instance.operations),
+            steps=len(shop.operations),
             left_shifts=request.settings.abilities.free_form,
             thins=request.settings.abilities.free_form and request.earlier is None,
             files=files,
-            fixtures=bool(request.instance.fixtures),
+            fixtures=bool(shop.fixtures),
+            charts=1 + bool(shop.fixtures) + bool(shop.workers) if images else 0,
             limit=limit,
         )
         needed = time.monotonic() - self.started + output.finishing(1)

@@ -32,7 +32,7 @@ class Cooling(Tuning):
     # The price of processing time, as a share of the makespan's. A higher one evens the load, and
     # leaves fewer modes worth taking.
     work_prices: Range = (0.02, 0.02)
-    # The share of offspring whose parent is beside a gap in the front, and not the best for their weight.
+    # The share of parents that lie beside a gap in the front, and are not the best for a weight.
     aiming: Share = 0
 
 
