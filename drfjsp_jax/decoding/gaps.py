@@ -176,14 +176,21 @@ def earliest_moment(shop: PackedShop, bookings: Array, job: Ready, mode: Row, ga
     if timing.attached:  # directly behind its own job, it may keep that mount from ending
         behind = machine.index == job.index
         ready = jnp.where(behind & joins if shop.has_arcs else behind, job.end, job.held_until)
-    worker = _worker_free(shop, bookings, mode) if timing.workers else 0
+    worker = worker_free(shop, bookings, mode) if timing.workers else 0
     change = _changeover(shop, mode, lambda: machine.family)
     before = Before(joins, machine.end, machine.free, fixture.free, worker, change)
     return jnp.maximum(timing.loaded(shop.calendars, mode, before, ready), ready)
 
 
-def _worker_free(shop: PackedShop, bookings: Array, mode: Row) -> Array:
+def worker_free(shop: PackedShop, bookings: Array, mode: Row) -> Array:
     return jnp.where(mode.worker == mode.machine, 0, row(bookings, mode.worker).end)
+
+
+def soonest_start(shop: PackedShop, bookings: Array, job: Ready, mode: Row) -> Array:
+    """In no gap does it start before its job is ready, or its worker free."""
+    if not shop.timing.workers:
+        return job.end
+    return jnp.maximum(job.end, worker_free(shop, bookings, mode))
 
 
 def _prepared(shop: PackedShop, placed: Row, changeover: Any, loads: Array | bool) -> Array:
@@ -289,11 +296,12 @@ def _retreat(
     machine, fixture, _, _ = sides(shop, bookings, gap)
     skips = [skip(shop, bookings, after, side, mode) for side, after in enumerate(gap)]
     machine_start, fixture_start = ((after.key >> 1) - mode.duration for after in skips)
+    soonest = soonest_start(shop, bookings, job, mode)
     if not shop.timing.fixtures:
-        return Scan(machine_start >= job.end, Gap(skips[0].index, skips[0].index), earliest)
-    only_machine = machine_start >= jnp.maximum(job.end, fixture.end)
-    only_fixture = fixture_start >= jnp.maximum(job.end, machine.end)
-    going = only_machine | only_fixture | (jnp.minimum(machine_start, fixture_start) >= job.end)
+        return Scan(machine_start >= soonest, Gap(skips[0].index, skips[0].index), earliest)
+    only_machine = machine_start >= jnp.maximum(soonest, fixture.end)
+    only_fixture = fixture_start >= jnp.maximum(soonest, machine.end)
+    going = only_machine | only_fixture | (jnp.minimum(machine_start, fixture_start) >= soonest)
     earlier = Gap(
         jnp.where(only_fixture & ~only_machine, gap.machine_after, skips[0].index),
         jnp.where(only_machine, gap.fixture_after, skips[1].index),
@@ -310,6 +318,14 @@ def start_scan(shop: PackedShop, bookings: Array, job: Ready, mode: Row) -> Scan
 def step_back(shop: PackedShop, bookings: Array, job: Ready, mode: Row, scan: Scan) -> Scan:
     earliest = choose(fits(shop, bookings, job, mode, scan.gap), scan.gap, scan.earliest)
     return _retreat(shop, bookings, job, mode, scan.gap, earliest)
+
+
+def _room(shop: PackedShop, mode: Row, side: int, begin: Array, end: Array) -> Ticks:
+    """Return how much processing a gap could hold. A fixture has no hours of its own."""
+    if side:
+        return end - begin
+    hours = shop.calendars[mode.longest_hours if shop.timing.two_parts else mode.machine]
+    return hours.worked(end) - hours.worked(begin)
 
 
 def placing(
@@ -334,7 +350,7 @@ def placing(
         timing.hand_over(end, free, ~unloads),
         family=traits.floor and mode.family,
         changeover=change,
-        worker_free=_worker_free(shop, bookings, mode) if timing.workers else 0,
+        worker_free=worker_free(shop, bookings, mode) if timing.workers else 0,
     )
     values = COLUMNS.stack(
         key=2 * start + jnp.minimum(mode.duration, 1),
@@ -356,13 +372,12 @@ def placing(
     for side, name in enumerate(("machine", "fixture")[: 1 + traits.timing.fixtures]):
         before, after, resource = rows[side], rows[2 + side], getattr(mode, name)
         released = jnp.where(joins, before.end, before.free)
-        room_before = jnp.where(joins, start, need) - released
-        room_after = jnp.where(unloads, after.need - free, (after.key >> 1) - end)
+        gap_before = released, jnp.where(joins, start, need)
+        gap_after = jnp.where(unloads, free, end), jnp.where(unloads, after.need, after.key >> 1)
         if timing.two_parts:  # setups may wait through a night in which processing would go on
-            room_before, room_after = (
-                start - before.end,
-                jnp.where(after.key < 0, NEVER, after.key >> 1) - end,
-            )
+            gap_before = before.end, start
+            gap_after = end, jnp.where(after.key < 0, NEVER, after.key >> 1)
+        room_before, room_after = (_room(shop, mode, side, *g) for g in (gap_before, gap_after))
         first = _skips(traits, side)
         old, latest = (get_some(bookings, n, first, traits.sizes) for n in (after.index, resource))
         new = jnp.where(room_before >= shop.sizes, op, old)

@@ -24,6 +24,13 @@ class MachineGaps(NamedTuple):
 
 
 def _machine_gaps(shop: PackedShop, bookings: Array, job: gaps.Ready, mode: Row) -> MachineGaps:
+    def sooner(index: Array, soonest: Array) -> Array:
+        return jnp.minimum(soonest, gaps.soonest_start(shop, bookings, job, shop.mode(index)))
+
+    soonest = job.end
+    if shop.timing.workers:
+        soonest = repeat(mode.index, mode.next_machine, sooner, INT(gaps.NEVER))
+
     def step(state: MachineGaps) -> MachineGaps:
         after = row(bookings, state.after)
         before = row(bookings, after.machine_before)
@@ -38,7 +45,7 @@ def _machine_gaps(shop: PackedShop, bookings: Array, job: gaps.Ready, mode: Row)
     last = row(bookings, row(bookings, mode.machine).machine_before)
     first = gaps.skip(shop, bookings, mode.machine, 0, mode)
     return lax.while_loop(
-        lambda state: row(bookings, state.after).key >= 2 * (job.end + mode.duration),
+        lambda state: row(bookings, state.after).key >= 2 * (soonest + mode.duration),
         step,
         MachineGaps(first.index, last.index, fixture_bit(last.mode)),
     )
@@ -74,7 +81,8 @@ def _best(
         def bound(index: Array) -> Score:
             mode = shop.mode(index)
             joins = promise.joinable & fixture_bit(mode.fixture) != 0
-            start = jnp.maximum(job.end, jnp.where(joins, before.end, before.free + mode.load))
+            start = jnp.where(joins, before.end, before.free + mode.load)
+            start = jnp.maximum(start, gaps.soonest_start(shop, bookings, job, mode))
             added = jnp.where(joins, 0, mode.load + mode.unload)
             return bound_of(shop, rule, start + mode.duration, added, index)
 

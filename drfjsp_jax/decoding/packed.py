@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 # largest of `PackedShop.sizes` that the duration reaches.
 # A table ends before the columns of the floor's rules, unless the shop has one of those.
 _USUAL = ("machine", "fixture", "duration", "load", "unload", "next_machine", "listed", "size")
-MODE = Columns((*_USUAL, *Mode._fields[BASIC:]))
+# ``longest_hours`` are those in which any processing can go on on the mode's machine.
+MODE = Columns((*_USUAL, *Mode._fields[BASIC:], "longest_hours"))
 NODE = Columns(("first_mode", "last_mode", "job_before", "job_after", "release", "wait"))
 # As in `model.shop.Resources`. A job's ``end`` is its release, and its ``partner`` is the
 # machine where it stands.
@@ -144,7 +145,10 @@ def pack(shop: ShopModel, objectives: tuple[str, ...]) -> PackedShop:
     (changeovers, offsets), floor = changeover_table(shop), len(shop.columns) > BASIC
     further = {name: getattr(modes, name) for name in shop.columns[BASIC:]} | {"column": offsets}
     further |= {k: size + getattr(modes, k) for k in ("worker", "attended_hours", "rest_hours")}
-    table = MODE.first(len(_USUAL) + len(shop.columns) - BASIC).build(
+    longest = np.arange(shop.machines)  # the hours of unattended work come behind the machines'
+    np.maximum.at(longest, modes.machine, modes.rest_hours)
+    further["longest_hours"] = size + longest[modes.machine]
+    table = (MODE if floor else MODE.first(len(_USUAL))).build(
         **(further if floor else {}),
         machine=size + modes.machine,
         fixture=size + modes.fixture,

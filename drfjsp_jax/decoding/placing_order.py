@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, least, put, repeat
-from drfjsp_jax.decoding.links import AWAITING
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, least, put, repeat, when
+from drfjsp_jax.decoding.links import AWAITING, Links
 from drfjsp_jax.decoding.packed import NODE, PackedShop
 
 if TYPE_CHECKING:
@@ -79,7 +80,64 @@ def label(shop: PackedShop, jobs: Array, vectorised: bool) -> tuple[Array, Array
 
 def in_precedence(shop: PackedShop, order: Array, vectorised: bool) -> Array:
     """Again and again, the earliest operation that awaits none that is left."""
-    return order if shop.links is None else rank(shop, None, order, vectorised)
+    if shop.links is None:
+        return order
+    return rank(shop, None, order, True) if vectorised else _deferring(shop, shop.links, order)
+
+
+def _arcs_into(shop: PackedShop, links: Links, size: int) -> Array:
+    """Return how many each operation awaits, with a spare entry. Its job's chain counts as one."""
+    awaited = links.edges[1 : 2 * size : 2] - links.edges[: 2 * size : 2]
+    chained = (NODE.of(shop.nodes).job_before[:size] < size).astype(INT)
+    return jnp.append(awaited + chained, INT(0))
+
+
+class _Deferral(NamedTuple):
+    ranked: Array
+    count: Array
+    pending: Array  # by operation: how many it still awaits
+    woken: Array  # the positions of those that were passed over, and can now be placed
+    awake: Array  # how many these are
+
+
+def _deferring(shop: PackedShop, links: Links, order: Array) -> Array:
+    """Return `in_precedence` in one pass, which passes over operations that await others.
+
+    All that it wakes later stand before the cursor, so they are placed first, the earliest first.
+    """
+    size, position = len(order), invert(order)
+
+    def read(cursor: Array, state: _Deferral) -> _Deferral:
+        def hand_over(other: Array, state: _Deferral) -> _Deferral:
+            left, at = get(state.pending, other) - 1, get(position, other)
+            wakes = (left == 0) & (at < cursor) & (other < size)
+            return state._replace(
+                pending=put(state.pending, other, left),
+                woken=put(state.woken, state.awake, at),
+                awake=state.awake + wakes.astype(INT),
+            )
+
+        def place(op: Array, state: _Deferral) -> _Deferral:
+            state = state._replace(ranked=put(state.ranked, state.count, op), count=state.count + 1)
+            state = hand_over(jnp.minimum(shop.node(op).job_after, size), state)
+            return links.fold(op, AWAITING, hand_over, state, vectorised=False)
+
+        def place_woken(state: _Deferral) -> _Deferral:
+            def earlier(k: Array, best: Array) -> Array:
+                return jnp.where(get(state.woken, k) < get(state.woken, best), k, best)
+
+            slot, last = repeat(1, state.awake, earlier, INT(0)), state.awake - 1
+            op = get(order, get(state.woken, slot))
+            woken = put(state.woken, slot, get(state.woken, last))
+            return place(op, state._replace(woken=woken, awake=last))
+
+        op = get(order, cursor)
+        state = when(get(state.pending, op) == 0, partial(place, op), state)
+        return lax.while_loop(lambda state: state.awake > 0, place_woken, state)
+
+    blank = jnp.zeros(size, INT)
+    start = _Deferral(blank, INT(0), _arcs_into(shop, links, size), blank, INT(0))
+    return repeat(0, size, read, start).ranked
 
 
 def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: bool) -> Array:
@@ -128,8 +186,6 @@ def rank(shop: PackedShop, alike: Likeness | None, order: Array, vectorised: boo
     first, pending = shop.first_operation[:-1], None
     waiting = position[first]
     if links is not None:
-        awaited = links.edges[1 : 2 * size : 2] - links.edges[: 2 * size : 2]
-        chained = (NODE.of(shop.nodes).job_before[:size] < size).astype(INT)
-        pending = jnp.append(awaited + chained, INT(0))
+        pending = _arcs_into(shop, links, size)
         waiting = jnp.where(gather(pending, first) > 0, size, waiting)
     return repeat(0, size, rank_next, (order, waiting, alike and alike.needs[first], pending))[0]

@@ -236,7 +236,8 @@ class Timing(Arithmetic):
 
         def from_then(moment: Ticks) -> Times:
             start = self.where(duration > 0, hours.opening(moment), moment)
-            let_go = hours.after(start, attended)
+            # No work is done between the moment and the start, so a kernel looks up only one.
+            let_go = self.where(attended > 0, hours.after(moment, attended), start)
             return Times(start, let_go, rest.after(let_go, duration - attended))
 
         def pauses(times: Times) -> Truth:
