@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat
+from drfjsp_jax.backend.arrays import INT, Array, gather, get, invert, put, repeat, table_size
 from drfjsp_jax.backend.cache import program
 from drfjsp_jax.backend.calling import Caller
 from drfjsp_jax.backend.embedding import ArrayLike, as_array
@@ -17,6 +17,7 @@ from drfjsp_jax.evaluating.arguments import library_of
 from drfjsp_jax.search.evolution import operators
 from drfjsp_jax.shop.errors import InputError, shown
 
+Counted = tuple[Array, Array]  # the genes so far by job, and by place the earlier ones of its job
 _CALLER = Caller(None)
 
 
@@ -89,19 +90,18 @@ def _places(first: Array, second: Array, vectorised: bool) -> Array:
         one, other = (jnp.argsort(jobs, stable=True).astype(INT) for jobs in (first, second))
         return gather(one, invert(other))
 
-    # Going backwards links each job's places into a list, and ``second`` then takes them in turn.
-    def link(done: Array, lists: tuple[Array, Array]) -> tuple[Array, Array]:
-        (heads, links), place = lists, size - 1 - done
-        job = get(first, place)
-        return put(heads, job, place), put(links, place, get(heads, job))
+    def count(place: Array, both: tuple[Counted, Counted]) -> tuple[Counted, ...]:
+        def counted(jobs: Array, counts: Array, earlier: Array) -> Counted:
+            seen = get(counts, job := get(jobs, place))
+            return put(counts, job, seen + 1), put(earlier, place, seen)
 
-    def take(position: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
-        (heads, places), job = loop, get(second, position)
-        place = get(heads, job)
-        return put(heads, job, get(links, place)), put(places, position, place)
+        return counted(first, *both[0]), counted(second, *both[1])
 
-    heads, links = repeat(0, size, link, (jnp.zeros(size, INT), jnp.zeros(size, INT)))
-    return repeat(0, size, take, (heads, jnp.zeros(size, INT)))[1]
+    blank = jnp.zeros(table_size(size), INT), jnp.zeros(size, INT)
+    (counts, in_first), (_, in_second) = repeat(0, size, count, (blank, blank))
+    starts = jnp.cumsum(counts[:size]) - counts[:size]  # of each job's operations
+    places = invert(gather(starts, first) + in_first)
+    return gather(places, gather(starts, second) + in_second)
 
 
 def _crossed(vectorised: bool, draw: Draw, first: Array, second: Array) -> Array:
