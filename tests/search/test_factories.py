@@ -18,6 +18,7 @@ from drfjsp_jax.model.totals import point_in_kernels
 from drfjsp_jax.packing.packing import Packing
 from drfjsp_jax.results.validator import front_violations, violations
 from drfjsp_jax.search.annealing.algorithm import solution_of, widened
+from drfjsp_jax.search.annealing.selection import holes
 from drfjsp_jax.search.annealing.shifts import anneal as shifts
 from drfjsp_jax.search.annealing.shifts.evaluation import evaluation_tables
 from tests import shops
@@ -102,6 +103,15 @@ def test_a_chain_times_the_relaxation_as_the_host_does(floor):
         shop, solution_of(shop, np.array(found.genes[0]))
     )
     assert (found.point[0] < np.array(point(shop, start))).all()
+
+
+def test_bridges_start_at_the_highest_hole_and_their_weights_lead_into_it():
+    front = np.array([[0, 1000], [10, 990], [1010, 100], [1100, 95]], float)
+    ends, weights = holes(front, 1000, np.random.default_rng(0))
+    assert np.isin(ends, [1, 2]).mean() > 0.99
+    for start, other in (1, 2), (2, 1):
+        costs = np.outer(weights[ends == start], front[:, 0]) + front[:, 1]
+        assert len(costs) > 400 and (costs[:, other] < costs[:, start]).mean() > 0.99
 
 
 def test_a_run_improves_on_its_starts_keeps_both_ends_and_resumes(tmp_path):

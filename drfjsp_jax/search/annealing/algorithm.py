@@ -129,16 +129,24 @@ class Annealing:
     def initial(
         self, kept: Sequence[Solution], constructed: Sequence[Solution], given: Population | None
     ) -> Chains:
-        shop, front = self.shop, list[tuple[int, ...]]()
-        at = {point_in_kernels(shop, s, self.pair): s for s in (*constructed, *kept)}
-        for point in sorted(at):
+        archive = empty_archive(2, (2, self.shop.operations), self.shop.gene)
+        archive = self._with_solutions(archive, [*constructed, *kept])
+        return Chains(archive, archive.genes[np.zeros(self.population, int)])
+
+    def _with_solutions(self, archive: Archive, solutions: Sequence[Solution]) -> Archive:
+        """Return a host's archive after these are timed and offered. Of equals, the last stays."""
+        shop, count = self.shop, archive.members()
+        genes = dict(zip(map(tuple, archive.points[:count].tolist()), archive.genes, strict=False))
+        genes |= {point_in_kernels(shop, s, self.pair): genes_of(shop, s) for s in solutions}
+        front = list[tuple[int, ...]]()
+        for point in sorted(genes):
             if not front or point[1] < front[-1][1]:
                 front.append(point)
-        archive = empty_archive(2, (2, shop.operations), shop.gene)
-        archive = enlarged(archive, max(len(archive.points), 2 * len(front)))
+        rows = len(archive.points) if len(front) <= len(archive.points) else 2 * len(front)
+        archive = enlarged(empty_archive(2, (2, shop.operations), shop.gene), rows)
         for row, point in enumerate(front):
-            archive.points[row], archive.genes[row] = point, genes_of(shop, at[point])
-        return Chains(archive, archive.genes[np.zeros(self.population, int)])
+            archive.points[row], archive.genes[row] = point, genes[point]
+        return archive
 
     def last_population(self, state: Chains) -> Population:
         shop, (position, choice) = self.shop, state.genes.transpose(1, 0, 2)
@@ -204,11 +212,11 @@ class Annealing:
             front = archive.points[: max(1, archive.members())].astype(float)
         key = self.seed, index, number
         chains = chains_of(front, batch, phase, self._strata, key, self.tuning.nearby)
-        start = self._start(state, batch, chains)
+        start = self._start(state, chains)
         return self.backend, batch.neighbourhood.anneal, batch.neighbourhood.tables, *start
 
-    def _start(self, state: Chains, batch: Batch, chains: Chain) -> tuple[Chains, Chain]:
-        """Return the state and the chains in the terms of the batch's neighbourhood."""
+    def _start(self, state: Chains, chains: Chain) -> tuple[Chains, Chain]:
+        """Return the state and the chains in the terms of the neighbourhoods."""
         return state, chains
 
     def members(self, archive: Archive) -> list[Solution]:

@@ -1,10 +1,11 @@
-"""The default search on a factory: chains cool on its relaxation, and offspring refine the result.
+"""The default search on a factory: chains cool on its relaxation, and offspring fill in the front.
 
 Between generations all solutions are the whole shop's, so a run can stop or resume at any time.
+They stay on the host, which completes and times them.
 """
 
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -45,31 +46,32 @@ class FactoryAnnealing(Annealing):
     def neighbourhoods(self) -> dict[str, Neighbourhood]:
         tuning, scales = self.tuning.factories, factory_scales(self.shop, self.tuning.factories)
         effort = self.tuning.timed_per_step * self._sweeps * self.shop.operations
+        tables = evaluation_tables(self.relaxation.shop, self.pair, tuning.shifts)
+        return self._placed({"main": Neighbourhood(shifts.anneal, tables, scales, effort)})
 
-        def shifting(shop: ShopModel) -> Neighbourhood:
-            tables = evaluation_tables(shop, self.pair, tuning.shifts)
-            return Neighbourhood(shifts.anneal, tables, scales, effort)
+    def to_device(self, state: Chains) -> Chains:
+        return state
 
-        shops = {"main": self.shop, "relaxed": self.relaxation.shop}
-        return self._placed({name: shifting(shop) for name, shop in shops.items()})
+    def to_host(self, state: Chains) -> Chains:
+        return state
 
     def phase(self, number: int, last: int) -> Phase:
         return phase_of(number, last, 2 * last, 1, self.tuning.factories.phases)
 
     def batches(self, phase: Phase) -> list[Batch]:
-        tuning, chosen = self.tuning.factories, self.neighbourhoods
+        tuning, main = self.tuning.factories, self.neighbourhoods["main"]
         if phase.name == "cooling":
-            return [Batch(chosen["relaxed"], 1, tuning.weights_in_cooling)]
-        return [Batch(chosen["main"], 1, tuning.weights_in_breeding, hot=False)]
+            return [Batch(main, 1, tuning.weights_in_cooling)]
+        warmest = tuning.warmest_weight * main.scales.weights[1]
+        share, weights = 1 / tuning.broods, tuning.weights_in_breeding
+        breeding = Batch(main, share, weights, False, bridging=tuning.bridging, warmest=warmest)
+        return [breeding] * tuning.broods
 
-    def _start(self, state: Chains, batch: Batch, chains: Chain) -> tuple[Chains, Chain]:
-        if batch.neighbourhood is self.neighbourhoods["main"]:
-            return state, chains
-        relaxation, genes, parents = self.relaxation, to_host(state.genes), chains.parent
-        if (parents != GOES_ON).any():
-            genes = to_host(state.archive.genes)[parents]
-        solutions = (relaxation.relaxed(solution_of(self.shop, row)) for row in genes)
-        genes = _on_device(relaxation.shop, solutions)
+    def _start(self, state: Chains, chains: Chain) -> tuple[Chains, Chain]:
+        relaxation, parents = self.relaxation, chains.parent
+        rows = state.genes if (parents == GOES_ON).all() else state.archive.genes[parents]
+        solutions = (relaxation.relaxed(solution_of(self.shop, row)) for row in rows)
+        genes = widened(relaxation.shop, _genes(relaxation.shop, solutions))
         # This archive covers every point, so the chains keep none.
         archive = Archive(np.zeros((1, 2), np.int32), genes[:1], np.array(1, np.int32))
         going_on = chains._replace(parent=np.full_like(parents, GOES_ON))
@@ -87,18 +89,17 @@ class FactoryAnnealing(Annealing):
     def _annealed(
         self, state: Chains, batch: Batch, phase: Phase, index: int, number: int
     ) -> Chains:
-        annealed = super()._annealed(state, batch, phase, index, number)
-        main, relaxation = self.neighbourhoods["main"], self.relaxation
-        if batch.neighbourhood is main:
-            return annealed
-        completes = self._completes(phase, number)
-        whole = self._complete if completes else partial(relaxation.extended, self.shop)
-        solutions = (whole(solution_of(relaxation.shop, row)) for row in to_host(annealed.genes))
-        state = state._replace(genes=self.backend.place(_on_device(self.shop, solutions)))
-        if completes:  # a chain with no effort times its solution, and offers it to the archive
-            state = super()._annealed(state, Batch(main, 0, restarts=False), phase, 0, number)
-        return state
+        annealed, relaxation = (
+            super()._annealed(state, batch, phase, index, number),
+            self.relaxation,
+        )
+        relaxed = [solution_of(relaxation.shop, row) for row in to_host(annealed.genes)]
+        if not self._completes(phase, number):
+            extended = (relaxation.extended(self.shop, solution) for solution in relaxed)
+            return state._replace(genes=_genes(self.shop, extended))
+        completed = list(map(self._complete, relaxed))
+        return Chains(self._with_solutions(state.archive, completed), _genes(self.shop, completed))
 
 
-def _on_device(shop: ShopModel, solutions: Iterable[Solution]) -> Array:
-    return widened(shop, np.stack([genes_of(shop, solution) for solution in solutions]))
+def _genes(shop: ShopModel, solutions: Iterable[Solution]) -> Array:
+    return np.stack([genes_of(shop, solution) for solution in solutions])

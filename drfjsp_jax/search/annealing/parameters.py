@@ -91,16 +91,22 @@ class Factories(Tuning):
     )
     # Temperatures are in mean setups, and weights are of a job of the mean weight.
     cooling: Cooling = Cooling(
-        temperature=(2.1, 0.17), offspring_temperature=(0.15, 0.05), weights=(0.002, 2)
+        temperature=(3.0, 0.17), offspring_temperature=(0.4, 0.08), weights=(0.002, 2)
     )
     # The part of a mean duration by which a move makes one job later, for the temperature.
     job_delay: PositiveFloat = 0.25
     # The weights at which chains cool, for a planner looks where tardiness is low. Offspring
-    # then fill in the front on both sides.
-    weights_in_cooling: Part = (0.55, 0.7)
-    weights_in_breeding: Part = (0.35, 0.95)
+    # then fill in the whole front.
+    weights_in_cooling: Part = (0.57, 0.7)
+    weights_in_breeding: Part = (0.3, 0.95)
+    # The share of offspring that aim at the front's holes instead, wherever those are.
+    bridging: Share = 0.6
+    # Offspring get no warmer from this share of the greatest weight on. Heat would undo the mounts.
+    warmest_weight: Share = 0.05
+    # The offspring of each chain in a generation. More give more schedules, and poorer ones.
+    broods: PositiveInt = 4
     # These replace `Parameters.phases`. There is one round, for there is no time to cool twice.
-    phases: tuple[Share, Share, Share] = (0.85, 0, 0.15)
+    phases: tuple[Share, Share, Share] = (0.9, 0, 0.1)
     # From this share of the cooling on, without and with workers, each chain has so many
     # operations completed in a generation. Before that, completions are so many times rarer.
     # Each holds up all cores, but with workers its cost is a matter of luck.

@@ -19,6 +19,7 @@ from drfjsp_jax.search.annealing.shifts.evaluation import EvaluationTables
 from drfjsp_jax.search.annealing.sweeps.graph import GraphTables
 
 Tables = GraphTables | EvaluationTables | MountTables
+_PUSH = 5  # the most by which a weight differs from a hole's slope
 
 
 class Neighbourhood(NamedTuple):
@@ -36,6 +37,8 @@ class Batch(NamedTuple):
     weights: Part = (0, 1)  # the part of their range that the chains share
     hot: bool = True  # or else it has the offspring's temperatures
     restarts: bool = True  # whether chains that begin take their solutions from the archive
+    bridging: float = 0  # the share of chains that start at a hole in the front, as in `holes`
+    warmest: float = np.inf  # a higher weight than this does not raise the temperature
 
 
 def _between(ends: Sequence[float] | Array, shares: Array) -> Array:
@@ -63,6 +66,20 @@ def gaps(front: Array, weights: Array, nearby: float, random: np.random.Generato
     return np.where(side < 0.5, left, right)
 
 
+def holes(front: Array, size: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Return members at the highest holes of the front, and weights that lead into these.
+
+    At a hole's slope its two ends cost the same, so a weight beyond that drives a chain away from
+    its own end. Behind the last member lies one more hole, for the front may go on there.
+    """
+    beyond = np.array([3 * front[-1, 0] + 10 * front[-1, 1], 0.9 * front[-1, 1]])
+    width, height = np.abs(np.diff([*front, beyond], axis=0)).T + 1
+    hole = random.choice(len(front), size, p=height**2 / (height**2).sum())
+    end = np.minimum(hole + random.integers(2, size=size), len(front) - 1)
+    push = _PUSH ** random.random(size)
+    return end, height[hole] / width[hole] * np.where(end == hole, 1 / push, push)
+
+
 def chains_of(
     front: Array, batch: Batch, phase: Phase, strata: Array, key: tuple[int, ...], nearby: float
 ) -> Chain:
@@ -76,12 +93,17 @@ def chains_of(
     parents = _best(front, weights) if restarts else GOES_ON
     aims = random.random(size) < cooling.aiming * (phase.name == "breeding")
     beside = gaps(front, weights, nearby, random) if aims.any() else parents
-    typical = weights * scales.moves[0] + scales.moves[1]
+    parents = np.where(aims, beside, parents)
+    if batch.bridging:
+        bridges = random.random(size) < batch.bridging
+        ends, slopes = holes(front, size, random)
+        parents, weights = np.where(bridges, ends, parents), np.where(bridges, slopes, weights)
+    typical = np.minimum(weights, batch.warmest) * scales.moves[0] + scales.moves[1]
     heat = _between(cooling.temperature if batch.hot else cooling.offspring_temperature, phase.done)
     band = _between(cooling.band, np.maximum(phase.done, not batch.hot)) * scales.duration
     real = partial(np.array, dtype=np.float32)
     return Chain(
-        parent=np.where(aims, beside, parents).astype(np.int32),
+        parent=np.asarray(parents).astype(np.int32),
         key=random.integers(2**32, size=size, dtype=np.uint32),
         weights=real(np.stack([weights, np.ones(size)], 1)),
         work_price=real(_between(cooling.work_prices, shares) * weights),
