@@ -88,7 +88,7 @@ def write_all(result: Result, folder: Path, wanted: Wanted) -> None:
                 saved = Path(tempfile.mkdtemp(prefix="drfjsp-"), RESULT)
                 write_checked(result, saved)
         for name in DERIVED:
-            with contextlib.suppress(OSError):  # paths out below, or else reported as outdated
+            with contextlib.suppress(OSError):  # found out below, or else reported as outdated
                 (folder / name).unlink(missing_ok=True)
         stale = {path: path.stat() for name in DERIVED if (path := folder / name).exists()}
         with going_on():

@@ -372,8 +372,9 @@ def placing(
     for side, name in enumerate(("machine", "fixture")[: 1 + traits.timing.fixtures]):
         before, after, resource = rows[side], rows[2 + side], getattr(mode, name)
         released = jnp.where(joins, before.end, before.free)
-        gap_before = released, jnp.where(joins, start, need)
-        gap_after = jnp.where(unloads, free, end), jnp.where(unloads, after.need, after.key >> 1)
+        gap_before: tuple[Array, Array] = released, jnp.where(joins, start, need)
+        needed = jnp.where(unloads, after.need, after.key >> 1)
+        gap_after: tuple[Array, Array] = jnp.where(unloads, free, end), needed
         if timing.two_parts:  # setups may wait through a night in which processing would go on
             gap_before = before.end, start
             gap_after = end, jnp.where(after.key < 0, NEVER, after.key >> 1)

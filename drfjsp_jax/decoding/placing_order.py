@@ -94,7 +94,7 @@ def _arcs_into(shop: PackedShop, links: Links, size: int) -> Array:
 
 class _Deferral(NamedTuple):
     ranked: Array
-    count: Array
+    placed: Array  # how many of them there are
     pending: Array  # by operation: how many it still awaits
     woken: Array  # the positions of those that were passed over, and can now be placed
     awake: Array  # how many these are
@@ -118,7 +118,8 @@ def _deferring(shop: PackedShop, links: Links, order: Array) -> Array:
             )
 
         def place(op: Array, state: _Deferral) -> _Deferral:
-            state = state._replace(ranked=put(state.ranked, state.count, op), count=state.count + 1)
+            ranked = put(state.ranked, state.placed, op)
+            state = state._replace(ranked=ranked, placed=state.placed + 1)
             state = hand_over(jnp.minimum(shop.node(op).job_after, size), state)
             return links.fold(op, AWAITING, hand_over, state, vectorised=False)
 

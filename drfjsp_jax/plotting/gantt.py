@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -73,9 +73,7 @@ def gantt_size(schedule: Schedule, by: str, instance: Instance | None) -> tuple[
     return min(max(10, 2 + 0.65 * busiest), 36), min(1.7 + 0.5 * max(lanes, 2), 40)
 
 
-def _box(
-    start: Decimal, end: Decimal, lane: int, heights: tuple[float, float]
-) -> Box:
+def _box(start: Decimal, end: Decimal, lane: int, heights: tuple[float, float]) -> Box:
     left, right, top, bottom = float(start), float(end), lane + heights[0], lane + heights[1]
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
 
@@ -146,7 +144,9 @@ class _Chart:
         if len(self.times) > 2:
             corners[..., 0] = self.place(corners[..., 0])
             transform = self.ax.transLimits + self.ax.transAxes
-        self.ax.add_collection(PolyCollection(corners, transform=transform, **look), False)
+        self.ax.add_collection(
+            PolyCollection(cast(list[Box], corners), transform=transform, **look), False
+        )
 
     def _setups(self) -> Iterator[tuple[str, Decimal, Decimal, Placement | Clearing]]:
         """Yield those that hold this chart's resources."""
@@ -186,7 +186,9 @@ class _Chart:
         if height <= _FONT_POINTS:
             return
         rows = [row for row in self.rows if row.machine]
-        edges = self.place(np.array([(r.start, self.end_of(r)) for r in rows], float).reshape(-1, 2))
+        edges = self.place(
+            np.array([(r.start, self.end_of(r)) for r in rows], float).reshape(-1, 2)
+        )
         for k in np.argsort(edges[:, 0] - edges[:, 1], kind="stable")[:_MOST_LABELS]:
             (left, right), row = edges[k], rows[k]
             other = row.fixture_label if self.by == "machine" else row.machine

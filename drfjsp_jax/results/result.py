@@ -1,6 +1,7 @@
 """What a search returns, and how one schedule is picked from it."""
 
 import contextlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -268,7 +269,9 @@ def as_given(moment: Deadline, place: str) -> Decimal | str:
         value = float(moment) if isinstance(moment, str) else moment
     try:
         return as_moment(value)
-    except ValueError:
+    except ValueError as error:
+        if isinstance(value, float | Decimal) and math.isfinite(value) and value > 0:
+            raise InputError(f"{place}: {error}") from None  # it has too many digits
         expected = "a time from 0, or a date such as 2027-03-01T12:00"
         raise InputError(f"{place}: expected {expected}, not {shown(moment)}") from None
 

@@ -83,5 +83,5 @@ def tune(
     config["rule"] = learned.model_dump()
     tuned = Tuned(config, 2 * pairs * (steps + 2), dict(zip(names, ratios, strict=True)))
     if tuned.is_default:
-        notify("training learned no better rule, so this one is the default rule")
+        notify("training found no better rule, so this one is the default rule")
     return tuned

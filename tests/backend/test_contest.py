@@ -55,13 +55,13 @@ def test_a_kernel_that_is_wrong_or_fails_leaves_vmap_in_charge(threads, cause, t
 
 def test_an_evaluator_chooses_once_for_each_kind_of_call_and_inside_jit_too(example, tried):
     evaluate, plain = Evaluator(example), Evaluator(example)
-    evaluate._decoder.backend = contested()
+    evaluate._decoder.backend = evaluate._fine_decoder.backend = contested()
     rows = evaluate.random_population(7)
     assert np.array_equal(jax.jit(evaluate)(rows), plain(rows))
     assert (evaluate.layout_for(7), len(tried)) == ("threads", 2)
     arguments = rows, rows * 0, 0.5, False, rows + 1.0
     assert np.array_equal(evaluate(*arguments), plain(*arguments))
-    assert len(tried) == 4 and all(valid.all() for _, valid in tried)
+    assert len(tried) == 4 and all(outputs["valid"].all() for outputs in tried)
 
 
 @pytest.mark.parametrize("algorithm", ["nsga2", "memetic"])
