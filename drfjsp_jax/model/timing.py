@@ -140,6 +140,14 @@ class Calendar(HoursWithBreaks):
     def last_break(self, moment: int, worked: bool) -> _Break:
         return self._breaks[bisect_right(self.worked_by if worked else self.begin, moment) - 1]
 
+    def after(self, moment: int, work: int) -> int:
+        """This is the base class's, without its six calls. It is most of the host's timing."""
+        if work <= 0:
+            return moment
+        last = bisect_right(self.begin, moment) - 1
+        worked = max(moment - self.lost[last], self.worked_by[last]) + work
+        return worked + self.lost[bisect_right(self.worked_by, worked - 1) - 1]
+
 
 class Before(NamedTuple):
     """What an operation finds on its resources."""

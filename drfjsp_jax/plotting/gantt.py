@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any, cast
@@ -12,9 +12,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from drfjsp_jax.plotting import time_axis
 from drfjsp_jax.plotting.canvas import axes_or_new, literal, with_unit
@@ -144,9 +145,11 @@ class _Chart:
         if len(self.times) > 2:
             corners[..., 0] = self.place(corners[..., 0])
             transform = self.ax.transLimits + self.ax.transAxes
-        self.ax.add_collection(
-            PolyCollection(cast(list[Box], corners), transform=transform, **look), False
-        )
+        if "hatch" in look:  # which is rendered anew for each path
+            paths: Sequence[Path] = [Path.make_compound_path_from_polys(corners)]
+        else:
+            paths = PolyCollection(cast(list[Box], corners)).get_paths()
+        self.ax.add_collection(PathCollection(paths, transform=transform, **look), False)
 
     def _setups(self) -> Iterator[tuple[str, Decimal, Decimal, Placement | Clearing]]:
         """Yield those that hold this chart's resources."""

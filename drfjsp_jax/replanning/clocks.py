@@ -12,6 +12,8 @@ Part = TypeVar("Part", bound=Record)
 
 
 def converted(moment: Decimal, source: Instance, target: Instance, end: bool = False) -> Decimal:
+    if source.clock is target.clock:  # equal calendars share one, and take long to compare
+        return moment
     alike = source.calendar == target.calendar and source.clock.elapsed == target.clock.elapsed
     if alike or not (source.calendar and target.calendar):
         return moment

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 _FRONT_STEPS = 100_000  # a thinned front has at most so many in all,
 _USUAL = 8  # or so many schedules if that is more
 FEWEST = 3  # it has these however late it is: its ends, and a compromise
-_SHARE = 0.14  # of a time limit. The search has the rest, unless the fewest schedules need more.
-OVERRUN = 1.2  # seconds past the limit, that the estimates aim for at most
+_SHARE = 0.1  # of a time limit, for the schedules beyond the fewest
+OVERRUN = 0.6  # seconds past the limit, that the estimates aim for at most
 _MEASURABLE = 200  # steps. With fewer, the time for a schedule says little of that for a step.
 STEP_SECONDS = 2e-5  # to build and check a step, until it is measured
 
@@ -42,7 +42,7 @@ class OutputTime:
             return 0.0
         step_seconds = self.unit / self.steps if self.steps > _MEASURABLE else STEP_SECONDS
         labels = min(12 * self.steps, 10_000)
-        return step_seconds * (20_000 + self.charts * (5_000 + labels + 3 * self.steps))
+        return step_seconds * (20_000 + self.charts * (5_000 + labels + self.steps))
 
     def finishing(self, schedules: int) -> float:
         return self.unit * (1 + 2 * self.left_shifts) * schedules + self.writing(schedules)
@@ -52,6 +52,6 @@ class OutputTime:
 
         With too little time, it is thinned further.
         """
-        wanted = self.finishing(min(members, self.front_size or members)) - OVERRUN / 2
-        most = _SHARE * (self.limit or math.inf) if self.thins else math.inf
-        return max(0.0, min(wanted, most), self.finishing(min(members, FEWEST)) - OVERRUN)
+        wanted = self.finishing(min(members, self.front_size or members))
+        most = self.finishing(FEWEST) + _SHARE * (self.limit or math.inf)
+        return max((min(wanted, most) if self.thins else wanted) - OVERRUN, 0.0)

@@ -51,7 +51,7 @@ class ResultBuilder:
         self._kept = list(map(self._checked, kept))
         # The least of a few times. The first fills the shop's caches, and any may meet a pause.
         seconds: list[float] = []
-        while not seconds or (output.limit and len(seconds) < 4 and sum(seconds) < 0.5):
+        while not seconds or (output.limit and len(seconds) < 4 and sum(seconds) < 0.2):
             began = time.monotonic()
             self._fallback = self._checked(fallback)
             seconds.append(time.monotonic() - began)
@@ -64,8 +64,7 @@ class ResultBuilder:
 
     def _finished(self, member: Solution, point: Array) -> Schedule | None:
         """A left shift may make it better than its point in the archive, and nothing worse."""
-        # In a repair, it would add changes.
-        shifts = self.output.left_shifts and not self.request.situation.repair
+        shifts = self.output.left_shifts
         schedule = self._checked(
             left_shift(self.request.packing.shop, member) if shifts else member
         )

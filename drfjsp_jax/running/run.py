@@ -1,5 +1,6 @@
 """The run loop: chunks of generations, between which it reports, saves and may stop."""
 
+import math
 import threading
 import time
 from bisect import bisect_right
@@ -41,6 +42,7 @@ from drfjsp_jax.shop.fingerprint import fingerprint
 
 GRACE_SECONDS = 0.5  # how long a chunk may run past the deadline before it is abandoned
 MOST_HISTORY = 200
+_CONSTRUCTING = 0.3  # of the time before the result must be built
 # Where processes differ, the first of these is the reason of all.
 REASONS = ("interrupted", "callback", "optimal", "time limit")
 LOST = "lost process"
@@ -110,7 +112,8 @@ class Run:
         shop = request.instance
         output = OutputTime(
             steps=len(shop.operations),
-            left_shifts=request.settings.abilities.free_form,
+            # In a repair, a left shift would add changes.
+            left_shifts=request.settings.abilities.free_form and not request.situation.repair,
             thins=request.settings.abilities.free_form and request.earlier is None,
             files=files,
             fixtures=bool(shop.fixtures),
@@ -150,7 +153,21 @@ class Run:
         if self.algorithm.constructs and request.earlier is None:
             count += tuning.construction.effort // len(shop.modes.machine)
         first, second, *_ = dict.fromkeys([*request.criteria.built_in, *PAPERS_PAIR])
-        return kept, [*islice(constructions(shop, (first, second), tuning.construction), count)]
+        constructed, until = [], self._constructing_until()
+        for solution in islice(constructions(shop, (first, second), tuning.construction), count):
+            constructed.append(solution)
+            # Without setups or in a repair, the second is no end of the front.
+            has_ends = len(constructed) > 1 or request.situation.repair or not shop.has_setups
+            if has_ends and time.monotonic() > until:
+                break
+        return kept, constructed
+
+    def _constructing_until(self) -> float:
+        """Return when further constructions must give way, unless the run has to be repeatable."""
+        limit = self.settings.time_limit
+        if limit is None or self.settings.is_counted or jax.process_count() > 1:
+            return math.inf
+        return self.started + _CONSTRUCTING * (limit - self.output.finishing(1))
 
     def _resume(self, earlier: Checkpoint, path: Path) -> None:
         self.state, self._is_stale = resuming.restored(self.request, earlier, path, self.state)

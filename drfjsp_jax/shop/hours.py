@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache, cached_property
-from itertools import accumulate, pairwise
+from functools import cache, cached_property, lru_cache
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 from drfjsp_jax.shop import limits
@@ -15,6 +15,7 @@ from drfjsp_jax.shop.calendar import (
     DAY,
     Clock,
     Downtime,
+    Extra,
     Shift,
     by_weekday,
     merged,
@@ -85,6 +86,19 @@ def _weeks(shifts: Sequence[Shift]) -> list[Stretch]:
     return [(0, math.inf)] if any(b - a > 7 * DAY for a, b in periods) else list(periods)
 
 
+@lru_cache(256)
+def _stretches(opened: tuple[Shift, ...], present: tuple[Shift, ...]) -> list[Stretch]:
+    overlaps = (
+        (max(opens, comes), closes, leaves)
+        for (opens, closes), (comes, leaves) in product(_weeks(opened), _weeks(present))
+    )
+    return [
+        (min(closes, leaves) - begin, closes - begin)
+        for begin, closes, leaves in overlaps
+        if begin < min(closes, leaves)
+    ]
+
+
 class Rota:
     """Who works when. One that some shifts name works only those. Raises ValueError."""
 
@@ -107,9 +121,11 @@ class Rota:
         total = 0
 
         @cache
-        def hours(own: tuple[Shift, ...] | None, more: Any, stops: tuple[Period, ...]) -> Hours:
+        def hours(
+            weekly: tuple[Shift, ...] | None, more: tuple[Extra, ...], stops: tuple[Period, ...]
+        ) -> Hours:
             nonlocal total
-            off = [] if own is None else clock.off_shift(own, more)
+            off = [] if weekly is None else clock.off_shift(weekly, more)
             if (total := total + len(off) + len(stops)) > limits.CLOSED_PERIODS:
                 raise ValueError(
                     f"the machines pass the limit of {limits.CLOSED_PERIODS:,} closed periods"
@@ -117,14 +133,18 @@ class Rota:
             return Hours(closed) if (closed := merged([*off, *stops]) if stops else off) else ALWAYS
 
         def hours_of(key: tuple[str, str]) -> Hours:
-            own = self._weekly[key]
-            bound = calendar and (own or key[0] == "machine")
-            return hours(own if bound else None, extra[None] + extra[key], tuple(self._down[key]))
+            weekly = self._weekly[key]
+            bound = calendar and (weekly or key[0] == "machine")
+            return hours(
+                weekly if bound else None, extra[None] + extra[key], tuple(self._down[key])
+            )
 
         self.machines = {name: hours_of(("machine", name)) for name in machines}
         self.workers = {name: hours_of(("worker", name)) for name in workers}
-        self._joint: dict[object, Hours] = {}
-        self._stretches: dict[object, list[Stretch]] = {}
+        self._joint: dict[tuple[Hours, Hours], Hours] = {}
+        self._running: dict[str | None, Hours] = {}
+        self._stopped: dict[tuple[Period, ...], Hours] = {(): ALWAYS}
+        self._stretches: dict[tuple[str, str | None], list[Stretch]] = {}
 
     def together(self, machine: str | None, worker: str | None = None) -> Hours:
         """While the machine is open and the worker is in. An outside step has neither."""
@@ -145,7 +165,9 @@ class Rota:
             ]
             for hours in set(self.machines.values())
         )
-        opened = merged(period for own in edges for period in zip(own[::2], own[1::2], strict=True))
+        opened = merged(
+            period for times in edges for period in zip(times[::2], times[1::2], strict=True)
+        )
         return Hours([(one[1], other[0]) for one, other in pairwise(opened)])
 
     def joint(self, one: Hours, other: Hours) -> Hours:
@@ -157,24 +179,26 @@ class Rota:
 
     def running(self, machine: str | None) -> Hours:
         """Return the hours of work that goes on unattended. Only downtime stops it."""
-        if (stops := tuple(merged(self._down["machine", machine]))) not in self._joint:
-            self._joint[stops] = Hours(stops) if stops else ALWAYS
-        return self._joint[stops]
+        if machine not in self._running:
+            stops = tuple(merged(self._down["machine", machine]))
+            self._running[machine] = self._stopped.setdefault(stops, Hours(stops))
+        return self._running[machine]
+
+    def holds(self, machine: str, worker: str | None, attended: float, whole: float) -> bool:
+        """Tell whether some stretch has so many seconds with the worker, and so many in all."""
+        for both, opened in self.stretches(machine, worker):
+            if both >= attended and opened >= whole:
+                return True
+        return False
 
     def stretches(self, machine: str, worker: str | None) -> list[Stretch]:
         """Return how long both work, and the machine does, from each time that both begin."""
         if self.clock.calendar is None:
             return [(math.inf, math.inf)]
-        key = self._weekly["machine", machine], self._weekly.get(("worker", worker or ""), ())
-        if key not in self._stretches:
-            opened, present = _weeks(key[0]), _weeks(key[1] or [ALL_WEEK])
-            self._stretches[key] = [
-                (min(b, d) - max(a, c), b - max(a, c))
-                for a, b in opened
-                for c, d in present
-                if max(a, c) < min(b, d)
-            ]
-        return self._stretches[key]
+        if (machine, worker) not in self._stretches:
+            present = self._weekly.get(("worker", worker or "")) or (ALL_WEEK,)
+            self._stretches[machine, worker] = _stretches(self._weekly["machine", machine], present)
+        return self._stretches[machine, worker]
 
 
 def _by_name(rows: Sequence[Any]) -> dict[Key, tuple[Any, ...]]:

@@ -253,11 +253,7 @@ class Instance(Record):
         workers: Sequence[str | None] = sorted(
             operation.workers, key=self._worker_index.__getitem__
         )
-        return [
-            worker
-            for worker in workers or [None]
-            if any(a >= attended and b >= whole for a, b in self.rota.stretches(machine, worker))
-        ]
+        return [w for w in workers or [None] if self.rota.holds(machine, w, attended, whole)]
 
     @cached_property
     def _worker_index(self) -> dict[str, int]:

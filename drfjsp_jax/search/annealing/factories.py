@@ -63,9 +63,12 @@ class FactoryAnnealing(Annealing):
         if phase.name == "cooling":
             return [Batch(main, 1, tuning.weights_in_cooling)]
         warmest = tuning.warmest_weight * main.scales.weights[1]
-        share, weights = 1 / tuning.broods, tuning.weights_in_breeding
+        # Each offspring is completed, so a larger shop has fewer of them.
+        fitting = tuning.broods * tuning.completed_per_generation // self.shop.operations
+        broods = int(np.clip(fitting, 1, tuning.broods))
+        share, weights = 1 / broods, tuning.weights_in_breeding
         breeding = Batch(main, share, weights, False, bridging=tuning.bridging, warmest=warmest)
-        return [breeding] * tuning.broods
+        return [breeding] * broods
 
     def _start(self, state: Chains, chains: Chain) -> tuple[Chains, Chain]:
         relaxation, parents = self.relaxation, chains.parent
