@@ -35,7 +35,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "factory-exchanges": {"factories": {"shifts": {"flexible": (2, 2, 5, 4, 4, 0, 0)}}},
     "factory-mount-moves": {"factories": {"shifts": {"whole_mounts": 0}}},
     "factory-aiming": {"factories": {"shifts": {"aiming": 0, "plain": 1}}},
-    "factory-breeding": {"factories": {"phases": (1, 0, 0)}},
+    "factory-breeding": {"factories": {"breeding": (0, 0)}},
 }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import click
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from benchmarks import common
 from benchmarks.command import solve_command
@@ -27,8 +28,14 @@ from drfjsp_jax.search.annealing.generation import annealed_chains
 PRICE = 10  # of setup time, in tardiness
 
 
-def cost(points: Any) -> float:
-    return float(min(tardiness + PRICE * setup_time for tardiness, setup_time in points))
+def cost(points: ArrayLike) -> float:
+    return float((np.asarray(points, float) @ [1, PRICE]).min())
+
+
+def largest_hole(points: ArrayLike) -> float:
+    """Return the largest step between two schedules' setup times, as a share of their range."""
+    setups = np.sort(np.asarray(points, float)[:, 1])
+    return float(np.diff(setups).max() / np.ptp(setups)) if len(setups) > 1 else 1.0
 
 
 def _shops(sources: tuple[Path, ...], *kinds: str) -> dict[str, Instance]:
@@ -55,11 +62,13 @@ def costs(sources: tuple[Path, ...], limits: tuple[float, ...], seeds: int) -> N
         for limit in limits:
             flags = "--no-plots", "--time-limit", limit, "--seed"
             fronts = [solve_command(shop, *flags, seed).result.points for seed in range(seeds)]
-            found = [cost(front) for front in fronts]
-            each, spread = "; ".join(f"{c:,.0f}" for c in found), max(found) / min(found) - 1
-            points = mean(map(len, fronts))
-            rows.append([name, limit, each, f"{mean(found):,.0f}", f"{spread:.1%}", round(points)])
-    common.report(["shop", "seconds", "costs", "mean", "spread", "schedules"], rows)
+            each = [cost(front) for front in fronts]
+            listed = "; ".join(f"{value:,.0f}" for value in each)
+            spread, hole = max(each) / min(each), max(map(largest_hole, fronts))
+            fewest = min(map(len, fronts))
+            rows.append([name, limit, listed, f"{spread:.2f}", fewest, f"{hole:.2f}"])
+    header = ["shop", "seconds", "costs", "greatest over least", "fewest schedules", "largest hole"]
+    common.report(header, rows)
 
 
 @main.command()
@@ -71,11 +80,14 @@ def peer(sources: tuple[Path, ...], limit: float) -> None:
 
     rows = []
     for name, shop in _shops(sources, "plain").items():
-        found = py_job_shop(shop, time.monotonic() + limit, 0, print)
-        if found and (problems := violations(shop, found[0])):
+        schedules = py_job_shop(shop, time.monotonic() + limit, 0, print)
+        if not schedules:
+            rows.append([name, "none", ""])
+            continue
+        if problems := violations(shop, schedules[0]):
             raise click.ClickException(f"CP-SAT on {name}: {problems[0]}")
-        points = found and Result(tuple(found), objectives=pair_for(shop)).points
-        rows.append([name, points[0], f"{cost(points):,.0f}"] if found else [name, "none", ""])
+        points = Result(tuple(schedules), objectives=pair_for(shop)).points
+        rows.append([name, points[0], f"{cost(points):,.0f}"])
     common.report(["shop", "tardiness and setup time", "cost"], rows)
 
 
@@ -93,7 +105,7 @@ def scaling(generations: int) -> None:
         numbers = len(shop.operations), result.run["evaluations"], cost(first.result.points)
         cells = (f"{n:,.0f}" for n in (*numbers, cost(result.points)))
         rows.append([floor, *cells, f"{seconds:.1f}", f"{peak / 2**30:.2f}"])
-    header = ["floor", "steps", "moves", "cost at first", "cost", "seconds", "peak GiB"]
+    header = ["floor", "steps", "evaluations", "cost at first", "cost", "seconds", "peak GiB"]
     common.report(header, rows)
 
 

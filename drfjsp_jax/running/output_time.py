@@ -7,7 +7,7 @@ _FRONT_STEPS = 100_000  # a thinned front has at most so many in all,
 _USUAL = 8  # or so many schedules if that is more
 FEWEST = 3  # it has these however late it is: its ends, and a compromise
 _SHARE = 0.1  # of a time limit, for the schedules beyond the fewest
-OVERRUN = 0.6  # seconds past the limit, that the estimates aim for at most
+OVERRUN = 0.3  # seconds past the limit, that the estimates aim for at most
 _MEASURABLE = 200  # steps. With fewer, the time for a schedule says little of that for a step.
 STEP_SECONDS = 2e-5  # to build and check a step, until it is measured
 

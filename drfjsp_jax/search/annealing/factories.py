@@ -56,7 +56,8 @@ class FactoryAnnealing(Annealing):
         return state
 
     def phase(self, number: int, last: int) -> Phase:
-        return phase_of(number, last, 2 * last, 1, self.tuning.factories.phases)
+        breeding = self.tuning.factories.breeding[self.shop.timing.workers]
+        return phase_of(number, last, 2 * last, 1, (1 - breeding, 0, breeding))
 
     def batches(self, phase: Phase) -> list[Batch]:
         tuning, main = self.tuning.factories, self.neighbourhoods["main"]

@@ -104,9 +104,10 @@ class Factories(Tuning):
     # Offspring get no warmer from this share of the greatest weight on. Heat would undo the mounts.
     warmest_weight: Share = 0.05
     # The offspring of each chain in a generation. More give more schedules, and poorer ones.
-    broods: PositiveInt = 4
-    # These replace `Parameters.phases`. There is one round, for there is no time to cool twice.
-    phases: tuple[Share, Share, Share] = (0.9, 0, 0.1)
+    broods: PositiveInt = 5
+    # The share of the time for breeding, without and with workers, whose completion spoils many
+    # offspring. The rest is one cooling, for there is no time to cool twice.
+    breeding: tuple[Share, Share] = 0.08, 0.2
     # From this share of the cooling on, without and with workers, each chain has so many
     # operations completed in a generation. Before that, completions are so many times rarer.
     # Each holds up all cores, but with workers its cost is a matter of luck.
