@@ -77,10 +77,10 @@ def main(
     def cell(name: str, shop: Instance, variant: str) -> str:
         reference, fronts = reference_of(name, references, runs[name]), runs[name][variant]
         if shop.setups_take_time and shop.dues:
-            return f"{sum(cost(own[0][1]) for own in fronts) / seeds:,.0f}"
+            return f"{sum(cost(history[0][1]) for history in fronts) / seeds:,.0f}"
         if shop.setups_take_time:
-            return f"{sum(score(shop, own[0][1], reference) for own in fronts) / seeds:.3f}"
-        return f"{sum(own[0][1][0][0] for own in fronts) / seeds:,.1f}"
+            return f"{sum(score(shop, history[0][1], reference) for history in fronts) / seeds:.3f}"
+        return f"{sum(history[0][1][0][0] for history in fronts) / seeds:,.1f}"
 
     rows = ([v, *(cell(name, shop, v) for name, shop in shops.items())] for v in variants)
     common.report(["without", *shops], rows)

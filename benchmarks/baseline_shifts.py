@@ -49,8 +49,8 @@ class Tables(NamedTuple):
 
 def tables_of(tables: EvaluationTables) -> Tables:
     assert tables.breaks is not None
-    found = vars(tables) | vars(tables.breaks) | vars(tables.tuning)
-    return Tables(*(found[name] for name in Tables._fields))
+    fields = vars(tables) | vars(tables.breaks) | vars(tables.tuning)
+    return Tables(*(fields[name] for name in Tables._fields))
 
 
 @helper

@@ -22,10 +22,10 @@ SOURCES = click.argument("sources", nargs=-1, type=click.Path(path_type=Path))
 def shops(sources: Sequence[Path]) -> dict[str, Instance]:
     """The shops of some files and folders, or else generated ones."""
     try:
-        found = [shops_of(source) for source in sources] or [shops_of(None)]
+        parts = [shops_of(source) for source in sources] or [shops_of(None)]
     except InputError as error:
         raise click.ClickException(str(error)) from None
-    return {name: shop for part in found for name, shop in part.items()}
+    return {name: shop for part in parts for name, shop in part.items()}
 
 
 def shop_like_mkf10(jobs: int = 20) -> Instance:

@@ -37,12 +37,12 @@ class _Model:
         follows = {number[a[:2]]: number[b[:2]] for m in hint.mounts() for a, b in pairwise(m)}
         self.start = [self.time(row.start) for row in rows]
         self.uses = [
-            [self.flag(k == chosen[op]) for k in range(len(own))]
-            for op, own in enumerate(shop.options)
+            [self.flag(k == chosen[op]) for k in range(len(choices))]
+            for op, choices in enumerate(shop.options)
         ]
         users: dict[object, dict[int, Any]] = defaultdict(dict)
-        for op, own in enumerate(shop.options):
-            for option, uses in zip(own, self.uses[op], strict=True):
+        for op, choices in enumerate(shop.options):
+            for option, uses in zip(choices, self.uses[op], strict=True):
                 if option.fixture:
                     users[option[:3]][op] = uses
         shared: dict[tuple[int, int], list[tuple[Any, Any]]] = defaultdict(list)
@@ -68,12 +68,14 @@ class _Model:
 
         self.makespan, self.setup_time = self.time(hint.makespan), 0
         holds, ends = defaultdict(list), []
-        for op, (own, row) in enumerate(zip(shop.options, rows, strict=True)):
+        for op, (choices, row) in enumerate(zip(shop.options, rows, strict=True)):
             duration, load, unload = (
-                cp_model.LinearExpr.weighted_sum(self.uses[op], [ticks[getattr(o, k)] for o in own])
+                cp_model.LinearExpr.weighted_sum(
+                    self.uses[op], [ticks[getattr(o, k)] for o in choices]
+                )
                 for k in ("duration", "load", "unload")
             )
-            indices = [pair.get(option[:3], -1) for option in own]
+            indices = [pair.get(option[:3], -1) for option in choices]
             model.add_exactly_one(self.uses[op])
             model.add(pairs[op] == cp_model.LinearExpr.weighted_sum(self.uses[op], indices))
             model.add_hint(pairs[op], indices[chosen[op]])
@@ -82,7 +84,7 @@ class _Model:
             model.add_exactly_one([unloads, *leaving[op]])
             begin, setup = (
                 self.time(row.begin),
-                self.time(0 if row.load is None else sum(own[chosen[op]][4:])),
+                self.time(0 if row.load is None else sum(choices[chosen[op]][4:])),
             )
             ends.append(end := self.start[op] + duration)
             model.add(begin == self.start[op] - load).only_enforce_if(loads)
@@ -101,8 +103,8 @@ class _Model:
                 (rows[follows[op]].start if op in follows else row.finish) - row.begin
             )
             model.add(begin + length == until[op])
-            for resource in {r for o in own for r in (o.machine, o[1:3]) if r != (None, 1)}:
-                on = [k for k, o in enumerate(own) if resource in (o.machine, o[1:3])]
+            for resource in {r for o in choices for r in (o.machine, o[1:3]) if r != (None, 1)}:
+                on = [k for k, o in enumerate(choices) if resource in (o.machine, o[1:3])]
                 present = self.flag(chosen[op] in on)
                 model.add(present == sum(self.uses[op][k] for k in on))
                 holds[resource].append(
@@ -124,30 +126,30 @@ class _Model:
     def schedule(self, solution: Any) -> Schedule:
         """Timed again as early as possible, which also joins mounts that are adjacent."""
         order = np.argsort([solution.value(start) for start in self.start], kind="stable").tolist()
-        choice = [[solution.value(flag) for flag in own].index(1) for own in self.uses]
+        choice = [[solution.value(flag) for flag in flags].index(1) for flags in self.uses]
         return to_schedule(self.shop, Plan(order, choice))
 
 
 def cp_sat(shop: Instance, deadline: float, seed: int, note: Note) -> list[Schedule]:
     if shop.attached:
         raise InputError(f"{shop.name}: the CP-SAT model has detached setups only")
-    found: list[Schedule] = []
+    schedules: list[Schedule] = []
 
     def keep(schedule: Schedule) -> None:
-        found.append(schedule)
-        note([[int(s.makespan / shop.tick), int(s.setup_time / shop.tick)] for s in found])
+        schedules.append(schedule)
+        note([[int(s.makespan / shop.tick), int(s.setup_time / shop.tick)] for s in schedules])
 
     class Keeper(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            keep(own.schedule(self))
+            keep(formulation.schedule(self))
 
     steps = [
         job for _, job in sorted(zip((step for _, step in shop.labels), shop.job_of, strict=True))
     ]
     for done, (a, b, weight) in enumerate(SUMS):
         keep(cpu_reference.decode(shop, steps, 1, weight))
-        own = _Model(shop, min(found, key=lambda s: a * s.makespan + b * s.setup_time))
-        own.model.minimize(a * own.makespan + b * own.setup_time)
+        formulation = _Model(shop, min(schedules, key=lambda s: a * s.makespan + b * s.setup_time))
+        formulation.model.minimize(a * formulation.makespan + b * formulation.setup_time)
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(
             0.1, (deadline - time.monotonic()) / (len(SUMS) - done)
@@ -156,5 +158,5 @@ def cp_sat(shop: Instance, deadline: float, seed: int, note: Note) -> list[Sched
         solver.parameters.use_lns_only = True
         # Presolving a large shop would take all the time, and can break the hint.
         solver.parameters.cp_model_presolve = False
-        solver.solve(own.model, Keeper())
-    return found
+        solver.solve(formulation.model, Keeper())
+    return schedules

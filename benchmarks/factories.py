@@ -3,7 +3,6 @@
 import time
 from functools import partial
 from pathlib import Path
-from statistics import mean
 from typing import Any
 
 import click
@@ -87,7 +86,7 @@ def peer(sources: tuple[Path, ...], limit: float) -> None:
         if problems := violations(shop, schedules[0]):
             raise click.ClickException(f"CP-SAT on {name}: {problems[0]}")
         points = Result(tuple(schedules), objectives=pair_for(shop)).points
-        rows.append([name, points[0], f"{cost(points):,.0f}"])
+        rows.append([name, str(points[0]), f"{cost(points):,.0f}"])
     common.report(["shop", "tardiness and setup time", "cost"], rows)
 
 

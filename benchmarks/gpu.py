@@ -75,10 +75,12 @@ def cells_of(part: tuple[object, ...], seconds: float, environment: dict[str, st
 
 
 def tables(heading: str, sizes: tuple[int, ...], cells: dict[Row, list[str]]) -> str:
-    facts = [[row.title, "; ".join(own)] for row, own in cells.items() if not row.is_rate]
+    facts = [[row.title, "; ".join(entries)] for row, entries in cells.items() if not row.is_rate]
     blanks = [""] * len(sizes)
     rates = [
-        [row.title, *(own + blanks)[: len(sizes)]] for row, own in cells.items() if row.is_rate
+        [row.title, *(entries + blanks)[: len(sizes)]]
+        for row, entries in cells.items()
+        if row.is_rate
     ]
     header = ["individuals a second, at population", *(f"{size:,}" for size in sizes)]
     return "\n\n".join([heading, markdown(["check", "outcome"], facts), markdown(header, rates)])
@@ -104,7 +106,7 @@ def main(out: Path, minutes: float, only: str) -> None:
         out.write_text(tables(heading, sizes, cells) + "\n", "utf-8")
         click.echo(f"{row.title} ({time.monotonic() - began:.0f} s): {' | '.join(cells[row])}")
     click.echo(f"\n{tables(heading, sizes, cells)}")
-    if any(cell.startswith("FAILED") for own in cells.values() for cell in own):
+    if any(cell.startswith("FAILED") for entries in cells.values() for cell in entries):
         raise click.ClickException("some rows failed")
 
 

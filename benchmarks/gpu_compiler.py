@@ -73,14 +73,14 @@ class Instruction(NamedTuple):
 
 def _computations(module: str) -> dict[str, list[Instruction]]:
     """By name. The entry is called "entry"."""
-    found: dict[str, list[Instruction]] = {}
+    computations: dict[str, list[Instruction]] = {}
     current: list[Instruction] = []
     for line in module.splitlines():
         if head := re.match(r"(ENTRY )?%(\S+) .*\{$", line):
-            current = found["entry" if head[1] else head[2]] = []
+            current = computations["entry" if head[1] else head[2]] = []
         elif parts := re.match(r"\s+(?:ROOT )?%\S+ = (.*?) ([a-z-]+)\(", line):
             current.append(Instruction(parts[1], parts[2], line))
-    return found
+    return computations
 
 
 def _with_labelled_loops(function: Any, turns: Counter[str] | None) -> Callable[..., Any]:

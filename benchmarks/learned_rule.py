@@ -22,20 +22,22 @@ def main(sources: tuple[Path, ...], seeds: int) -> None:
         left = GENERATIONS - -(-tuned.evaluations // POPULATION)
         fronts = [
             [
-                solve(shop, population=POPULATION, seed=seed, **own).points
+                solve(shop, population=POPULATION, seed=seed, **variant).points
                 for seed in range(1, seeds + 1)
             ]
-            for own in (
+            for variant in (
                 {"algorithm": "nsga2", "generations": GENERATIONS},
                 tuned.config | {"generations": left, "rule": None},
                 tuned.config | {"generations": left},
             )
         ]
-        together = np.concatenate([front for own in fronts for front in own])
+        together = np.concatenate([front for variant in fronts for front in variant])
         corner = corner_of(together)
-        volumes = np.array([[hypervolume(front, corner) for front in own] for own in fronts])
+        volumes = np.array(
+            [[hypervolume(front, corner) for front in variant] for variant in fronts]
+        )
         volumes /= hypervolume(together, corner)
-        cells = (f"{own.mean():.3f} ± {own.std(ddof=seeds > 1):.3f}" for own in volumes)
+        cells = (f"{variant.mean():.3f} ± {variant.std(ddof=seeds > 1):.3f}" for variant in volumes)
         rows.append(
             [
                 name,

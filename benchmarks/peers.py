@@ -74,10 +74,10 @@ def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[
     # Each break makes the model larger, so those that no good plan reaches are left out.
     hours = relaxation_of(packed, 0).shop.hours if shop.pauses else packed.hours
     machines = {
-        name: model.add_machine(own.breaks if isinstance(own, Calendar) else None)
-        for name, own in zip(shop.machines, hours, strict=False)
+        name: model.add_machine(listed.breaks if isinstance(listed, Calendar) else None)
+        for name, listed in zip(shop.machines, hours, strict=False)
     }
-    units = dict.fromkeys(o[1:3] for own in shop.options for o in own if o.fixture)
+    units = dict.fromkeys(o[1:3] for listed in shop.options for o in listed if o.fixture)
     workers = {unit: [model.add_machine()] for unit in units}
     never = int(shop.horizon / shop.tick)
     jobs = [
@@ -91,8 +91,8 @@ def py_job_shop(shop: Instance, deadline: float, seed: int, note: Note) -> list[
     if shop.dues:
         model.set_objective(weight_total_tardiness=1)
     tasks = [model.add_task(jobs[job], allow_breaks=shop.pauses) for job in shop.job_of]
-    for op, own in enumerate(shop.options):
-        for option in own:
+    for op, listed in enumerate(shop.options):
+        for option in listed:
             resources = [machines[option.machine or ""], *workers.get(option[1:3], ())]
             model.add_mode(
                 tasks[op],

@@ -69,7 +69,13 @@ def reference_of(name: str, folder: Path | None, runs: dict[str, list[Trace]]) -
     """The front in NAME.csv, or else the best of all runs."""
     if folder is None or not (folder / f"{name}.csv").exists():
         return non_dominated(
-            [p for own in runs.values() for t in own for p in t[-1][1] if p[0] < math.inf]
+            [
+                p
+                for histories in runs.values()
+                for t in histories
+                for p in t[-1][1]
+                if p[0] < math.inf
+            ]
         )
     _, *rows = csv.reader((folder / f"{name}.csv").read_text().splitlines())
     return [(float(first), float(second)) for first, second in rows]
@@ -85,9 +91,9 @@ def score(shop: Instance, front: Any, reference: Any) -> float:
 def draw(curves: dict[str, list[Any]], moments: Any, path: Path) -> None:
     with drawing(path, (7, 4.2)) as figure:
         ax = figure.subplots()
-        for k, (solver, own) in enumerate(curves.items()):
+        for k, (solver, by_shop) in enumerate(curves.items()):
             look: dict[str, Any] = {"color": SERIES[k], "marker": MARKERS[k], "markevery": 10}
-            ax.plot(moments, np.mean(own, 0), label=solver, **look)
+            ax.plot(moments, np.mean(by_shop, 0), label=solver, **look)
         ax.set(xlabel="seconds", ylabel="mean score; 1 is the reference")
         ax.legend(frameon=False)
         tidy(ax)
@@ -137,7 +143,7 @@ def main(
                     + f" ({final.min():.3f} to {final.max():.3f})" * (len(final) > 1)
                 )
         rows.append([name, *cells])
-    rows.append(["mean score", *(f"{np.mean(own, 0)[-1]:.3f}" for own in curves.values())])
+    rows.append(["mean score", *(f"{np.mean(by_shop, 0)[-1]:.3f}" for by_shop in curves.values())])
     common.report(["shop", *solvers], rows)
     draw(curves, moments, out / "quality.png")
 

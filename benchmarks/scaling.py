@@ -36,7 +36,8 @@ def main(sources: tuple[Path, ...]) -> None:
 
     evaluators = {name: Evaluator(shop) for name, shop in (("small", small), ("large", large))}
     runs = {
-        name: partial(own.ticks, own.random_population(1024)) for name, own in evaluators.items()
+        name: partial(evaluate.ticks, evaluate.random_population(1024))
+        for name, evaluate in evaluators.items()
     }
     times = common.fastest(runs, 9)
     common.report(["decoding 200 jobs over 20"], [[f"{times['large'] / times['small']:.1f}"]])
@@ -58,16 +59,16 @@ def closed_periods(small: Instance) -> None:
     for week in (read(WEEK), add_week(small)):
         document = week.document()
         document.update(calendar=None, downtime=())
-        for job, own in zip(document["jobs"], week.releases, strict=True):
-            job["release"] = own
+        for job, each in zip(document["jobs"], week.releases, strict=True):
+            job["release"] = each
         for j, due in week.dues.items():
             document["jobs"][j]["due"] = due
         for state, start in zip(document["state"], week.starts.values(), strict=True):
             state["ready"] = start.ready
         size, shops = 2**19 // len(week.operations), (week, build_instance(document, week.name))
         runs = {
-            name: partial(own.ticks, own.random_population(size))
-            for name, own in zip(("with", "without"), map(Evaluator, shops), strict=True)
+            name: partial(each.ticks, each.random_population(size))
+            for name, each in zip(("with", "without"), map(Evaluator, shops), strict=True)
         }
         times = common.fastest(runs, 9)
         ratio = f"{times['with'] / times['without']:.2f}"

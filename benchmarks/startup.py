@@ -42,7 +42,7 @@ def one_round(shop: Instance) -> dict[str, float]:
 def main(sources: tuple[Path, ...], repeats: int) -> None:
     shop = next(iter(common.shops(sources).values()))
     rounds = [one_round(shop) for _ in range(repeats)]
-    rows = ([name, f"{median(own[name] for own in rounds):.2f}"] for name in rounds[0])
+    rows = ([name, f"{median(times[name] for times in rounds):.2f}"] for name in rounds[0])
     common.report(["run", "median"], rows)
 
 

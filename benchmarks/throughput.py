@@ -35,17 +35,17 @@ def measure(shop: Instance, size: int, repeats: int) -> dict[str, float]:
         first = common.seconds(runs["JAX cpu"])
         times = common.fastest(runs, repeats, at_least=0.1)
     side_by_side = partial(vmapped.ticks, population[:512])
-    found = [runs["JAX cpu"](), np.concatenate([side_by_side(), expected[512:]])]
+    outcomes = [runs["JAX cpu"](), np.concatenate([side_by_side(), expected[512:]])]
     times["JAX vmap"] = common.seconds(side_by_side) * size / min(size, 512)
 
     def reference() -> None:
         schedule = cpu_reference.decode(shop, population[0].tolist())
         ticks = [int(time / shop.tick) for time in (schedule.makespan, schedule.setup_time)]
-        found.append(np.concatenate([[ticks], expected[1:]]))
+        outcomes.append(np.concatenate([[ticks], expected[1:]]))
 
     times["reference"] = common.seconds(reference) * size
     appends = np.array_equal(runs["numba, modes"](), runs["JAX cpu, modes"]())
-    if not (appends and all(np.array_equal(expected, other) for other in found)):
+    if not (appends and all(np.array_equal(expected, other) for other in outcomes)):
         raise click.ClickException(f"the decoders disagree on {shop.name}")
     return {name: size / time for name, time in times.items()} | {
         "JAX cpu / numba": times["numba"] / times["JAX cpu"],

@@ -23,8 +23,8 @@ def is_loopback(host: str) -> bool:
 def listening_host(host: str) -> str:
     """Debian maps a host's own name to loopback, where no other host would reach it."""
     with contextlib.suppress(OSError):
-        found = [str(entry[4][0]) for entry in socket.getaddrinfo(host.strip("[]"), None)]
-        if not is_loopback(host) and any(map(is_loopback, found)):
+        addresses = [str(entry[4][0]) for entry in socket.getaddrinfo(host.strip("[]"), None)]
+        if not is_loopback(host) and any(map(is_loopback, addresses)):
             return "[::]" if socket.has_dualstack_ipv6() else "0.0.0.0"
     return host
 
@@ -37,14 +37,14 @@ def _route(host: str) -> tuple[str, str]:
         return probe.getsockname()[0], str(target[0])
 
 
-def own_address(own: str, coordinators: list[str]) -> str:
+def own_address(local: str, coordinators: list[str]) -> str:
     """Return where the others reach this process, given where each of them finds the coordinator.
 
     A process that finds it on loopback is on its host, so it takes the address that others see.
     """
-    if not is_loopback(own):
-        return own
-    return next((address for address in coordinators if not is_loopback(address)), own)
+    if not is_loopback(local):
+        return local
+    return next((address for address in coordinators if not is_loopback(address)), local)
 
 
 def route_collectives(coordinator: str | None) -> None:
@@ -65,10 +65,12 @@ def route_collectives(coordinator: str | None) -> None:
                 "host's name if its network is trusted, or else use one process"
             ) from None
         return
-    own, seen = _route(state.coordinator_address.rpartition(":")[0])
+    local, seen = _route(state.coordinator_address.rpartition(":")[0])
     store.key_value_set(f"drfjsp/coordinator/{state.process_id}", seen)
     keys = (f"drfjsp/coordinator/{process}" for process in range(state.num_processes))
-    address = own_address(own, [store.blocking_key_value_get(k, _WAIT_MILLISECONDS) for k in keys])
+    address = own_address(
+        local, [store.blocking_key_value_get(k, _WAIT_MILLISECONDS) for k in keys]
+    )
     collectives = make_collectives(distributed_client=store, hostname=address)
     jax.extend.backend.register_backend_factory(
         "cpu", partial(make_client, collectives), fail_quietly=False

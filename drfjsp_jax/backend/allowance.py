@@ -17,8 +17,8 @@ def _groups(controller: str) -> Iterator[Path]:
             if controllers == "" or controller in controllers.split(","):
                 mount = ROOT / "sys/fs/cgroup" / (controllers and controller)
                 # In a container the mount is the group itself, and the path does not exist.
-                own = Path(path.lstrip("/"))
-                yield from (mount / part for part in (own, *own.parents))
+                group = Path(path.lstrip("/"))
+                yield from (mount / part for part in (group, *group.parents))
 
 
 def usable_cores() -> int:

@@ -21,12 +21,12 @@ def check(instance: Path, result: Path, **reading: Any) -> int:
     from drfjsp_jax.results.validator import front_violations
     from drfjsp_jax.shop.fingerprint import fingerprint
 
-    shop, found = options.read_shop(instance, reading), parse_result(result)
-    front, past = found.front, past_of(found, str(result))
-    if past and found.instance and past.shop == fingerprint(shop):
-        shop = found.instance
+    shop, plan = options.read_shop(instance, reading), parse_result(result)
+    front, past = plan.front, past_of(plan, str(result))
+    if past and plan.instance and past.shop == fingerprint(shop):
+        shop = plan.instance
         click.echo(f"{result} plans what was left of it at {shop.clock.words(past.now)}.")
-    problems = front_violations(shop, front, found.objectives)
+    problems = front_violations(shop, front, plan.objectives)
     for problem in problems[:MOST_PROBLEMS]:
         click.echo(f"{result}, {problem}", err=True)
     if problems:
@@ -72,21 +72,21 @@ def export(
     from drfjsp_jax.results.lateness import with_pick
     from drfjsp_jax.results.past import past_of
 
-    found, out = read_result(result), out or result.parent
-    number = found.number(pick or "recommended", deadline=deadline)
-    found = with_pick(found, number)
+    plan, out = read_result(result), out or result.parent
+    number = plan.number(pick or "recommended", deadline=deadline)
+    plan = with_pick(plan, number)
     with claimed(out):
         target = result if out.samefile(result.parent) else out / RESULT
         require_same_front(result, target)
-        schedule, past = found.schedules[number - 1], past_of(found, str(result))
+        schedule, past = plan.schedules[number - 1], past_of(plan, str(result))
         files = {
             out / name: data
-            for name, data in list_files(schedule, found.instance, past, until).items()
+            for name, data in list_files(schedule, plan.instance, past, until).items()
         }
-        paths = write_together(files | {target: picked_text(result, found)})
-    totals = in_words(totals_of(schedule, found.all_objectives))
+        paths = write_together(files | {target: picked_text(result, plan)})
+    totals = in_words(totals_of(schedule, plan.all_objectives))
     click.echo(f"Schedule {number}: {totals}.")
-    print_orders(found, number)
+    print_orders(plan, number)
     click.echo(f"Wrote {', '.join(map(str, paths))}.")
 
 
@@ -103,8 +103,8 @@ def plot(
     from drfjsp_jax.plotting import report
     from drfjsp_jax.plotting.images import write_plots
 
-    found, out = read_result(result), out or result.parent
-    number = found.number(pick or "recommended", deadline=deadline)
-    report.write_report(found, number, out / report.FILE)
-    paths = [out / report.FILE, *write_plots(found, number, out, suffix)]
+    plan, out = read_result(result), out or result.parent
+    number = plan.number(pick or "recommended", deadline=deadline)
+    report.write_report(plan, number, out / report.FILE)
+    paths = [out / report.FILE, *write_plots(plan, number, out, suffix)]
     click.echo(f"Wrote {', '.join(map(str, paths))}.")

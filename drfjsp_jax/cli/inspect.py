@@ -68,19 +68,19 @@ def _write_mapping(path: Path, findings: "Findings", mapping: "TableMapping") ->
     from drfjsp_jax.formats.storage import write_atomically
     from drfjsp_jax.formats.tables.mapping import ANY_TABLE, as_toml
 
-    found, unused = deepcopy(mapping), {}
-    found.statuses = findings.statuses | found.statuses
+    extended, unused = deepcopy(mapping), {}
+    extended.statuses = findings.statuses | extended.statuses
     for sheet, kind, columns in findings.understood:
         headings = [column.heading.casefold() for column in columns]
         # Neither a repeated heading nor a rewritten sheet's own can be named.
-        own = [c for c in columns if c.heading and headings.count(c.heading.casefold()) == 1]
+        distinct = [c for c in columns if c.heading and headings.count(c.heading.casefold()) == 1]
         if kind != "settings" and not sheet.origins:
-            found.sheets.setdefault(sheet.name, kind)
-            found.columns[kind] = {c.heading: c.role for c in own if c.role}
-            unused[kind] = [(c.heading, c.meaning) for c in own if not c.role]
-            for heading in found.columns[kind]:
-                found.columns[ANY_TABLE].pop(heading, None)
-    write_atomically(path, as_toml(found, unused))
+            extended.sheets.setdefault(sheet.name, kind)
+            extended.columns[kind] = {c.heading: c.role for c in distinct if c.role}
+            unused[kind] = [(c.heading, c.meaning) for c in distinct if not c.role]
+            for heading in extended.columns[kind]:
+                extended.columns[ANY_TABLE].pop(heading, None)
+    write_atomically(path, as_toml(extended, unused))
     click.echo(f"Wrote {path}. Edit it, and give it to later commands with --mapping.\n")
 
 

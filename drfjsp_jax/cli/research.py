@@ -67,7 +67,7 @@ def decode(
     if unused := sorted(values.keys() - {*_DECODING, "algorithm"}):
         notify(f"decode does not use {', '.join(unused)}")
     used = {name: values[name] for name in values.keys() & _DECODING}
-    own = make_settings(used | {"algorithm": "nsga2"}, given)
+    settings = make_settings(used | {"algorithm": "nsga2"}, given)
     if out is not None:
         _require_free(out, r'\s*\{\s*"format": *"drfjsp-result', "a result")
     words = re.findall(r"[^\s,\[\]]+", " ".join(chromosome))
@@ -81,13 +81,17 @@ def decode(
     if decoder == "reference":
         import cpu_reference
 
-        schedule = cpu_reference.decode(shop, genes, own.threshold, own.setup_weight, own.rule)
+        schedule = cpu_reference.decode(
+            shop, genes, settings.threshold, settings.setup_weight, settings.rule
+        )
     else:
         options.start_jax()
         from drfjsp_jax.evaluating.evaluator import Evaluator
 
-        rule = own.threshold, own.setup_weight
-        schedule = Evaluator(shop, *rule, rule=own.rule, layout=own.layout).schedules([genes])[0]
+        rule = settings.threshold, settings.setup_weight
+        schedule = Evaluator(shop, *rule, rule=settings.rule, layout=settings.layout).schedules(
+            [genes]
+        )[0]
     require_valid(shop, schedule)
     terminal.print_table(
         ("job", "step", "machine", "fixture", "start", "end", "load", "unload"),

@@ -154,20 +154,20 @@ def _flexible_jobs(
         )
     if len(header.words) == 3:
         header.time(2, "the mean machine count")
-    found: list[RawJob] = []
+    routes: list[RawJob] = []
     position = total = 0
-    while len(found) < jobs:
+    while len(routes) < jobs:
         if position == len(body):
-            raise InputError(f"{header.place}: {jobs} jobs are announced, but {len(found)} follow")
-        spare = len(body) - position - (jobs - len(found))
+            raise InputError(f"{header.place}: {jobs} jobs are announced, but {len(routes)} follow")
+        spare = len(body) - position - (jobs - len(routes))
         job, used = _whole_job(body[position : position + 1 + min(max(spare, 0), 1000)])
-        found.append(job)
+        routes.append(job)
         position, total = position + used, total + len(job[1])
         limits.require_within(job[0].place, total, limits.OPERATIONS, "operations so far")
     rest = body[position:]
     if rest and (len(rest) != machines * total or any(len(line.words) != total for line in rest)):
         raise InputError(look_alikes.trailing_data(rest, jobs, total, machines))
-    return found, rest
+    return routes, rest
 
 
 def _add_changeovers(document: dict[str, Any], matrices: list[Line]) -> None:
@@ -179,13 +179,20 @@ def _add_changeovers(document: dict[str, Any], matrices: list[Line]) -> None:
             operations.append(operation)
     rows = document["changeovers"] = []
     for m, machine in enumerate(document["machines"]):
-        own = {k: op["family"] for k, op in enumerate(operations) if machine in op["machines"]}
-        for old, new in permutations(own, 2):
+        families = {k: op["family"] for k, op in enumerate(operations) if machine in op["machines"]}
+        for old, new in permutations(families, 2):
             line = matrices[m * len(operations) + old]
             if (time := line.time(new, "a setup time")) < 0:
                 raise InputError(f"{line.place}, number {new + 1}: a time cannot be negative")
             if time:
-                rows.append({"from": own[old], "to": own[new], "time": time, "machines": [machine]})
+                rows.append(
+                    {
+                        "from": families[old],
+                        "to": families[new],
+                        "time": time,
+                        "machines": [machine],
+                    }
+                )
                 limits.require_within(line.place, len(rows), limits.CHANGEOVERS, "changeovers")
 
 

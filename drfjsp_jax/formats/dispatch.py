@@ -41,15 +41,19 @@ def _phases(row: Placement, setups: bool) -> Iterator[tuple[str, Decimal, Decima
 def _actions(schedule: Schedule, shop: Instance | None, past: Past | None) -> list[Action]:
     """Every setup and operation, in time order on each resource."""
     setups, actions = not shop or shop.fixture_word == "fixture", list[Action]()
-    for own in past.running if past else ():
-        if own.kind in ("process", "changeover") or setups:
-            action = own.model_dump(
+    for activity in past.running if past else ():
+        if activity.kind in ("process", "changeover") or setups:
+            action = activity.model_dump(
                 include={"machine", "fixture", "job", "start", "end", "details"}
             )
-            action |= {"worker": own.worker, "let_go": own.let_go} if own.attended else {}
-            action |= {"step": own.operation, "label": own.step} if own.job else {}
-            word = RUNNING if own.kind == "process" else f"{own.kind} {RUNNING}"
-            actions.append(action | {"action": word, "sets_up": own.kind == "process" and own.rest})
+            action |= (
+                {"worker": activity.worker, "let_go": activity.let_go} if activity.attended else {}
+            )
+            action |= {"step": activity.operation, "label": activity.step} if activity.job else {}
+            word = RUNNING if activity.kind == "process" else f"{activity.kind} {RUNNING}"
+            actions.append(
+                action | {"action": word, "sets_up": activity.kind == "process" and activity.rest}
+            )
     actions += [
         clearing._asdict() | {"action": "unload"} for clearing in schedule.clearings if setups
     ]

@@ -29,11 +29,11 @@ def loads(text: str, source: str) -> Any:
     repeated: dict[int, tuple[object, list[str]]] = {}
 
     def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
+        members = dict(pairs)
+        if len(members) < len(pairs):
             counts = Counter(key for key, _ in pairs)
-            repeated[id(found)] = found, [key for key in counts if counts[key] > 1]
-        return found
+            repeated[id(members)] = members, [key for key in counts if counts[key] > 1]
+        return members
 
     too_deep = InputError(f"{source}: it is nested more than {limits.NESTING} levels deep")
     try:

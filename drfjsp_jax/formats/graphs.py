@@ -45,7 +45,7 @@ def _operation(line: Line, machines: int) -> dict[str, Any]:
 
 
 def _predecessors(arcs: list[Line], operations: int) -> dict[int, list[int]]:
-    found: dict[int, dict[int, None]] = {op: {} for op in range(operations)}
+    arcs_into: dict[int, dict[int, None]] = {op: {} for op in range(operations)}
     for line in arcs:
         if len(line.words) != 2:
             raise InputError(
@@ -57,8 +57,8 @@ def _predecessors(arcs: list[Line], operations: int) -> dict[int, list[int]]:
                 f"{line.place}: there is no operation {max(tail, head)}; "
                 f"operations are 0 to {operations - 1}"
             )
-        found[head][tail] = None
-    return {op: list(own) for op, own in found.items()}
+        arcs_into[head][tail] = None
+    return {op: list(tails) for op, tails in arcs_into.items()}
 
 
 def parse(lines: list[Line], skip: int, source: str) -> tuple[dict[str, Any], Locate]:

@@ -37,8 +37,8 @@ def _matrices(routes: list[Line], times: list[Line], machines: int) -> list[tupl
         if len(line.words) != machines:
             raise InputError(f"{line.place}: expected {machines} numbers, not {len(line.words)}")
     return [
-        (route, [(route.whole(k, "a machine"), own.time(k, "a time")) for k in range(machines)])
-        for route, own in zip(routes, times, strict=True)
+        (route, [(route.whole(k, "a machine"), row.time(k, "a time")) for k in range(machines)])
+        for route, row in zip(routes, times, strict=True)
     ]
 
 
@@ -47,49 +47,57 @@ def _require_count(header: Line, body: list[Line], jobs: int, *allowed: int) -> 
         raise InputError(f"{header.place}: {jobs} jobs are announced, but {len(body)} lines follow")
 
 
-def classic_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
-    """Each job visits each machine once, which shows which numbers are the machines.
+def _tours(body: list[Line], jobs: int, machines: int, swapped: bool) -> list[tuple[Line, Steps]]:
+    """Read the jobs in the usual order of machines and times, or else in the other."""
+    first, second = body[:jobs], body[jobs:]
+    if second:
+        tours = _matrices(*((first, second) if swapped else (second, first)), machines)
+    else:
+        tours = [(line, _pairs(line, swapped)) for line in body]
+    for line, steps in tours:
+        if not _is_tour(steps, machines):
+            raise InputError(f"{line.place}: a classic job visits each machine exactly once")
+    return tours
 
-    OR-Library has machine-time pairs. Taillard has all times, then all machines.
-    """
-    _require_count(header, body, jobs, jobs, 2 * jobs)
-    paired, first, second = len(body) == jobs, body[:jobs], body[jobs:]
-    labelled = not paired and first[0].section != second[0].section
-    machines_first = first[0].section == "machines" or (not paired and second[0].section == "times")
-    readings, errors = [], []
-    for swapped in [machines_first] if labelled else [False, True]:
+
+def _unlabelled_tours(body: list[Line], jobs: int, machines: int) -> list[tuple[Line, Steps]]:
+    """Each job visits each machine once, which shows which numbers are the machines."""
+    readings, errors, paired = {}, [], len(body) == jobs
+    for swapped in False, True:
         try:
-            if paired:
-                found = [(line, _pairs(line, swapped)) for line in body]
-            else:
-                found = _matrices(*((first, second) if swapped else (second, first)), machines)
-            for line, steps in found:
-                if not _is_tour(steps, machines):
-                    raise InputError(
-                        f"{line.place}: a classic job visits each machine exactly once"
-                    )
-            readings.append((swapped, found))
+            readings[swapped] = _tours(body, jobs, machines, swapped)
         except InputError as error:
             errors.append(error)
     if not readings:
         raise errors[0]
-    swapped, found = readings[0]
-    if not paired and [s for _, s in found] != [s for _, s in readings[-1][1]]:
+    shops = [[steps for _, steps in tours] for tours in readings.values()]
+    if not paired and shops[0] != shops[-1]:
         raise InputError(
-            f"{first[0].place}: these lines could be the times or the machines; "
+            f"{body[0].place}: these lines could be the times or the machines; "
             "put the word Times above the times, and Machines above the machines"
         )
-    if swapped and not labelled:
+    if False not in readings:
         order = "each time before its machine" if paired else "the machines before the times"
-        notify(f"{first[0].place}: the numbers only fit with {order}, and were read so")
-    return [(line, [[step] for step in steps]) for line, steps in found]
+        notify(f"{body[0].place}: the numbers only fit with {order}, and were read so")
+    return readings[min(readings)]
+
+
+def classic_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
+    """OR-Library has machine-time pairs. Taillard has all times, then all machines."""
+    _require_count(header, body, jobs, jobs, 2 * jobs)
+    if len(body) > jobs and body[0].section != body[jobs].section:
+        machines_first = body[0].section == "machines" or body[jobs].section == "times"
+        tours = _tours(body, jobs, machines, machines_first)
+    else:
+        tours = _unlabelled_tours(body, jobs, machines)
+    return [(line, [[step] for step in steps]) for line, steps in tours]
 
 
 def uneven_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> list[RawJob]:
     """Machine-time pairs, where jobs differ in length or come back to a machine."""
     _require_count(header, body, jobs, jobs)
-    found = [(line, _pairs(line, 0)) for line in body]
-    odd = [line for line, steps in found if not _is_tour(steps, machines)]
+    routes = [(line, _pairs(line, 0)) for line in body]
+    odd = [line for line, steps in routes if not _is_tour(steps, machines)]
     if len(odd) == 1 and odd[0].words[-1] != "-1":
         cause = f"{odd[0].place}: of all jobs, only this one does not visit each machine once"
         if jobs > 5:
@@ -99,4 +107,4 @@ def uneven_jobs(header: Line, body: list[Line], jobs: int, machines: int) -> lis
     ended = [line.words[-1] == "-1" for line in body]
     if all(ended[:-1]) and jobs > 1 and not ended[-1]:
         raise InputError(f"{body[-1].place}: this line lacks the -1 that ends the others")
-    return [(line, [[step] for step in steps]) for line, steps in found]
+    return [(line, [[step] for step in steps]) for line, steps in routes]

@@ -155,9 +155,9 @@ def parse_result(path: Path) -> Result:
 
 def result_from(text: str, source: str) -> Result:
     document = exact_json.loads(text, source)
-    own = isinstance(document, dict) and document.get("program") == "drfjsp"
+    is_ours = isinstance(document, dict) and document.get("program") == "drfjsp"
     try:
-        stored = (_Own if own else _Front).model_validate(document)
+        stored = (_Own if is_ours else _Front).model_validate(document)
     except ValidationError as error:
         locate = path_in(document, source)
         raise InputError(*(f"{locate(p)}: {cause}" for p, cause in shape_problems(error))) from None

@@ -126,8 +126,8 @@ def _in_one_spelling(node: Any, seen: dict[str, str]) -> Any:
     if isinstance(node, list):
         return [_in_one_spelling(item, seen) for item in node]
     if isinstance(node, dict):
-        found = {_in_one_spelling(k, seen): _in_one_spelling(v, seen) for k, v in node.items()}
-        return found if len(found) == len(node) else node
+        respelt = {_in_one_spelling(k, seen): _in_one_spelling(v, seen) for k, v in node.items()}
+        return respelt if len(respelt) == len(node) else node
     return node
 
 

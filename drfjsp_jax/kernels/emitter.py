@@ -152,8 +152,8 @@ class Emitter(ir.IRBuilder):
         if len(shape) > 1 and shape[-1] <= UNROLLED:
             piece, strides[-1] = shape[-1], 1
         with self.goto_entry_block():  # a buffer of one branch may serve another
-            own = self.times(self._lane, piece * like.dtype.itemsize)
-            first = as_value(self.plus(start * self._lanes, own))
+            of_lane = self.times(self._lane, piece * like.dtype.itemsize)
+            first = as_value(self.plus(start * self._lanes, of_lane))
             address = self.gep(self._scratch, [first], inbounds=True, source_etype=BYTE)
         return self.buffer(address, like, writable=True, strides=tuple(strides))
 

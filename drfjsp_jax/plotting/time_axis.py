@@ -21,44 +21,48 @@ def openings(instance: Instance, span: float) -> list[tuple[float, datetime, dat
     if instance.calendar is None:
         return []
     start, unit = datetime.fromisoformat(instance.calendar.start), instance.clock.unit
-    found, elapsed = [], 0
+    periods, elapsed = [], 0
     for begin, end in instance.clock.open:
         if elapsed <= span * SECONDS_IN[unit]:
             edges = (start + timedelta(seconds=second) for second in (begin, end))
-            found.append((elapsed / SECONDS_IN[unit], next(edges), next(edges)))
+            periods.append((elapsed / SECONDS_IN[unit], next(edges), next(edges)))
         elapsed += end - begin
-    return found
+    return periods
+
+
+def _markable(instance: Instance, span: float) -> list[tuple[float, datetime, datetime]]:
+    """Return the periods that have room for marks. On an elapsed clock, closed ones have none."""
+    unit, periods = SECONDS_IN[instance.clock.unit], openings(instance, span)
+    if not (periods and instance.clock.elapsed):
+        return periods
+    start = periods[0][1]
+    working = takewhile(lambda period: period[0] <= span * unit, instance.clock.working)
+    return [
+        (begin / unit, start + timedelta(seconds=begin), start + timedelta(seconds=end))
+        for begin, end in working
+    ]
 
 
 def marks(instance: Instance, span: float) -> list[Mark]:
-    """The most telling first: Mondays, other days, and then ever finer times of day."""
-    unit, periods = SECONDS_IN[instance.clock.unit], openings(instance, span)
-    if periods and instance.clock.elapsed:  # closed periods have no room for marks
-        start, working = (
-            periods[0][1],
-            takewhile(lambda p: p[0] <= span * unit, instance.clock.working),
-        )
-        periods = [
-            (a / unit, start + timedelta(seconds=a), start + timedelta(seconds=b))
-            for a, b in working
-        ]
+    """Return the most telling first: Mondays, other days, and then ever finer times of day."""
+    unit, periods = SECONDS_IN[instance.clock.unit], _markable(instance, span)
     ranked: dict[datetime, tuple[int, float]] = {begin: (3, time) for time, begin, _ in periods}
     for rank, step in enumerate((1440, *_STEPS), 1):
         if rank > 1 and span * unit / 60 / step > _MOST_MARKS:
             break
         for time, begin, end in periods:
             at = begin + (datetime.min - begin) % timedelta(minutes=step)
-            while at < end and (own := time + (at - begin).total_seconds() / unit) <= span:
-                ranked.setdefault(at, (rank, own))
+            while at < end and (moment := time + (at - begin).total_seconds() / unit) <= span:
+                ranked.setdefault(at, (rank, moment))
                 at += timedelta(minutes=step)
-    found, day, first = [], None, origin(instance)
-    ranked = {at: own for at, own in ranked.items() if own[1] >= first}
+    labelled, day, first = [], None, origin(instance)
+    ranked = {at: (rank, time) for at, (rank, time) in ranked.items() if time >= first}
     for at, (rank, time) in sorted(ranked.items()):
         name = f"{WEEK[at.weekday()]} {at.day} {at:%b}" if at.date() != day else ""
         leads = day is None or at.weekday() == 0
-        found.append((-leads if name else rank, time, name, f"{at:%H:%M}"))
+        labelled.append((-leads if name else rank, time, name, f"{at:%H:%M}"))
         day = at.date()
-    return [mark[1:] for mark in sorted(found)]
+    return [mark[1:] for mark in sorted(labelled)]
 
 
 def spaced(ranked: list[Mark], least: float, place: Callable[[float], float]) -> list[Mark]:
@@ -87,7 +91,7 @@ def scale(instance: Instance | None, span: float) -> tuple[list[float], list[flo
     if instance and instance.clock.elapsed:
         hour = 3600 / SECONDS_IN[instance.clock.unit]
         for begin, end in (
-            map(float, own) for own in instance.rota.any_machine.closed if own[0] < span
+            map(float, period) for period in instance.rota.any_machine.closed if period[0] < span
         ):
             if end - begin > hour:
                 places += [place := places[-1] + begin - times[-1], place + hour]
@@ -100,7 +104,7 @@ def closed(instance: Instance, by: str, name: str, span: float) -> list[tuple[De
     hours = instance.rota.together(*((name, None) if by == "machine" else (None, name)))
     start = instance.starts.get(name) if by == "machine" else None
     before = [(Decimal(0), start.ready)] if start and start.ready else []
-    return merged([*before, *(own for own in takewhile(lambda p: p[0] < span, hours.closed))])
+    return merged([*before, *(period for period in takewhile(lambda p: p[0] < span, hours.closed))])
 
 
 def strips(rows: list[Placement]) -> dict[Placement, int]:

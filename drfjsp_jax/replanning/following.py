@@ -28,7 +28,7 @@ from drfjsp_jax.replanning.state import (
 from drfjsp_jax.results.matching import Names
 from drfjsp_jax.results.past import Activity, Past
 from drfjsp_jax.shop.instance import Instance, common_divisor
-from drfjsp_jax.shop.parts import Job, Operation, Step, Way
+from drfjsp_jax.shop.parts import Job, ListedOption, Operation, Step
 from drfjsp_jax.shop.schedule import Placement, Schedule
 from drfjsp_jax.shop.values import ZERO
 
@@ -124,7 +124,11 @@ class FollowedPlan:
             current = shortened(today, today.steps[step], state.left.get(step))
             operation = current if (row.machine, row.fixture) in current.times() else operation
         time = operation.times()[row.machine, row.fixture]
-        ways = [Way(machine=row.machine, fixture=row.fixture, time=time)] if row.machine else []
+        ways = (
+            [ListedOption(machine=row.machine, fixture=row.fixture, time=time)]
+            if row.machine
+            else []
+        )
         # Nothing gets earlier than planned, so only moves after a known hand-on need their time.
         origins = {a.key: a.machine for a in state.activities if a.kind == "process"}
         if self.old.starts_job(op):

@@ -27,7 +27,7 @@ class Comparison(NamedTuple):
 
 def _orders(result: Result, shop: Instance, schedule: Schedule, place: str) -> dict[str, Order]:
     past = past_of(result, place)
-    return {own.job: own for own in orders_of(shop, schedule, past.finishing if past else ())}
+    return {order.job: order for order in orders_of(shop, schedule, past.finishing if past else ())}
 
 
 def _order_rows(old: dict[str, Order], new: dict[str, Order]) -> list[list[Any]]:

@@ -105,16 +105,16 @@ def orders_of(
     """The latest first, and those without a due date last. The ``finishing`` ones need no plan."""
     finishes, orders = finishes_of(instance, schedule), []
     for job in instance.jobs:
-        own = Finishing.model_construct(
+        finishing_order = Finishing.model_construct(
             job=job.name,
             finish=finishes[job.name],
             due=None,
             weight=job.weight,
             details=job.details,
         )
-        orders.append(_order(instance, own, job.due))
-    for own in finishing:
-        orders.append(_order(instance, own, _stored_due(own.due)))
+        orders.append(_order(instance, finishing_order, job.due))
+    for finishing_order in finishing:
+        orders.append(_order(instance, finishing_order, _stored_due(finishing_order.due)))
     return sorted(orders, key=lambda order: (order.lateness is None, -(order.lateness or 0)))
 
 

@@ -33,12 +33,12 @@ def _as_day(value: object) -> object:
 
 def _as_time_of_day(value: object) -> str:
     text = value.isoformat() if isinstance(value, time) else value
-    found = isinstance(text, str) and re.fullmatch(
+    match = isinstance(text, str) and re.fullmatch(
         r"([01]?\d|2[0-3]|24(?=[:0]*$)):([0-5]\d)(:[0-5]\d)?", text
     )
-    if not found:
+    if not match:
         raise ValueError(f"expected a time of day such as 06:00, not {shown(text)}")
-    return f"{int(found[1]) % 24:02}:{found[2]}{(found[3] or '').removesuffix(':00')}"
+    return f"{int(match[1]) % 24:02}:{match[2]}{(match[3] or '').removesuffix(':00')}"
 
 
 def _as_holiday(value: object) -> str:
@@ -100,13 +100,13 @@ class Downtime(Record):
 
 def merged(periods: Iterable[tuple[Edge, Edge]]) -> list[tuple[Edge, Edge]]:
     """Return the periods in order, with those that meet made one, and without empty ones."""
-    found: list[tuple[Edge, Edge]] = []
+    united: list[tuple[Edge, Edge]] = []
     for begin, end in sorted(period for period in periods if period[0] < period[1]):
-        if found and begin <= found[-1][1]:
-            begin, earlier_end = found.pop()
+        if united and begin <= united[-1][1]:
+            begin, earlier_end = united.pop()
             end = max(end, earlier_end)
-        found.append((begin, end))
-    return found
+        united.append((begin, end))
+    return united
 
 
 def _seconds(time_of_day: str) -> int:
@@ -192,13 +192,13 @@ class Clock:
         """The shop time at this second of the wall clock."""
         k = bisect_right(self.open, (second, second)) - 1
         elapsed = self._elapsed[k] + min(second, self.open[k][1]) - self.open[k][0] if k >= 0 else 0
-        found = Decimal(elapsed) / SECONDS_IN[self.unit]
-        if len(found.as_tuple().digits) > limits.TIME_DIGITS:
+        moment = Decimal(elapsed) / SECONDS_IN[self.unit]
+        if len(moment.as_tuple().digits) > limits.TIME_DIGITS:
             raise ValueError(
-                f"{self._start + timedelta(seconds=second):%Y-%m-%d %H:%M:%S} is {found:.4f}... "
+                f"{self._start + timedelta(seconds=second):%Y-%m-%d %H:%M:%S} is {moment:.4f}... "
                 f"{self.unit} from the start, which is no exact decimal; use a smaller time_unit"
             )
-        return found
+        return moment
 
     def _second(self, moment: str, end_of_day: bool) -> int:
         if self.calendar is None:

@@ -17,6 +17,7 @@ from drfjsp_jax.shop.parts import (
     Changeover,
     Fixture,
     Job,
+    ListedOption,
     Operation,
     Pin,
     Report,
@@ -25,7 +26,6 @@ from drfjsp_jax.shop.parts import (
     State,
     Step,
     Transport,
-    Way,
 )
 from drfjsp_jax.shop.values import (
     SECONDS_IN,
@@ -458,7 +458,16 @@ class Instance(Record):
         return {"format": FORMAT, "name": self.name} | body
 
 
-RECORDS: list[type[Record]] = [Instance, Fixture, Setup, Job, Operation, Way, State, Changeover]
+RECORDS: list[type[Record]] = [
+    Instance,
+    Fixture,
+    Setup,
+    Job,
+    Operation,
+    ListedOption,
+    State,
+    Changeover,
+]
 RECORDS += [Transport, Report, Pin, Calendar, Shift, Extra, Downtime]
 
 

@@ -52,7 +52,7 @@ class Setup(Record):
     unload: Time
 
 
-class Way(Record):
+class ListedOption(Record):
     """A machine and a fixture, where the time depends on both."""
 
     machine: Name
@@ -90,7 +90,7 @@ class Operation(Record):
 
     machines: dict[Name, Time] = Field(default_factory=dict)
     fixtures: Annotated[tuple[Name, ...], BeforeValidator(lambda v: () if v is None else v)] = ()
-    options: tuple[Way, ...] = ()
+    options: tuple[ListedOption, ...] = ()
     outside: Time | None = None
     workers: tuple[Name, ...] = ()
     attended: Time | None = None

@@ -52,9 +52,9 @@ def draw_sweep(rows: Sequence[Row], thresholds: dict[str, float], folder: Path) 
     with drawing(image(folder, shop, "sweep"), (9, 3.8)) as figure:
         for k, ax in enumerate(figure.subplots(1, 2)):
             column = ("mean_makespan", "mean_setup_time")[k]
-            found = np.array([values(rows, shop, variant, column) for variant in thresholds])
+            samples = np.array([values(rows, shop, variant, column) for variant in thresholds])
             look = {"color": SERIES[k], "marker": MARKERS[k], "capsize": 3}
-            ax.errorbar(list(thresholds.values()), found.mean(1), found.std(1), **look)
+            ax.errorbar(list(thresholds.values()), samples.mean(1), samples.std(1), **look)
             ax.set(xlabel="similarity threshold", ylabel=column.replace("_", " "))
             ax.invert_xaxis()
             tidy(ax)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from drfjsp_jax.formats.tables.cells import Cell, Row
 from drfjsp_jax.formats.tables.columns import Table
 from drfjsp_jax.formats.tables.findings import Findings
-from drfjsp_jax.formats.tables.routings import Step, Way
+from drfjsp_jax.formats.tables.routings import Listing, Step
 from drfjsp_jax.formats.tables.times import TimeReader, said, unit_of
 from drfjsp_jax.shop.errors import shown
 from drfjsp_jax.shop.values import SECONDS_IN, ZERO, plain
@@ -44,26 +44,28 @@ class Amounts:
             with self.findings.at(cell, essential=False):
                 if (time := self.times.time(cell)) < 0:
                     raise ValueError(f"a time cannot be negative: {cell.text}")
-                own = self.headings.get(cell.heading)
-                return time * lot.left / own.pieces if lot and own and own.pieces else time
+                heading = self.headings.get(cell.heading)
+                return (
+                    time * lot.left / heading.pieces if lot and heading and heading.pieces else time
+                )
         return ZERO
 
-    def _count(self, step: Step, way: Way, lot: Lot) -> Decimal:
+    def _count(self, step: Step, listing: Listing, lot: Lot) -> Decimal:
         """How many times the time counts."""
         for role in ("batch", "base"):
-            if cell := said(way.row, role) or next(iter(step.cells(role)), None):
+            if cell := said(listing.row, role) or next(iter(step.cells(role)), None):
                 with self.findings.at(cell, essential=False):
                     share = lot.left / self.times.positive(cell)
                     return Decimal(math.ceil(share)) if role == "batch" else share
-            elif role == "base" and role in way.row and lot.ordered != 1:
-                self.findings.refuse(way.row[role].place, "the cell is empty", essential=False)
-        pieces = self.pieces if way.time.pieces is None else way.time.pieces
-        typed, headed = unit_of(way.time), way.time.unit or "hours"
+            elif role == "base" and role in listing.row and lot.ordered != 1:
+                self.findings.refuse(listing.row[role].place, "the cell is empty", essential=False)
+        pieces = self.pieces if listing.time.pieces is None else listing.time.pieces
+        typed, headed = unit_of(listing.time), listing.time.unit or "hours"
         if pieces and lot.ordered != 1 and typed and SECONDS_IN[typed] > SECONDS_IN[headed]:
             self.findings.refuse(
-                way.time.place,
-                f"{shown(way.time.text)} could be for each piece or for the whole order. Write a "
-                "time per piece in the column's unit, or write 0 and add a column 'fixed time'",
+                listing.time.place,
+                f"{shown(listing.time.text)} could be for each piece or for the whole order. Write "
+                "a time per piece in the column's unit, or write 0 and add a column 'fixed time'",
                 essential=False,
             )
         return lot.left / (pieces or lot.ordered)
@@ -77,17 +79,19 @@ class Amounts:
                 return number / 100 if percent or number > 5 else number
         return ONE
 
-    def duration(self, step: Step, way: Way, machine: Row, lot: Lot) -> Duration:
+    def duration(self, step: Step, listing: Listing, machine: Row, lot: Lot) -> Duration:
         each = ZERO
-        with self.findings.at(way.time, essential=False):
-            each = self.times.time(way.time)
-        count, rows = self._count(step, way, lot), (way.row, machine)
+        with self.findings.at(listing.time, essential=False):
+            each = self.times.time(listing.time)
+        count, rows = self._count(step, listing, lot), (listing.row, machine)
         if all(said(row, "setup") for row in rows):
             cause = "its machine has a setup time too, and they could add up or replace each other"
-            self.findings.refuse(way.row["setup"].place, f"{cause}. Leave out one", essential=False)
+            self.findings.refuse(
+                listing.row["setup"].place, f"{cause}. Leave out one", essential=False
+            )
         speed = math.prod((self._efficiency(said(row, "efficiency")) for row in rows), start=ONE)
         setup, fixed = (
-            self.time(said(way.row, role), lot) + self.time(said(machine, role))
+            self.time(said(listing.row, role), lot) + self.time(said(machine, role))
             for role in ("setup", "fixed")
         )
         words = f"{_short(count)} x {_short(each)}"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
-class Clock(NamedTuple):
+class TimeCell(NamedTuple):
     """A cell formatted as a time."""
 
     seconds: Decimal
@@ -31,7 +31,7 @@ class Number(NamedTuple):
 
 
 # Text is trimmed, and an empty cell is "".
-Value = str | Number | Clock | Unreadable
+Value = str | Number | TimeCell | Unreadable
 
 
 class Sheet(NamedTuple):
@@ -79,7 +79,7 @@ def text_of(value: Value) -> str:
 
 def sample(cell: Cell) -> str:
     """Return the cell as text, even if it holds a date or a time."""
-    if isinstance(cell.value, Clock):
+    if isinstance(cell.value, TimeCell):
         minutes = round(cell.value.seconds) // 60
         return f"{minutes // 60}:{minutes % 60:02}"
     return (cell.value.date or "") if isinstance(cell.value, Unreadable) else cell.text
@@ -115,5 +115,5 @@ def rough_number(value: Value) -> float | None:
     """Enough to tell a column's shape. What is used goes through `times.TimeReader`."""
     if isinstance(value, Number):
         return float(value.value)
-    found = re.fullmatch(r"(-?\d{1,15}(?:[.,]\d{1,15})?) ?%?", narrow(text_of(value)))
-    return float(found[1].replace(",", ".")) if found else None
+    match = re.fullmatch(r"(-?\d{1,15}(?:[.,]\d{1,15})?) ?%?", narrow(text_of(value)))
+    return float(match[1].replace(",", ".")) if match else None

@@ -99,13 +99,13 @@ def _names(planned: Planned, operation: dict[str, Any]) -> dict[str | None, str 
 
 def _source(jobs: Jobs, families: Names) -> str | None:
     """The column whose values the changeovers name most."""
-    found: dict[str | None, set[str]] = {}
+    matches: dict[str | None, set[str]] = {}
     for planned in jobs.planned:
         for operation in planned.job["operations"]:
             for source, name in _names(planned, operation).items():
                 if name and name in families:
-                    found.setdefault(source, set()).add(name)
-    best = max(found, key=lambda source: len(found[source]), default=None)
+                    matches.setdefault(source, set()).add(name)
+    best = max(matches, key=lambda source: len(matches[source]), default=None)
     if best:
         place = jobs.tables["changeovers"].sheet.place
         notify(f"{place}: each step's family is taken from {shown(best)}")

@@ -36,7 +36,7 @@ def fit_to_unit(document: dict[str, Any], source: str) -> int:
         return (3600 * moment.hour + 60 * moment.minute + moment.second) * 10**6 % unit == 0
 
     moments = list(_moments(document))
-    stamps = [own for own in moments if own[2].second and not fits(own[2], unit)]
+    stamps = [stamp for stamp in moments if stamp[2].second and not fits(stamp[2], unit)]
     stops = set(map(id, document["downtime"]))
     for entry, key, moment in stamps:
         later = key in ("start", "release", "ready", "to" if id(entry) in stops else "from")

@@ -51,7 +51,7 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-class Columns:
+class ColumnRoles:
     """``known`` has the names that other tables use, by role, to tell an id from a name."""
 
     def __init__(
@@ -70,10 +70,10 @@ class Columns:
         """Tiers by column. What the user has said leaves no others."""
         block = self.block
         tiers = {i: self.vocabulary.tier(block.kind, role, h) for i, h in enumerate(block.headings)}
-        found = {i: tier for i, tier in tiers.items() if tier is not None}
-        found = {i: tier for i, tier in found.items() if tier < 0} or found
-        filled = {block.headings[i] for i in found if block.holds_data(i)}
-        return {i: tier for i, tier in found.items() if block.headings[i] in filled} or found
+        fitting = {i: tier for i, tier in tiers.items() if tier is not None}
+        fitting = {i: tier for i, tier in fitting.items() if tier < 0} or fitting
+        filled = {block.headings[i] for i in fitting if block.holds_data(i)}
+        return {i: tier for i, tier in fitting.items() if block.headings[i] in filled} or fitting
 
     def table(self) -> Table | None:
         block, before = self.block, self.findings.refusals
@@ -175,20 +175,20 @@ class Columns:
 
     def _extra_columns(self, machines: list[int]) -> dict[str, int]:
         """The details, and the further names by which a link may mean a step."""
-        block, found = self.block, dict[str, int]()
+        block, extras = self.block, dict[str, int]()
         for i in self._spare() if block.kind in ("operations", "jobs") else ():
             heading = block.headings[i]
             if block.kind == "operations" and own_tier("jobs", "part", heading) is not None:
-                found.setdefault("part", i)
-            if heading.text and i not in machines and found.get("part") != i:
+                extras.setdefault("part", i)
+            if heading.text and i not in machines and extras.get("part") != i:
                 written = DETAIL.fullmatch(heading.text)
-                found[f"detail {written[1]}" if written else f"column {heading.text}"] = i
+                extras[f"detail {written[1]}" if written else f"column {heading.text}"] = i
         for i, heading in enumerate(block.headings):
             if block.kind == "operations" and self.chosen.keys() & {"after", "before"}:
                 named = own_tier(block.kind, "step", heading) is not None
                 if named or heading.keys in (("id",), ("name",)):
-                    found[f"alias {i}"] = i
-        return found
+                    extras[f"alias {i}"] = i
+        return extras
 
     def _without_repeats(self, rows: list[Row]) -> list[Row]:
         """A step may have a row for each material that it takes."""
@@ -345,10 +345,10 @@ class Columns:
             return None
         for role in [role for role in row if base_role(role) in (*TIMES, "release", "due")]:
             general = row.get("unit") if base_role(role) in TIMES or block.kind == "jobs" else None
-            own = row.get(f"{role}_unit") or general
-            if own and own.value != "":
-                with self.findings.at(own, essential=False):
-                    row[role] = _in_unit(row[role], own)
+            unit = row.get(f"{role}_unit") or general
+            if unit and unit.value != "":
+                with self.findings.at(unit, essential=False):
+                    row[role] = _in_unit(row[role], unit)
         if block.kind == "operations" and "step" not in row:
             position = Number(Decimal(number), str(number))
             row["step"] = Cell(position, block.sheet, number, 0, "row", None)
@@ -360,16 +360,19 @@ class Columns:
 def names_in(block: Block, chosen: dict[str, int]) -> dict[str, Collection[str]]:
     """What a table of operations calls the shop's things, by role."""
     columns = {"job": "job", "part": "job", "step": "step", "machine": "machine"}
-    found: dict[str, Collection[str]] = {
+    known: dict[str, Collection[str]] = {
         role: set(map(loose, block.texts(chosen[column])))
         for role, column in (columns | {"fixture": "fixtures"}).items()
         if column in chosen
     }
-    machines = (re.split(r"\s*[,;|]\s*", text) for text in found.get("machine", ()))
-    found["machine"] = {*found.get("machine", ()), *(name for own in machines for name in own)}
+    machines = (re.split(r"\s*[,;|]\s*", text) for text in known.get("machine", ()))
+    known["machine"] = {
+        *known.get("machine", ()),
+        *(name for listed in machines for name in listed),
+    }
     named = (i for i, h in enumerate(block.headings) if own_tier(block.kind, "step", h) is not None)
-    found["step"] = {*found.get("step", ()), *(loose(t) for i in named for t in block.texts(i))}
-    return found
+    known["step"] = {*known.get("step", ()), *(loose(t) for i in named for t in block.texts(i))}
+    return known
 
 
 def _rows_to_plan(block: Block, chosen: dict[str, int]) -> Block:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
+from drfjsp_jax.formats.tables.cells import Cell, TimeCell, Unreadable, narrow
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.times import TimeReader
 from drfjsp_jax.shop.calendar import WEEK
@@ -46,22 +46,23 @@ def _readings(text: str) -> dict[str, str]:
     text = re.sub(r"(?<=:\d\d) ?(h|hrs?|uhr)\.?$", "", _DOTTED.sub(r"\1:\2", text), flags=re.I)
     if re.search(r"\d[ T]\d\d?[.,]\d+ ?[a-z]*$", text, re.I):  # it would be taken for a decimal
         return {}
-    numbers, found = _NUMBERS.search(text), {}
+    numbers, readings = _NUMBERS.search(text), {}
     for order in (DAY_FIRST, MONTH_FIRST):
-        own = text
+        ordered = text
         if numbers:
             first, _, second, third = numbers.groups()
             day, month = (first, second) if order == DAY_FIRST else (second, first)
             year, month, day = (first, second, third) if len(first) == 4 else (third, month, day)
-            iso = f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}"
+            year = f"20{year}" if len(year) == 2 else year
+            iso = f"{year}-{month:0>2}-{day:0>2}"
             if len(iso) != 10 or int(month) > 12:
                 continue
-            own = text.replace(numbers[0], iso)
+            ordered = text.replace(numbers[0], iso)
         try:
             with warnings.catch_warnings(action="error"):  # of a zone that it does not know
                 # What the text leaves out comes from the default, and differs between these.
                 one, other = (
-                    parser.parse(own, default=default, dayfirst=not numbers)
+                    parser.parse(ordered, default=default, dayfirst=not numbers)
                     for default in (datetime(2001, 1, 1), datetime(2002, 3, 2, 1))
                 )
         except (ValueError, OverflowError, Warning):
@@ -69,8 +70,8 @@ def _readings(text: str) -> dict[str, str]:
         named = [day for day in WEEK if re.search(rf"\b{day}", text, re.I)]
         if one.date() == other.date() and not one.tzinfo and named in ([], [WEEK[one.weekday()]]):
             moment = one.replace(microsecond=0) + timedelta(days=late)
-            found[order] = as_date(moment if one == other else moment.date())
-    return found
+            readings[order] = as_date(moment if one == other else moment.date())
+    return readings
 
 
 def _with_century(text: str) -> str:
@@ -104,7 +105,7 @@ class DateReader:
         if order == YEAR_FIRST or (order is None and start and self._years_first(start)):
             self._readings = {text: _readings(_with_century(text)) for text in typed}
             order = None
-        proved = {next(iter(own)) for own in self._readings.values() if len(own) == 1}
+        proved = {next(iter(dates)) for dates in self._readings.values() if len(dates) == 1}
         self._order = order or (proved.pop() if len(proved) == 1 else None)
         self._mixed, self.start = len(proved) == 2, None
         if start is not None:
@@ -113,23 +114,26 @@ class DateReader:
         columns = defaultdict(list)
         for cell in filter(is_date, cells):
             columns[cell.sheet.place, cell.column].append(cell)
-        for column, own in columns.items():
-            if stored == "swapped" or (stored is None and self._seem_swapped(own)):
+        for column, dates in columns.items():
+            if stored == "swapped" or (stored is None and self._seem_swapped(dates)):
                 self._swapped.add(column)
 
     def _years_first(self, start: Cell) -> bool:
         """Whether dates such as 27/04/26 fall near the start only if they begin with the year."""
         short = [text for text in self._readings if _with_century(text) != text]
-        own = [start.value.date] if isinstance(start.value, Unreadable) else []
-        own += self._readings.get(start.text, {}).values()
+        starts = [start.value.date] if isinstance(start.value, Unreadable) else []
+        starts += self._readings.get(start.text, {}).values()
         turned = [_readings(_with_century(text)).get(DAY_FIRST) for text in short]
-        if not (short and own and own[0] and all(turned)) or start.text in short:
+        if not (short and starts and starts[0] and all(turned)) or start.text in short:
             return False
         usual = [
-            min((_days_apart(date, own[0]) for date in self._readings[text].values()), default=9999)
+            min(
+                (_days_apart(date, starts[0]) for date in self._readings[text].values()),
+                default=9999,
+            )
             for text in short
         ]
-        if max(usual) <= max(180, *(_days_apart(date or "", own[0]) for date in turned)):
+        if max(usual) <= max(180, *(_days_apart(date or "", starts[0]) for date in turned)):
             return False
         notify(
             f"dates such as {shown(short[0])} are read with the year first, as they then fall "
@@ -152,8 +156,8 @@ class DateReader:
             return False
         ends = min(texts), max(texts)
         now, then = (
-            [min(_days_apart(date, end) for end in ends) for date in own]
-            for own in (dates, map(_swap, dates))
+            [min(_days_apart(date, end) for end in ends) for date in version]
+            for version in (dates, map(_swap, dates))
         )
         if sum(then) >= sum(now):
             return False
@@ -206,7 +210,7 @@ class DateReader:
                     f"{cell.place}: 00:00 is the start of that day. A date alone is its end",
                 )
             return date
-        if self.has_start and (isinstance(cell.value, Clock) or ":" in cell.text):
+        if self.has_start and (isinstance(cell.value, TimeCell) or ":" in cell.text):
             raise ValueError("a time of day needs its date, as in 2027-03-01 06:00")
         time = self.times.time(cell)
         if self.start:

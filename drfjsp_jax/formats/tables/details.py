@@ -9,13 +9,13 @@ from drfjsp_jax.shop import limits
 
 def details_in(rows: list[Row], wanted: Callable[[str], bool] = bool) -> dict[str, str]:
     """Where the rows differ, all their values are listed."""
-    found: dict[str, dict[str, None]] = {}
+    by_name: dict[str, dict[str, None]] = {}
     for row in rows:
         for key, cell in row.items():
             if key.startswith(("detail ", "column ")) and cell.value != "" and wanted(key):
                 name = " ".join(key.partition(" ")[2].split())[: limits.NAME_LENGTH]
-                found.setdefault(name, {})[sample(cell)] = None
-    texts = {name: ", ".join(filter(None, own)) for name, own in found.items()}
+                by_name.setdefault(name, {})[sample(cell)] = None
+    texts = {name: ", ".join(filter(None, values)) for name, values in by_name.items()}
     return {
         name: text[: limits.DETAIL_LENGTH]
         for name, text in texts.items()

@@ -153,8 +153,8 @@ class Evidence:
         for i in units if units != general else ():
             words = block.headings[i].words
             for role, k in times.items():
-                own = block.headings[k].words
-                alike = len(words) > len(own) and words[: len(own)] == own
+                of_time = block.headings[k].words
+                alike = len(words) > len(of_time) and words[: len(of_time)] == of_time
                 if alike or (len(units) > 1 and i == k + 1):
                     chosen.setdefault(f"{role}_unit", i)
         if any(chosen.get(f"{role}_unit") in general for role in times):

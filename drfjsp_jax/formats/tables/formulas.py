@@ -53,8 +53,8 @@ def calculate(formula: str, lookup: Lookup) -> Decimal | str:
         raise ValueError(formula)
 
     def number(node: ast.expr) -> Decimal:
-        (found,) = value(node)
-        return Decimal(found or 0)
+        (single,) = value(node)
+        return Decimal(single or 0)
 
     (result,) = value(ast.parse(source.strip(), mode="eval").body)
     return Decimal(0) if result is None else result

@@ -45,40 +45,57 @@ def unit_in(text: str) -> Heading | None:
     return said if said.unit and (said.rate or said.keys == ("time",)) else None
 
 
-@lru_cache(maxsize=4096)
-def heading_of(text: str) -> Heading:
-    """``Run time (min/pc)`` is ``runtime``, in minutes per piece. ``JobID`` is ``job``."""
-    rest = unicodedata.normalize("NFKC", text[:100])
-    rest = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", rest).casefold().replace("_", " ")
-    rest = re.sub(r"(machine|fixture)\(s\)", r"\1s", rest)
-    clock = pieces = None
-    every, per_batch = tuple(re.findall(r"[^\W_]+", rest)), False
-    if found := _CLOCKS.search(rest):
-        clock, rest = "hours" if found[1][0] == "h" else "minutes", _CLOCKS.sub(" ", rest)
-    spelt = " ".join(re.sub(r"(?<=\S)\s*/\s*", " per ", rest).split())
-    if found := _PIECES_PER.search(spelt):
-        if unit := unit_named(found[1]):
-            return Heading(text, ("piecespertime",), unit=unit, pieces=1, rate=True, words=every)
-        if found[1] in ("cycle", "batch", "shot", "stroke", "load", "run"):
-            return Heading(text, ("piecespercycle",), words=every)
-    if found := _PER_PIECE.search(spelt):
-        pieces, rest = int(found[1] or 1), _PER_PIECE.sub(" ", spelt)
-    elif found := _WHOLE.search(spelt):
-        pieces, per_batch, rest = 0, bool(found[1]), _WHOLE.sub(" ", spelt)
-    words = re.findall(r"[^\W_]+", rest)
-    # A single letter is a unit only after other words. "Per hour" is a rate, and no unit.
-    units = [w for i, w in enumerate(words) if unit_named(w) and (i or len(w) > 1)]
-    unit = unit_named(units[-1]) if units and not re.search(rf"per {units[-1]}\b", spelt) else None
-    inside = re.findall(r"[^\W_]+|%", "".join(_BRACKETS.findall(rest)))
-    foreign = "" if unit or clock else " ".join(word for word in inside if word not in _REMARKS)
-    outside = re.findall(r"[^\W_]+", _BRACKETS.sub(" ", rest))
-    words = [word for word in outside if not (unit and word == units[-1])]
-    whole = "".join(words) or ("time" if unit or clock else "")
+def _words_in(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text)
+
+
+def _keys_and_mark(words: list[str], is_timed: bool) -> tuple[tuple[str, ...], str]:
+    """Return a heading's ``keys`` and ``mark``. A unit with no other word stands for a time."""
+    whole = "".join(words) or ("time" if is_timed else "")
     words = [word for word in words if word not in _FILLERS]
     if len(words) == 1 and (ending := re.fullmatch(r"(.{2,}?)(name|id|no|nr|number)", words[0])):
         words = list(ending.groups())
     last = words[-1] if len(words) > 1 else ""
     mark = "id" if last in _IDS else "name" if last in _NAMES else ""
     spellings = [whole, "".join(words), "".join(words[:-1] if mark else words)]
-    keys = tuple(filter(None, dict.fromkeys(spellings)))
-    return Heading(text, keys, mark, unit, pieces, clock, False, per_batch, foreign, every)
+    return tuple(filter(None, dict.fromkeys(spellings))), mark
+
+
+def _unit_word(rest: str, spelt: str) -> str | None:
+    """A single letter is a unit only after other words. "Per hour" is a rate, and no unit."""
+    words = enumerate(_words_in(rest))
+    units = [word for i, word in words if unit_named(word) and (i or len(word) > 1)]
+    return units[-1] if units and not re.search(rf"per {units[-1]}\b", spelt) else None
+
+
+def _with_keys(heading: Heading, rest: str, spelt: str) -> Heading:
+    """Read the unit and the keys from the words that say nothing of pieces or of a clock."""
+    unit = _unit_word(rest, spelt)
+    is_timed = bool(unit or heading.clock)
+    inside = re.findall(r"[^\W_]+|%", "".join(_BRACKETS.findall(rest)))
+    foreign = "" if is_timed else " ".join(word for word in inside if word not in _REMARKS)
+    outside = [word for word in _words_in(_BRACKETS.sub(" ", rest)) if word != unit]
+    keys, mark = _keys_and_mark(outside, is_timed)
+    return heading._replace(keys=keys, mark=mark, unit=unit_named(unit or ""), foreign=foreign)
+
+
+@lru_cache(maxsize=4096)
+def heading_of(text: str) -> Heading:
+    """``Run time (min/pc)`` is ``runtime``, in minutes per piece. ``JobID`` is ``job``."""
+    rest = unicodedata.normalize("NFKC", text[:100])
+    rest = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", rest).casefold().replace("_", " ")
+    rest = re.sub(r"(machine|fixture)\(s\)", r"\1s", rest)
+    heading, clock = Heading(text, (), words=tuple(_words_in(rest))), None
+    if form := _CLOCKS.search(rest):
+        clock, rest = "hours" if form[1][0] == "h" else "minutes", _CLOCKS.sub(" ", rest)
+    spelt = " ".join(re.sub(r"(?<=\S)\s*/\s*", " per ", rest).split())
+    if rate := _PIECES_PER.search(spelt):
+        if unit := unit_named(rate[1]):
+            return heading._replace(keys=("piecespertime",), unit=unit, pieces=1, rate=True)
+        if rate[1] in ("cycle", "batch", "shot", "stroke", "load", "run"):
+            return heading._replace(keys=("piecespercycle",))
+    if share := _PER_PIECE.search(spelt):
+        heading, rest = heading._replace(pieces=int(share[1] or 1)), _PER_PIECE.sub(" ", spelt)
+    elif whole := _WHOLE.search(spelt):
+        heading, rest = heading._replace(pieces=0, per_batch=bool(whole[1])), _WHOLE.sub(" ", spelt)
+    return _with_keys(heading._replace(clock=clock), rest, spelt)

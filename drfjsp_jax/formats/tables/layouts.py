@@ -3,12 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from drfjsp_jax.formats.tables.cells import (
-    Clock,
     Sheet,
+    TimeCell,
     Value,
     column_letters,
     flag_in,
@@ -16,7 +16,7 @@ from drfjsp_jax.formats.tables.cells import (
     text_of,
 )
 from drfjsp_jax.formats.tables.headings import heading_of, squeezed
-from drfjsp_jax.formats.tables.locating import headings_in, told_kind
+from drfjsp_jax.formats.tables.locating import OF_ROUTINGS, headings_in, told_kind
 from drfjsp_jax.formats.tables.names import loose
 from drfjsp_jax.formats.tables.shifts import weekday_named
 from drfjsp_jax.formats.tables.times import cannot_run
@@ -93,20 +93,44 @@ def usual_sheets(sheets: list[Sheet], vocabulary: Vocabulary) -> list[Sheet]:
             notify(f"{vocabulary.mapping.place}: there is no sheet {shown(name)}{hint}")
     grids = [Grid(sheet, vocabulary) for sheet in sheets if sheet.rows]
     grids = [grid for grid in grids if grid.kind != "ignore"]
-    found = {grid: _weekday_columns(grid) or _matrix(grid) or grid.sheet for grid in grids}
-    free = [g for g in grids if not g.sheet.hidden and found[g] is g.sheet]
-    if not any(grid.has_header({"job", "machine", "time"}) for grid in free):
-        steps = [grid for grid in free if grid.kind in (None, "operations")]
-        made = _two_sheets(steps) or _joined(
-            [g for g in free if g in steps or g.kind == "machines"]
-        )
-        if not made and len(own := [g for g in steps if g.kind] or steps) == 1:
-            sheet = _row_per_job(own[0])
-            made = (sheet, own) if sheet else None
-        if made:
-            found = {g: sheet for g, sheet in found.items() if g not in made[1]}
-            return [made[0], *found.values()]
-    return list(found.values())
+    usual = {grid: _weekday_columns(grid) or _matrix(grid) or grid.sheet for grid in grids}
+    free = [grid for grid in grids if not grid.sheet.hidden and usual[grid] is grid.sheet]
+    if not (made := _operations_from(free)):
+        return list(usual.values())
+    operations, sources = made
+    return [operations, *(sheet for grid, sheet in usual.items() if grid not in sources)]
+
+
+def _operations_from(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
+    """Return a table of operations and the grids that it is made of, unless there is one."""
+    if any(grid.has_header(OF_ROUTINGS) for grid in grids):
+        return None
+    steps = [grid for grid in grids if grid.kind in (None, "operations")]
+    joinable = [grid for grid in grids if grid.kind in (None, "operations", "machines")]
+    if made := _two_sheets(steps) or _joined(joinable):
+        return made
+    likeliest = [grid for grid in steps if grid.kind] or steps
+    sheet = _row_per_job(likeliest[0]) if len(likeliest) == 1 else None
+    return (sheet, likeliest) if sheet else None
+
+
+def _hours_in(spot: Spot) -> list[list[Spot]]:
+    """Return the beginning and the end of each span of a day's hours."""
+    spans = [re.split(r"\s*(?:[-\u2013]|to)\s*", span) for span in re.split(r"[,;]\s*", spot.text)]
+    if any(len(span) != 2 for span in spans):
+        raise InputError(f"{spot.place}: expected hours such as 06:00-14:00")
+    return [list(map(spot.holding, span)) for span in spans]
+
+
+def _shifts_in(spot: Spot, holds_hours: bool) -> list[list[Spot]]:
+    """Return the further cells of each shift that a weekday's cell stands for."""
+    if spot.value == "" or loose(spot.text) in ("-", "off", "closed"):
+        return []
+    if holds_hours:
+        return _hours_in(spot)
+    if (flag := flag_in(spot.text)) is None:
+        raise InputError(f"{spot.place}: expected yes or no, not {shown(spot.text)}")
+    return [[]] if flag else []
 
 
 def _weekday_columns(grid: Grid) -> Sheet | None:
@@ -117,24 +141,11 @@ def _weekday_columns(grid: Grid) -> Sheet | None:
     body = grid.rows()
     rest = [i for i in range(len(grid.header)) if i not in days]
     timed = "from" not in grid.roles("shifts")
-
-    def hours(spot: Spot) -> list[list[Spot]]:
-        if spot.value == "" or loose(spot.text) in ("-", "off", "closed"):
-            return []
-        if not timed:
-            if (flag := flag_in(spot.text)) is None:
-                raise InputError(f"{spot.place}: expected yes or no, not {shown(spot.text)}")
-            return [[]] if flag else []
-        spans = [re.split(r"\s*(?:[-\u2013]|to)\s*", s) for s in re.split(r"[,;]\s*", spot.text)]
-        if any(len(span) != 2 for span in spans):
-            raise InputError(f"{spot.place}: expected hours such as 06:00-14:00")
-        return [list(map(spot.holding, span)) for span in spans]
-
     rows = (
         [row[i].holding(day), *span, *(row[k] for k in rest)]
         for row in body
         for i, day in days.items()
-        for span in hours(row[i])
+        for span in _shifts_in(row[i], timed)
     )
     header = ["days", *(["from", "to"] if timed else []), *(grid.header[k] for k in rest)]
     return grid.rewritten(grid.sheet.name, header, rows)
@@ -159,9 +170,7 @@ def _matrix(grid: Grid) -> Sheet | None:
         sign, source, target = -1, target, source
     unit = heading_of(f"time {header[corner]}").unit
     notify(f"{grid.sheet.place}: each time is read as from its {source} to its {target}")
-    for above, row in pairwise(body):
-        for i in machine:
-            row[i] = row[i] if row[i].value != "" else above[i]
+    _fill_down(body, machine)
     rows = (
         [*[row[corner], row[i].holding(header[i])][::sign], row[i]] + [row[k] for k in machine]
         for row in body
@@ -169,7 +178,13 @@ def _matrix(grid: Grid) -> Sheet | None:
         if row[i].value != "" and not cannot_run(row[i].value)
     )
     time = f"time ({unit})" if unit else "time"
-    return grid.rewritten(kind, ["from", "to", time, *["machine"] * len(machine)], rows)
+    return grid.rewritten(kind, ["from", "to", time, *("machine" for _ in machine)], rows)
+
+
+def _fill_down(body: list[list[Spot]], columns: list[int]) -> None:
+    for (above, row), i in product(pairwise(body), columns):
+        if row[i].value == "":
+            row[i] = above[i]
 
 
 def _two_sheets(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
@@ -206,7 +221,7 @@ def _two_sheets(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
 
 
 def _is_time(spot: Spot) -> bool:
-    return isinstance(spot.value, Clock) or rough_number(spot.value) is not None
+    return isinstance(spot.value, TimeCell) or rough_number(spot.value) is not None
 
 
 class _Routes(NamedTuple):
@@ -231,15 +246,17 @@ def _row_per_job(grid: Grid) -> Sheet | None:
         routes = _in_groups(body, groups)
     else:
         routes = _in_single_cells(body, columns) or _as_flow_shop(grid, body, columns)
-    if routes is None:
-        return None
-    rest = known + [i for i in columns if i not in routes.columns]
-    rows = []
+    return routes and _row_per_step(grid, body, routes, known + columns)
+
+
+def _row_per_step(grid: Grid, body: list[list[Spot]], routes: _Routes, columns: list[int]) -> Sheet:
+    """Each step's row repeats those of the ``columns`` that are of its whole job."""
+    rest, rows = [i for i in columns if i not in routes.columns], []
     for row, route in zip(body, routes.steps, strict=True):
         steps = (cells for cells in route if any(spot.value != "" for spot in cells))
         for number, cells in enumerate(steps, 1):
             rows.append([cells[0].holding(str(number)), *cells, *(row[i] for i in rest)])
-    others = [header[i] or "job" for i in rest]
+    others = [grid.header[i] or "job" for i in rest]
     return grid.rewritten("operations", ["step", *routes.headings, *others], rows)
 
 
@@ -303,8 +320,8 @@ def _may_be_steps(body: list[list[Spot]], columns: list[int]) -> bool:
 
 
 def _machine_and_time(spot: Spot) -> Iterator[Spot]:
-    found = _MACHINE_AND_TIME.fullmatch(spot.text)
-    return map(spot.holding, (found[1], found[2] or found[3]) if found else ("", ""))
+    match = _MACHINE_AND_TIME.fullmatch(spot.text)
+    return map(spot.holding, (match[1], match[2] or match[3]) if match else ("", ""))
 
 
 def _joined(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
@@ -322,33 +339,43 @@ def _joined(grids: list[Grid]) -> tuple[Sheet, list[Grid]] | None:
         others = grid.rows()
         if not (key := _key(header, rows, grid, others, new)):
             continue
-        mine, theirs = list(key.values()), list(key)
-        by_key = defaultdict(list)
-        for other in others:
-            by_key[tuple(loose(other[i].text) for i in theirs)].append(other)
-        keys = [tuple(loose(row[i].text) for i in mine) for row in rows]
-        lone = [row[mine[0]] for row, own in zip(rows, keys, strict=True) if own not in by_key]
-        if lone:
-            raise InputError(
-                f"{lone[0].place}: {shown(grid.sheet.name)} has no row for {shown(lone[0].text)}"
-            )
-        if idle := sorted(by_key.keys() - set(keys)):
-            spot = by_key[idle[0]][0][theirs[0]]
-            notify(f"{spot.place}: {len(idle)} key(s) such as {shown(spot.text)} match no step")
-        size = sum(len(by_key[own]) for own in keys)
-        limits.require_within(grid.sheet.place, size, limits.TABLE_ROWS, "joined rows")
         added = [i for i in range(len(grid.header)) if i not in key]
-        rows = [
-            row + [other[i] for i in added]
-            for row, own in zip(rows, keys, strict=True)
-            for other in by_key[own]
-        ]
+        rows = _join(rows, grid, others, key, added)
         header += [grid.header[i] for i in added]
-        on = ", ".join(shown(grid.header[i]) for i in theirs)
+        on = ", ".join(shown(grid.header[i]) for i in key)
         notify(f"{grid.sheet.place}: its rows are joined to {shown(base.sheet.name)} by {on}")
         used.append(grid)
         have |= new
     return (base.rewritten("operations", header, rows), used) if len(used) > 1 else None
+
+
+def _join(
+    rows: list[list[Spot]],
+    grid: Grid,
+    others: list[list[Spot]],
+    key: dict[int, int],
+    added: list[int],
+) -> list[list[Spot]]:
+    """Return each row once for each of the grid's that matches, with its ``added`` columns."""
+    ours, theirs = list(key.values()), list(key)
+    by_value = defaultdict(list)
+    for other in others:
+        by_value[tuple(loose(other[i].text) for i in theirs)].append(other)
+    values = [tuple(loose(row[i].text) for i in ours) for row in rows]
+    for row, value in zip(rows, values, strict=True):
+        if value not in by_value:
+            spot, name = row[ours[0]], shown(grid.sheet.name)
+            raise InputError(f"{spot.place}: {name} has no row for {shown(spot.text)}")
+    if idle := sorted(by_value.keys() - set(values)):
+        spot = by_value[idle[0]][0][theirs[0]]
+        notify(f"{spot.place}: {len(idle)} key(s) such as {shown(spot.text)} match no step")
+    size = sum(len(by_value[value]) for value in values)
+    limits.require_within(grid.sheet.place, size, limits.TABLE_ROWS, "joined rows")
+    return [
+        row + [other[i] for i in added]
+        for row, value in zip(rows, values, strict=True)
+        for other in by_value[value]
+    ]
 
 
 def _key(

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from typing import Any
 
 from drfjsp_jax.formats.tables.cells import Cell, Row
 from drfjsp_jax.formats.tables.names import Names, loose, name_in, unbracketed
@@ -10,15 +9,14 @@ from drfjsp_jax.formats.tables.orders import Jobs, Planned
 from drfjsp_jax.formats.tables.routings import label_of
 from drfjsp_jax.formats.tables.times import means_nothing, said
 from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.values import Document
 
 # An order and a position among the steps that it has left. None stands for the whole order.
 Target = tuple[Planned, int | None]
 _STEP_OF = re.compile(r"(.+?)(?: (?:step|op|operation) |\s?[-_.:/# ]\s?)(\w+)", re.I)
 
 
-def _unlisted(
-    text: str, name: str, labels: list[str] | None, waits: bool
-) -> str | dict[str, Any] | None:
+def _unlisted(text: str, name: str, labels: list[str] | None, waits: bool) -> str | Document | None:
     """Read a link to nothing that the file lists. A step's link has its job's ``labels``."""
     if text in ("0", "-1"):
         return None
@@ -32,7 +30,7 @@ def _unlisted(
     return name
 
 
-class Links:
+class LinkReader:
     def __init__(self, jobs: Jobs) -> None:
         self.jobs, self.names = jobs, Names()
         self._planned = {planned.order.name: planned for planned in jobs.planned}
@@ -44,11 +42,11 @@ class Links:
             self.names.declare(order.name, order.cell)
             planned = self._planned.get(order.name)
             self._by_part[loose(order.part)] += [planned] if planned else []
-            left = {id(own.step): k for k, own in enumerate(planned.work if planned else ())}
-            own = self._steps[order.name] = {}
+            left = {id(work.step): k for k, work in enumerate(planned.work if planned else ())}
+            positions = self._steps[order.name] = {}
             for step in order.routing:
                 for label in step.labels - {""}:
-                    own.setdefault(label, left.get(id(step)))
+                    positions.setdefault(label, left.get(id(step)))
                     self._by_label[label].append((order.name, left.get(id(step))))
 
     def add(self) -> None:
@@ -56,9 +54,9 @@ class Links:
         for planned in self.jobs.planned:
             rows: list[tuple[int | None, list[Row]]] = [(None, [planned.order.row])]
             rows += enumerate(work.step.rows for work in planned.work)
-            for k, own in rows:
+            for k, linking in rows:
                 for role in ("after", "before"):
-                    for cell in filter(None, (said(row, role) for row in own)):
+                    for cell in filter(None, (said(row, role) for row in linking)):
                         with self.jobs.findings.at(cell, essential=False):
                             self._add(planned, k, cell, role == "after")
             self._note_branches(planned)
@@ -78,16 +76,16 @@ class Links:
     def _add(self, planned: Planned, position: int | None, cell: Cell, waits: bool) -> None:
         text = name_in(cell)
         for part in [text] if text in self.names else self._parts(text):
-            found = self._meant(part, planned, position, waits)
-            if found is None:
+            meant = self._meant(part, planned, position, waits)
+            if meant is None:
                 continue
-            if isinstance(found, tuple):
-                (waiter, k), (other, n) = ((planned, position), found)[:: 1 if waits else -1]
+            if isinstance(meant, tuple):
+                (waiter, k), (other, n) = ((planned, position), meant)[:: 1 if waits else -1]
                 done = int(other.job.get("done", 0))
-                entry: Any = {"job": other.order.name, "operation": done + (n or 0) + 1}
+                entry: str | Document = {"job": other.order.name, "operation": done + (n or 0) + 1}
                 entry = other.order.name if n is None else entry
             elif waits:
-                (waiter, k), entry = (planned, position), found
+                (waiter, k), entry = (planned, position), meant
             else:
                 raise ValueError(f"no order or step of this file is called {shown(part)}")
             after = waiter.job["operations"][k or 0].setdefault("after", [])
@@ -97,25 +95,23 @@ class Links:
 
     def _parts(self, text: str) -> list[str]:
         if '"' in text and unbracketed(text) == text:
-            found = re.findall(r'"((?:[^"]|"")*)"|([^,\s][^,]*)', text)
-            return [quoted.replace('""', '"') or bare.strip() for quoted, bare in found]
+            matches = re.findall(r'"((?:[^"]|"")*)"|([^,\s][^,]*)', text)
+            return [quoted.replace('""', '"') or bare.strip() for quoted, bare in matches]
         marks = " '\"" if (inner := unbracketed(text)) != text else " "
         parts = (part.strip(marks) for part in re.split(r"[,;|\n]", inner))
         return [part for part in parts if not means_nothing(part)]
 
     def _meant(
         self, text: str, planned: Planned, position: int | None, waits: bool
-    ) -> Target | str | dict[str, Any] | None:
+    ) -> Target | str | Document | None:
         """Return what a link names, or None if any plan keeps it.
 
         An unknown order is returned as the shop lists it.
         """
-        label, own = label_of(text), self._steps[planned.order.name]
-        if position is not None and label in own:
-            k = own[label]
-            if k is not None:
-                self._within[planned.order.name].add((k, position) if waits else (position, k))
-            if k is None or (k < position if waits else k > position):
+        label, positions = label_of(text), self._steps[planned.order.name]
+        if position is not None and label in positions:
+            k = positions[label]
+            if self._is_kept(planned, k, position, waits):
                 return None
             if text not in self.names:
                 return planned, k
@@ -129,15 +125,27 @@ class Links:
             return None if steps[0][1] is None else (self._planned[steps[0][0]], steps[0][1])
         if (parts := _STEP_OF.fullmatch(text)) and parts[1] in self.names:
             order, step = self.names.find(parts[1]), parts[2]
-            if order == planned.order.name and " step " not in text and label_of(step) in own:
+            if order == planned.order.name and " step " not in text and label_of(step) in positions:
                 return self._meant(step, planned, position, waits)
             return self._step(order, step)
-        orders = self._by_part.get(loose(text), [])
+        labels = None if position is None else list(positions)
+        return self._only_order_of(text) or _unlisted(text, named, labels, waits)
+
+    def _is_kept(self, planned: Planned, other: int | None, position: int, waits: bool) -> bool:
+        """Tell whether a job's chain keeps a link between its steps. None is one that is done."""
+        if other is None:
+            return True
+        first, second = (other, position) if waits else (position, other)
+        self._within[planned.order.name].add((first, second))
+        return first < second
+
+    def _only_order_of(self, part: str) -> Target | None:
+        orders = self._by_part.get(loose(part), [])
         if len(orders) == 1:
             return orders[0], None
-        if steps or orders:
-            raise ValueError(f"{shown(text)} fits several orders; write it as ORDER step STEP")
-        return _unlisted(text, named, None if position is None else list(own), waits)
+        if orders or self._by_label.get(label_of(part)):
+            raise ValueError(f"{shown(part)} fits several orders; write it as ORDER step STEP")
+        return None
 
     def _step(self, name: str, step: str) -> Target | None:
         steps, other = self._steps[name], self._planned.get(name)

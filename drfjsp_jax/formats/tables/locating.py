@@ -3,7 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 from drfjsp_jax.formats.tables.cells import Sheet, Value, rough_number, text_of
@@ -27,6 +28,8 @@ _BY_EXACT_NAME = ("state", "workers", "extra", "progress", "pins")  # not "stats
 _LONG_NAMES = [name for name, kind in TABLE_NAMES.items() if kind not in _BY_EXACT_NAME]
 _OTHER_UNITS = re.compile(r"pcs?|pieces|ea|units?|text|date|kg|eur|usd|[dmy]{6,8}(hhmm)?")
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
+OF_ROUTINGS = {"job", "machine", "time"}  # the roles that show a table of operations
+NumberedRows = list[tuple[int, list[Value]]]
 
 
 class Block(NamedTuple):
@@ -36,7 +39,7 @@ class Block(NamedTuple):
     sheet: Sheet
     header_row: int
     headings: list[Heading]
-    rows: list[tuple[int, list[Value]]]
+    rows: NumberedRows
 
     @property
     def place(self) -> str:
@@ -90,16 +93,16 @@ def known_headings(vocabulary: Vocabulary, row: list[Value]) -> int:
 
 
 def _header(vocabulary: Vocabulary, kind: str, sheet: Sheet) -> tuple[int, set[str]]:
-    """The first row with the most of this table's headings, and their roles."""
-    found = [vocabulary.roles_among(kind, headings_in(row)) for _, row in sheet.rows[:_TITLE_ROWS]]
+    """Return the first row with the most of this table's headings, and their roles."""
+    roles = [vocabulary.roles_among(kind, headings_in(row)) for _, row in sheet.rows[:_TITLE_ROWS]]
     best = max(
-        range(len(found)), key=lambda i: (len(found[i] & {*REQUIRED[kind]}), len(found[i]) > 1)
+        range(len(roles)), key=lambda i: (len(roles[i] & {*REQUIRED[kind]}), len(roles[i]) > 1)
     )
-    # A title that is the table's name, above a header of one column
-    row = [value for value in sheet.rows[best][1] if value != ""]
-    if len(row) == 1 and squeezed(text_of(row[0])) == kind:
-        best += bool(found[best + 1 : best + 2] and found[best + 1])
-    return best, found[best]
+    filled = [value for value in sheet.rows[best][1] if value != ""]
+    is_title = len(filled) == 1 and squeezed(text_of(filled[0])) == kind
+    if is_title and any(roles[best + 1 : best + 2]):  # above a header of one column
+        best += 1
+    return best, roles[best]
 
 
 def _kind_by_headings(vocabulary: Vocabulary, sheet: Sheet) -> str | None:
@@ -124,46 +127,73 @@ def told_kind(vocabulary: Vocabulary, sheet: Sheet) -> str | None:
     return None
 
 
-def _candidates(vocabulary: Vocabulary, sheets: list[Sheet]) -> dict[str, list[Sheet]]:
+class _Certainty(IntEnum):
+    """Why a sheet is taken for a table. The surest comes first."""
+
+    TOLD = auto()
+    NAME = auto()
+    SYNONYM = auto()
+    MISSPELT_NAME = auto()
+    MISSPELT_SYNONYM = auto()
+    HEADINGS = auto()
+
+
+class _Claim(NamedTuple):
+    kind: str
+    certainty: _Certainty
+    sheet: int  # its index
+
+
+def _kind_by_name(sheet: Sheet) -> tuple[str, _Certainty] | None:
+    if name := table_named(sheet.name):
+        kind = TABLE_NAMES[name]
+        return kind, _Certainty.NAME if kind == name else _Certainty.SYNONYM
+    if not sheet.hidden and (name := near_miss(squeezed(sheet.name), _LONG_NAMES, 0.8)):
+        kind = TABLE_NAMES[name]
+        return kind, _Certainty.MISSPELT_NAME if kind == name else _Certainty.MISSPELT_SYNONYM
+    return None
+
+
+def _kinds_of(vocabulary: Vocabulary, sheet: Sheet) -> Iterator[tuple[str, _Certainty]]:
     """A sheet is known by its name, or else by its headings. A hidden one only by its name."""
-    ranked: dict[str, dict[int, list[Sheet]]] = {kind: {} for kind in ROLES}
-    for sheet in sheets:
-        name, rank = table_named(sheet.name), 0
-        if told := told_kind(vocabulary, sheet):
-            ranked[told].setdefault(-1, []).append(sheet)
-            continue
-        if name is None and not sheet.hidden:
-            name, rank = near_miss(squeezed(sheet.name), _LONG_NAMES, 0.8), 2
-        kind = TABLE_NAMES.get(name or "")
-        rank += kind != name
+    if told := told_kind(vocabulary, sheet):
+        yield told, _Certainty.TOLD
+    elif named := _kind_by_name(sheet):
+        kind, certainty = named
         if kind == "setups" and {"old", "new"} <= _header(vocabulary, "changeovers", sheet)[1]:
             kind = "changeovers"
-        if (
-            kind == "jobs"
-            and {"job", "machine", "time"} <= _header(vocabulary, "operations", sheet)[1]
-        ):
-            ranked["operations"].setdefault(4, []).append(sheet)
-        if kind is None and not sheet.hidden:
-            kind, rank = _kind_by_headings(vocabulary, sheet), 4
-        if kind is not None:
-            ranked[kind].setdefault(rank, []).append(sheet)
-    if not ranked["operations"]:  # a matrix of times has few known headings, if any
-        sure = [
-            s for ranks in ranked.values() for rank, own in ranks.items() if rank < 4 for s in own
-        ]
-        left = [s for s in sheets if not s.hidden and not any(s is other for other in sure)]
-        left = left or sheets[: len(sheets) == 1]
-        steps = [s for s in left if "step" in _header(vocabulary, "operations", s)[1]]
-        ranked["operations"] = {4: steps or left[: len(left) == 1]}
-    operations = ranked.pop("operations")
-    found = {"operations": operations[min(operations)]}
-    for kind, ranks in ranked.items():
-        rest = (
-            [s for s in ranks[r] if all(s is not o for o in found["operations"])]
-            for r in sorted(ranks)
-        )
-        found[kind] = next(filter(None, rest), [])
-    return found
+        yield kind, certainty
+        if kind == "jobs" and _header(vocabulary, "operations", sheet)[1] >= OF_ROUTINGS:
+            yield "operations", _Certainty.HEADINGS
+    elif not sheet.hidden and (headed := _kind_by_headings(vocabulary, sheet)):
+        yield headed, _Certainty.HEADINGS
+
+
+def _surest(claims: list[_Claim], kind: str) -> list[int]:
+    best = min((claim.certainty for claim in claims if claim.kind == kind), default=None)
+    return [claim.sheet for claim in claims if (claim.kind, claim.certainty) == (kind, best)]
+
+
+def _possible_matrices(vocabulary: Vocabulary, sheets: list[Sheet], named: set[int]) -> list[int]:
+    """Return the sheets that may be a matrix of times, which has few known headings, if any."""
+    if len(sheets) == 1:
+        return [0]
+    left = [k for k, sheet in enumerate(sheets) if not sheet.hidden and k not in named]
+    with_steps = [k for k in left if "step" in _header(vocabulary, "operations", sheets[k])[1]]
+    return left if len(left) == 1 else with_steps
+
+
+def _candidates(vocabulary: Vocabulary, sheets: list[Sheet]) -> dict[str, list[int]]:
+    """Return, for each table, the indices of the sheets that have the best claim to it."""
+    claims = [
+        _Claim(kind, certainty, k)
+        for k, sheet in enumerate(sheets)
+        for kind, certainty in _kinds_of(vocabulary, sheet)
+    ]
+    named = {claim.sheet for claim in claims if claim.certainty < _Certainty.HEADINGS}
+    operations = _surest(claims, "operations") or _possible_matrices(vocabulary, sheets, named)
+    others = [claim for claim in claims if claim.sheet not in operations]
+    return {kind: _surest(others, kind) for kind in ROLES} | {"operations": operations}
 
 
 def find_blocks(
@@ -172,16 +202,16 @@ def find_blocks(
     """Sheets that are no table are named in a note, and kept in ``findings``."""
     sheets = [sheet for sheet in sheets if sheet.rows]
     blocks, candidates = {}, _candidates(vocabulary, sheets)
-    for kind, own in candidates.items():
-        if len(own) > 1:
-            places = " and ".join(sheet.place for sheet in own[:2])
+    for kind, indices in candidates.items():
+        if len(indices) > 1:
+            places = " and ".join(sheets[k].place for k in indices[:2])
             findings.refuse(
                 places, f"both could be the {kind}; give only one that name, or --sheet NAME=ignore"
             )
-        elif own:
-            blocks[kind] = _block(vocabulary, kind, own[0], findings)
-    for sheet in sheets:
-        if not any(sheet is other for own in candidates.values() for other in own):
+        elif indices:
+            blocks[kind] = _block(vocabulary, kind, sheets[indices[0]], findings)
+    for k, sheet in enumerate(sheets):
+        if not any(k in indices for indices in candidates.values()):
             notify(f"{sheet.place}: this {'hidden sheet' if sheet.hidden else 'table'} is not used")
             findings.unused_sheets.append(sheet)
         elif sheet.hidden:
@@ -210,50 +240,84 @@ def _block(vocabulary: Vocabulary, kind: str, sheet: Sheet, findings: Findings) 
         index = filled.index(max(filled))
     (number, header), body = sheet.rows[index], sheet.rows[index + 1 :]
     if kind in ("holidays", "workers") and not roles:  # one column without a header
-        index, header, body = 0, [REQUIRED[kind][0]], sheet.rows
-    elif kind == "settings" and len(roles) < 2:  # pairs without a header
-        first = min(i for _, row in sheet.rows for i, value in enumerate(row) if value != "")
-        body = [(n, row) for n, row in sheet.rows if len(row) - row.count("") > 1]
-        index, header = 0, [*[""] * first, "setting", "value"]
-    elif sheet.delimiter:
-        for n, row in body:
-            if any(row[len(header) :]):
-                findings.refuse(
-                    f"{sheet.place}, row {n}",
-                    f"{len(row)} cells under {len(header)} headings; "
-                    f"put a cell that holds {sheet.delimiter!r} in quotes",
-                    essential=False,
-                )
-    _note_above(sheet, index)
-    width = min(max(len(row) for row in (header, *(row for _, row in body))), _MOST_HEADINGS)
-    if any(value != "" for _, row in sheet.rows for value in row[width:]):
-        notify(f"{sheet.place}: only the first {width:,} columns are read")
-    header, *_ = rows = [
-        row[:width] + [""] * (width - len(row)) for row in (header, *(r for _, r in body))
-    ]
-    body = [(n, row) for (n, _), row in zip(body, rows[1:], strict=True)]
+        header, body = [REQUIRED[kind][0]], sheet.rows
+    elif kind == "settings" and len(roles) < 2:
+        header, body = _bare_settings(sheet)
+    else:
+        _refuse_split_cells(sheet, header, body, findings)
+        _note_above(sheet, index)
+    header, body = _equally_wide(sheet, header, body)
     headings = headings_in(header)
     if body and kind != "settings" and (units := _units(body[0][1])):
-        headings = [
-            h._replace(unit=h.unit or u.unit, pieces=u.pieces if h.pieces is None else h.pieces)
-            for h, u in zip(headings, units, strict=True)
-        ]
-        body = body[1:]
+        headings, body = list(map(_with_unit, headings, units)), body[1:]
     headings = [vocabulary.refined(kind, heading) for heading in headings]
-    if kind != "operations" and len(body) > 1 and _sums_up(body):
-        body = body[:-1]
-    machine = [i for i, h in enumerate(headings) if "machine" in vocabulary.roles_among(kind, [h])]
-    body = [
-        (n, row)
-        for n, row in body
-        if not (row == header and width > 1)
-        and not (_is_total(row) and machine and all(row[i] == "" for i in machine))
-    ]
-    if hidden := [str(n) for n, _ in body if n in sheet.hidden_rows]:
-        rows_named = ", ".join(hidden[:10]) + f" and {len(hidden) - 10} more" * (len(hidden) > 10)
-        notify(f"{sheet.place}: hidden rows are used all the same: {rows_named}")
     vocabulary.saw(headings)
-    return Block(kind, sheet, number, headings, body)
+    block = _without_totals(vocabulary, Block(kind, sheet, number, headings, body), header)
+    _note_hidden_rows(block)
+    return block
+
+
+def _bare_settings(sheet: Sheet) -> tuple[list[Value], NumberedRows]:
+    """Return a header and a body for pairs of a setting and a value that have no header."""
+    first = min(i for _, row in sheet.rows for i, value in enumerate(row) if value != "")
+    body = [(number, row) for number, row in sheet.rows if len(row) - row.count("") > 1]
+    return [*[""] * first, "setting", "value"], body
+
+
+def _refuse_split_cells(
+    sheet: Sheet, header: list[Value], body: NumberedRows, findings: Findings
+) -> None:
+    for number, row in body:
+        if sheet.delimiter and any(row[len(header) :]):
+            findings.refuse(
+                f"{sheet.place}, row {number}",
+                f"{len(row)} cells under {len(header)} headings; "
+                f"put a cell that holds {sheet.delimiter!r} in quotes",
+                essential=False,
+            )
+
+
+def _equally_wide(
+    sheet: Sheet, header: list[Value], body: NumberedRows
+) -> tuple[list[Value], NumberedRows]:
+    width = min(max([len(header), *(len(row) for _, row in body)]), _MOST_HEADINGS)
+    if any(value != "" for _, row in sheet.rows for value in row[width:]):
+        notify(f"{sheet.place}: only the first {width:,} columns are read")
+
+    def padded(row: list[Value]) -> list[Value]:
+        return row[:width] + [""] * (width - len(row))
+
+    return padded(header), [(number, padded(row)) for number, row in body]
+
+
+def _with_unit(heading: Heading, below: Heading) -> Heading:
+    pieces = below.pieces if heading.pieces is None else heading.pieces
+    return heading._replace(unit=heading.unit or below.unit, pieces=pieces)
+
+
+def _without_totals(vocabulary: Vocabulary, block: Block, header: list[Value]) -> Block:
+    """Leave out rows of totals, and repeats of the header."""
+    rows, kind = block.rows, block.kind
+    if kind != "operations" and len(rows) > 1 and _sums_up(rows):
+        rows = rows[:-1]
+    headings = enumerate(block.headings)
+    machines = [
+        i for i, heading in headings if "machine" in vocabulary.roles_among(kind, [heading])
+    ]
+
+    def holds_data(row: list[Value]) -> bool:
+        if row == header and len(header) > 1:
+            return False
+        return not machines or any(row[i] != "" for i in machines) or not _is_total(row)
+
+    return block._replace(rows=[(number, row) for number, row in rows if holds_data(row)])
+
+
+def _note_hidden_rows(block: Block) -> None:
+    if hidden := [str(number) for number, _ in block.rows if number in block.sheet.hidden_rows]:
+        more = f" and {len(hidden) - 10} more" if len(hidden) > 10 else ""
+        listed = ", ".join(hidden[:10])
+        notify(f"{block.sheet.place}: hidden rows are used all the same: {listed}{more}")
 
 
 def _note_above(sheet: Sheet, header: int) -> None:
@@ -281,7 +345,7 @@ def _units(row: list[Value]) -> list[Heading] | None:
     return units if plain and (nameless or (any(u.unit for u in units) and len(row) > 2)) else None
 
 
-def _sums_up(body: list[tuple[int, list[Value]]]) -> bool:
+def _sums_up(body: NumberedRows) -> bool:
     """Whether the last row is called a total, and has the sum of a column above it."""
     *rows, last = (row for _, row in body)
     return _is_total(last) and any(

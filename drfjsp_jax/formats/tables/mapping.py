@@ -110,12 +110,12 @@ def as_toml(mapping: TableMapping, open_points: Mapping[str, Iterable[tuple[str,
     """
     lines = ["# How drfjsp reads these tables. Give this file to a command with --mapping."]
     for kind in dict.fromkeys([*mapping.columns, *open_points]):
-        own = [_line(*pair) for pair in mapping.columns.get(kind, {}).items()]
-        own += [
+        entries = [_line(*pair) for pair in mapping.columns.get(kind, {}).items()]
+        entries += [
             f"# {_line(heading, 'detail')}  # {' '.join(remark.split())}"
             for heading, remark in open_points.get(kind, ())
         ]
-        lines += ["", f"[columns.{kind}]", *own] if own else []
+        lines += ["", f"[columns.{kind}]", *entries] if entries else []
     for name, meaning in SECTIONS.items():
         lines += ["", f"# {meaning}", f"[{name}]"]
         lines += [_line(*pair) for pair in getattr(mapping, name).items()]

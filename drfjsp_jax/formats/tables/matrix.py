@@ -2,7 +2,7 @@
 
 import re
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Value, text_of
+from drfjsp_jax.formats.tables.cells import Cell, TimeCell, Value, text_of
 from drfjsp_jax.formats.tables.locating import Block
 from drfjsp_jax.formats.tables.names import skeleton
 from drfjsp_jax.formats.tables.times import cannot_run
@@ -20,7 +20,7 @@ def machine_columns(block: Block, spare: list[int]) -> list[int]:
         return [row[column] for _, row in block.rows]
 
     def is_time(value: Value) -> bool:
-        return isinstance(value, Clock) or text_of(value)[:1].isdigit()
+        return isinstance(value, TimeCell) or text_of(value)[:1].isdigit()
 
     def is_gap(value: Value) -> bool:
         return value == "" or cannot_run(value) or _is_zero(value)
@@ -35,17 +35,19 @@ def machine_columns(block: Block, spare: list[int]) -> list[int]:
     alike = [i for i, shape in zip(timed, shapes, strict=True) if shape and shapes.count(shape) > 1]
     gaps = [i for i in timed if any(map(is_gap, values(i)))]
     # A full column under a heading of its own could be a cost or a date as well.
-    found = [i for i in timed if i in alike or i in gaps]
-    return found if len(found) > 1 and (len(found) == len(timed) or found == alike) else []
+    machines = [i for i in timed if i in alike or i in gaps]
+    return (
+        machines if len(machines) > 1 and (len(machines) == len(timed) or machines == alike) else []
+    )
 
 
 def long_rows(
     block: Block, rows: list[dict[str, Cell]], machines: list[int]
 ) -> list[dict[str, Cell]]:
     """One row for each time. A 0 beside other times means that the machine cannot be used."""
-    values, found, zero = dict(block.rows), [], None
+    values, long, zero = dict(block.rows), [], None
     for row in rows:
-        number, own = row["job"].row, []
+        number, listed = row["job"].row, []
         for i in machines:
             heading = block.headings[i]
             name = re.sub(r"\s*[(\[].*[)\]]$", "", heading.text) if heading.unit else heading.text
@@ -53,16 +55,18 @@ def long_rows(
             value = block.sheet.merged.get((number, i), values[number][i])
             time = Cell(value, block.sheet, number, i, "time", unit, heading.clock)
             if time.value != "" and not cannot_run(time.value):
-                own.append({"machine": time._replace(value=name, heading="machine"), "time": time})
-        positive = [cells for cells in own if not _is_zero(cells["time"].value)]
-        if positive and len(positive) < len(own):
-            zero = zero or next(cells["time"] for cells in own if cells not in positive)
+                listed.append(
+                    {"machine": time._replace(value=name, heading="machine"), "time": time}
+                )
+        positive = [cells for cells in listed if not _is_zero(cells["time"].value)]
+        if positive and len(positive) < len(listed):
+            zero = zero or next(cells["time"] for cells in listed if cells not in positive)
         nothing = Cell("", block.sheet, number, machines[0], "time", None)
-        found += [
-            row | cells for cells in positive or own or [{"machine": nothing, "time": nothing}]
+        long += [
+            row | cells for cells in positive or listed or [{"machine": nothing, "time": nothing}]
         ]
     if zero:
         notify(
             f"{zero.place}: a 0 such as this one is taken to mean that the machine cannot be used"
         )
-    return found
+    return long

@@ -4,14 +4,14 @@ import csv
 import re
 import unicodedata
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Unreadable, narrow
+from drfjsp_jax.formats.tables.cells import Cell, TimeCell, Unreadable, narrow
 from drfjsp_jax.shop.errors import notify, shown
 
 
 def name_in(cell: Cell) -> str:
     if isinstance(cell.value, Unreadable):
         raise ValueError(cell.value.cause)
-    if isinstance(cell.value, Clock):
+    if isinstance(cell.value, TimeCell):
         raise ValueError("the cell is formatted as a time, but needs a name; format it as text")
     if not cell.text:
         raise ValueError("the cell is empty, but needs a name")

@@ -20,7 +20,7 @@ from drfjsp_jax.formats.tables.steps import Steps, Work
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import notify, shown, suggestion
-from drfjsp_jax.shop.values import ZERO
+from drfjsp_jax.shop.values import ZERO, Document
 
 Places = dict[building.Path, Cell]
 
@@ -38,7 +38,7 @@ class Planned(NamedTuple):
 
     order: Order
     path: building.Path
-    job: dict[str, Any]  # as in the shop's document
+    job: Document  # as in the shop's document
     work: list[Work]  # for each of its operations
 
 
@@ -88,7 +88,7 @@ class Jobs:
             (HOLD, "on hold, and not planned for now"),
             (RUNNING, "under way, and planned in full unless a table of progress says more"),
         ):
-            if rows := [row for row, own in settled if own == meaning]:
+            if rows := [row for row, status in settled if status == meaning]:
                 notify(
                     f"{rows[0]['job'].place}: {len(rows)} {thing} row(s) from here on: {outcome}"
                 )
@@ -126,15 +126,15 @@ class Jobs:
         if unlisted:
             notify(f"{self.tables['jobs'].sheet.place}: it has no row for {shown(unlisted)}")
         # A table that lists only some jobs, for their releases, does not set the order.
-        order, found = rows if self.routings.keys() <= rows.keys() else self.routings, []
+        order, orders = rows if self.routings.keys() <= rows.keys() else self.routings, []
         for name in filter(self.routings.__contains__, order):
             row, routing = rows.get(name, {}), self.routings[name]
             first = routing[0].rows[0] if routing else {}
             part = said(row, "part") or said(first, "part")
-            found.append(Order(name, names.cells[name], routing, row, part.text if part else name))
-        return found
+            orders.append(Order(name, names.cells[name], routing, row, part.text if part else name))
+        return orders
 
-    def document(self) -> list[dict[str, Any]]:
+    def document(self) -> list[Document]:
         for order in self.orders:
             if planned := self._job(("jobs", len(self.planned)), order):
                 self.planned.append(planned)
@@ -164,19 +164,19 @@ class Jobs:
         return Decimal(int(max((rough_number(c.value) or 0 for c in cells if c), default=0)))
 
     def _values(self, role: str, rows: list[Row]) -> list[tuple[Cell, Any]]:
-        found = []
+        values = []
         for row in rows:
             cell = row.get(role) if role == "quantity" else said(row, role)
             if cell and cell.value != "":
                 with self.findings.at(cell, essential=False):
-                    found.append((cell, self._reader(role)(cell)))
-        return found
+                    values.append((cell, self._reader(role)(cell)))
+        return values
 
     def _job(self, path: building.Path, order: Order) -> Planned | None:
         """Return the order as a job, or None if nothing of it is to be planned."""
         places: Places = {path: order.cell}
         rows = [order.row, *(row for step in order.routing for row in step.rows)]
-        job: dict[str, Any] = {"name": order.name}
+        job: Document = {"name": order.name}
         later = self._promises(job, path, rows, places)
         if cell := said(order.row, "at"):
             job["at"], places[*path, "at"] = self.steps.resources.machines.find(cell.text), cell
@@ -184,15 +184,15 @@ class Jobs:
             return None
         self.findings.places |= places
         job["operations"] = []
-        for k, (own, label) in enumerate(zip(work, _labels(work, job), strict=True)):
+        for k, (part, label) in enumerate(zip(work, _labels(work, job), strict=True)):
             at = (*path, "operations", k)
-            operation = self.steps.operation(at, own) | {"label": label}
+            operation = self.steps.operation(at, part) | {"label": label}
             releases = [
-                (r["release"], later[n]) for r in own.step.rows if (n := r["job"].row) in later
+                (r["release"], later[n]) for r in part.step.rows if (n := r["job"].row) in later
             ]
-            for cell, release in (self._values("not_before", own.step.rows) + releases)[:1]:
+            for cell, release in (self._values("not_before", part.step.rows) + releases)[:1]:
                 operation["release"], self.findings.places[*at, "release"] = release, cell
-            operation["details"] = details_in(own.step.rows, lambda key: key not in self._shared)
+            operation["details"] = details_in(part.step.rows, lambda key: key not in self._shared)
             job["operations"].append(operation)
         job["details"] = {"part": order.part} if order.part != order.name or self.by_part else {}
         if quantities := self._values("quantity", rows):
@@ -202,7 +202,7 @@ class Jobs:
         return Planned(order, path, job, work)
 
     def _promises(
-        self, job: dict[str, Any], path: building.Path, rows: list[Row], places: Places
+        self, job: Document, path: building.Path, rows: list[Row], places: Places
     ) -> dict[int, Any]:
         """Set what all rows of a job must agree on. Return later releases of steps, by row."""
         later = {}
@@ -210,7 +210,7 @@ class Jobs:
             key, values = role.replace("priority", "weight"), self._values(role, rows)
             for cell, value in values:
                 places.setdefault((*path, key), cell)
-                first = job.setdefault(key, value)
+                first: Any = job.setdefault(key, value)
                 if value != first and role != "release":
                     cause = (
                         f"row {values[0][0].row} has another {role}, and a step cannot have its "
@@ -221,7 +221,7 @@ class Jobs:
                     later[cell.row] = value
         return later
 
-    def _standing(self, rows: list[Row]) -> dict[str, Any]:
+    def _standing(self, rows: list[Row]) -> Document:
         """Return the job's ``hold`` and ``status``. A part's routing says neither of an order."""
         rows = rows[:1] if self.by_part else rows
         statuses = [cell for row in rows if (cell := said(row, "status"))]
@@ -234,9 +234,7 @@ class Jobs:
             return {"hold": hold, "status": PARTLY_DONE}
         return {"hold": hold, "status": "open" if statuses else None}
 
-    def _left(
-        self, order: Order, job: dict[str, Any], rows: list[Row], cell: Cell | None
-    ) -> list[Work]:
+    def _left(self, order: Order, job: Document, rows: list[Row], cell: Cell | None) -> list[Work]:
         """The steps that are still to do. Sets the job's ``done``."""
         routing, skipped = order.routing, self._steps_done(order, job.get("done", ZERO), cell)
         finished = [
@@ -293,55 +291,64 @@ class Jobs:
 
     def _quantities(self, order: Order, rows: list[Row]) -> dict[int | None, Decimal]:
         """Return the quantities by row. Rows without a quantity take that of None."""
-        given, own = self._values("quantity", rows), order.row.get("quantity")
-        given = [(c, q) for c, q in given if q or c is own or c.row not in self._done_rows]
-        amounts, heading = self.steps.amounts, self.tables["operations"].headings.get("time")
-        text = heading.text if heading else "time"
+        ordered, amounts = order.row.get("quantity"), self.steps.amounts
+        given = [
+            (cell, quantity)
+            for cell, quantity in self._values("quantity", rows)
+            if quantity or cell is ordered or cell.row not in self._done_rows
+        ]
+        of_order = next((quantity for cell, quantity in given if cell is ordered), None)
         for cell, quantity in given:
-            cause = None
-            unclear = amounts.pieces is None and not amounts.by_quantity and quantity != 1
-            if quantity <= 0:
-                cause = f"a quantity must be above 0, not {cell.text}"
-            elif unclear and self.findings.first("unclear"):
-                cause = (
-                    f"there is a quantity, and {shown(text)} could be for one piece or for all. "
-                    "Head it 'time per piece', 'time per batch' or 'total time', or give "
-                    f'--column time_per_piece="{text}" or --column total_time="{text}"'
-                )
-            elif amounts.by_quantity and given[0][0] is own and quantity != given[0][1]:
-                column = self.tables["operations"].headings["quantity"].text
-                cause = (
-                    "the order has another quantity. If a time is for this many pieces, give "
-                    f'--column batch="{column}" if they run together, or else the role base'
-                )
-            if cause:
+            if cause := self._wrong_quantity(cell, quantity, of_order):
                 self.findings.refuse(cell.place, cause, essential=False)
         if given and amounts.pieces == 0 and not amounts.by_quantity:
             self.findings.note_once(
                 "whole", f"{given[0][0].place}: quantities are not used, as times are totals"
             )
         if not given and amounts.by_quantity:
-            bases = (cell for step in order.routing for cell in step.cells("base"))
-            if any("quantity" in row for row in rows) or any(
-                rough_number(c.value) != 1 for c in bases
-            ):
-                self.findings.refuse(
-                    (own or order.cell).place, f"{shown(order.name)} needs a quantity"
-                )
-            self.findings.note_once(
-                "one",
-                f"{order.cell.place}: times are per piece, and with no quantity a job is one piece",
-            )
+            self._without_quantity(order, rows)
         given = [(cell, quantity) for cell, quantity in given if quantity > 0]
-        by_row: dict[int | None, Decimal] = {c.row: q for c, q in given if c is not own}
+        by_row: dict[int | None, Decimal] = {c.row: q for c, q in given if c is not ordered}
         return by_row | {None: given[0][1] if given else ONE}
 
+    def _wrong_quantity(self, cell: Cell, quantity: Decimal, ordered: Decimal | None) -> str | None:
+        amounts, headings = self.steps.amounts, self.tables["operations"].headings
+        if quantity <= 0:
+            return f"a quantity must be above 0, not {cell.text}"
+        is_unclear = amounts.pieces is None and not amounts.by_quantity and quantity != 1
+        if is_unclear and self.findings.first("unclear"):
+            text = headings["time"].text if "time" in headings else "time"
+            return (
+                f"there is a quantity, and {shown(text)} could be for one piece or for all. "
+                "Head it 'time per piece', 'time per batch' or 'total time', or give "
+                f'--column time_per_piece="{text}" or --column total_time="{text}"'
+            )
+        if amounts.by_quantity and ordered not in (None, quantity):
+            column = headings["quantity"].text
+            return (
+                "the order has another quantity. If a time is for this many pieces, give "
+                f'--column batch="{column}" if they run together, or else the role base'
+            )
+        return None
 
-def _labels(work: list[Work], job: dict[str, Any]) -> list[str | None]:
+    def _without_quantity(self, order: Order, rows: list[Row]) -> None:
+        """A job is one piece, unless the tables show that quantities are meant."""
+        bases = (rough_number(cell.value) for step in order.routing for cell in step.cells("base"))
+        if any("quantity" in row for row in rows) or any(base != 1 for base in bases):
+            cell = order.row.get("quantity") or order.cell
+            self.findings.refuse(cell.place, f"{shown(order.name)} needs a quantity")
+        self.findings.note_once(
+            "one",
+            f"{order.cell.place}: times are per piece, and with no quantity a job is one piece",
+        )
+
+
+def _labels(work: list[Work], job: Document) -> list[str | None]:
     """Return the steps' labels, or None for each where they go by their numbers anyway."""
-    if any(given := [[cell.text for cell in own.step.cells("label")] for own in work]):
-        return [own[0] if own else None for own in given]
-    labels: list[str | None] = [own.step.shown for own in work]
+    steps = [part.step for part in work]
+    if any(given := [step.cells("label") for step in steps]):
+        return [cells[0].text if cells else None for cells in given]
+    labels: list[str | None] = [step.shown for step in steps]
     numbers = [str(int(job.get("done", 0)) + k) for k in range(1, len(work) + 1)]
-    by_row = work[0].step.rows[0]["step"].heading == "row"
-    return [None] * len(work) if by_row or [w.step.label for w in work] == numbers else labels
+    by_row = steps[0].rows[0]["step"].heading == "row"
+    return [None] * len(work) if by_row or [step.label for step in steps] == numbers else labels

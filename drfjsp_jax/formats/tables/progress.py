@@ -119,7 +119,7 @@ def _pieces_left(
         raise ValueError(f"expected a number of pieces, not {cell.text}")
     rest = work._replace(lots={n: Lot(lot.ordered, pieces) for n, lot in work.lots.items()})
     times: dict[str, Decimal] = {}
-    for _, machine, own in steps.durations(rest):
-        time = own.run + (own.setup if with_setup and not steps.saves else ZERO)
+    for _, machine, duration in steps.durations(rest):
+        time = duration.run + (duration.setup if with_setup and not steps.saves else ZERO)
         times[machine] = max(time, times.get(machine, ZERO))
     return times if len(times) > 1 else next(iter(times.values()), ZERO)

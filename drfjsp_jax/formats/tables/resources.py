@@ -21,7 +21,7 @@ def is_labour(row: Row) -> bool:
     return "resource_type" in row and squeezed(row["resource_type"].text) in LABOUR
 
 
-class Resources:
+class ResourceTables:
     def __init__(self, tables: dict[str, Table], times: TimeReader, findings: Findings) -> None:
         self.tables, self.times, self.findings = tables, times, findings
         self.machines, self.fixtures, self.workers = Names(), Names(), Names()

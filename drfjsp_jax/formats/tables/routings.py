@@ -15,7 +15,7 @@ from drfjsp_jax.shop.errors import notify, shown
 from drfjsp_jax.shop.schedule import natural_order
 
 
-class Way(NamedTuple):
+class Listing(NamedTuple):
     """One machine of a step, with the cells that say how long it takes there."""
 
     machine: str
@@ -27,7 +27,7 @@ class Way(NamedTuple):
 class Step:
     label: str
     rows: list[Row] = field(default_factory=list)
-    ways: list[Way] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
 
     def cells(self, role: str) -> list[Cell]:
         """Return its cells of this role that say something."""
@@ -90,7 +90,7 @@ def read_routings(
     rows: list[Row], jobs: Names, machines: Names, findings: Findings
 ) -> dict[str, Routing]:
     """A blank job or step repeats the one above."""
-    found: dict[str, dict[str, Step]] = {}
+    by_job: dict[str, dict[str, Step]] = {}
     job: str | None = None
     step: Step | None = None
     placed, count = [], 0
@@ -99,25 +99,25 @@ def read_routings(
             with findings.at(row["job"]):
                 above, job = job, jobs.use(name_in(row["job"]), row["job"])
                 step = step if job == above else None
-                found.setdefault(job, {})
+                by_job.setdefault(job, {})
         if all(row[role].value == "" for role in ("step", "machine", "time")):
             if job is not None:  # a job's own row above its steps, perhaps with its quantity
-                found[job].setdefault("", Step("")).rows.append(row)
+                by_job[job].setdefault("", Step("")).rows.append(row)
             continue
         if row["step"].value != "" or step is None:
             step = Step("")
             with findings.at(row["step"]):
                 label = label_in(row["step"])
                 if job is not None:
-                    count += label not in found[job]
-                    step = found[job].setdefault(label, Step(label))
+                    count += label not in by_job[job]
+                    step = by_job[job].setdefault(label, Step(label))
             limits.require_within(findings.source, count, limits.OPERATIONS, "operations or more")
         step.rows.append(row)
         placed.append((step, row))
-    _add_ways(placed, machines, findings)
+    _add_listings(placed, machines, findings)
 
     routings, unnumbered = {}, None
-    for job, steps in found.items():
+    for job, steps in by_job.items():
         own_rows = steps.pop("", Step("")).rows
         routings[job] = list(steps.values())
         if steps:
@@ -133,7 +133,7 @@ def read_routings(
     return routings
 
 
-def _add_ways(placed: list[tuple[Step, Row]], declared: Names, findings: Findings) -> None:
+def _add_listings(placed: list[tuple[Step, Row]], declared: Names, findings: Findings) -> None:
     known, named = lists.machines_in([row["machine"] for _, row in placed], declared), []
     for step, row in placed:
         with findings.at(row["machine"]):
@@ -144,6 +144,10 @@ def _add_ways(placed: list[tuple[Step, Row]], declared: Names, findings: Finding
     for step, row, names in named:
         with findings.at(row["time"]):
             cells = times.split(row["time"], len(names))
-            step.ways += [Way(name, cell, row) for name, cell in zip(names, cells, strict=True)]
+            step.listings += [
+                Listing(name, cell, row) for name, cell in zip(names, cells, strict=True)
+            ]
     for step, _, _ in named:
-        step.ways = [way for way in step.ways if not cannot_run(way.time.value)] or step.ways
+        step.listings = [
+            listing for listing in step.listings if not cannot_run(listing.time.value)
+        ] or step.listings

@@ -36,7 +36,7 @@ class _Given(Cell):
 
 def read_settings(table: Table | None, told: dict[str, str], findings: Findings) -> dict[str, Any]:
     """Return the settings. Those that the user has ``told`` win over the table's."""
-    found: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
     replaced, nowhere = {_KEYS.get(squeezed(name)) for name in told} - {None}, Sheet("", "", [])
     pairs = [(row["setting"], row["value"]) for row in (table.rows if table else ())]
     pairs = [pair for pair in pairs if _KEYS.get(squeezed(pair[0].text)) not in replaced]
@@ -57,8 +57,8 @@ def read_settings(table: Table | None, told: dict[str, str], findings: Findings)
         if key is not None and cell.value != "":
             findings.places[key,] = cell
             with findings.at(cell, essential=False):
-                found[key] = _setting(key, cell)
-    return found
+                settings[key] = _setting(key, cell)
+    return settings
 
 
 def _setting(key: str, cell: Cell) -> object:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
-from typing import Any
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, narrow, sample
+from drfjsp_jax.formats.tables.cells import Cell, TimeCell, narrow, sample
 from drfjsp_jax.formats.tables.names import loose, name_in
-from drfjsp_jax.shop.calendar import DAY, WEEK, Calendar, by_weekday, is_general, merged
+from drfjsp_jax.shop.calendar import DAY, WEEK, Calendar, Shift, by_weekday, is_general, merged
 from drfjsp_jax.shop.errors import notify, shown
+from drfjsp_jax.shop.values import Document
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DECIMAL = re.compile(r"(\d{1,2})[.,](\d{1,18})")
@@ -32,7 +32,7 @@ class TimesOfDay:
 
     def read(self, cell: Cell) -> timedelta:
         """Return the time since midnight. A time cell may lie in the next day."""
-        if isinstance(cell.value, Clock) and 0 <= cell.value.seconds <= 2 * DAY:
+        if isinstance(cell.value, TimeCell) and 0 <= cell.value.seconds <= 2 * DAY:
             return timedelta(seconds=round(cell.value.seconds))
         text = narrow(cell.text)
         minutes: float | None = None
@@ -77,24 +77,22 @@ def at_time(since_midnight: timedelta) -> time:
     return (datetime.min + since_midnight).time()
 
 
-def span_of(shift: dict[str, Any]) -> tuple[int, int]:
+def span_of(shift: Document) -> tuple[int, int]:
     """Return its beginning and its end, in seconds from the midnight before it begins."""
     begin, end = (3600 * t.hour + 60 * t.minute + t.second for t in (shift["from"], shift["to"]))
     return begin, end + DAY * (end <= begin)
 
 
-def without_breaks(
-    shift: dict[str, Any], breaks: Sequence[dict[str, Any]]
-) -> Iterator[dict[str, Any]]:
+def without_breaks(shift: Document, breaks: Sequence[Document]) -> Iterator[Document]:
     """A break that names nobody holds for every shift."""
     names = [shift.get(key) for key in ("machines", "workers")]
-    own = [b for b in breaks if [b.get("machines"), b.get("workers")] in (names, [None, None])]
+    pauses = [b for b in breaks if [b.get("machines"), b.get("workers")] in (names, [None, None])]
     begin, end = span_of(shift)
     pieces: dict[tuple[int, int], list[str]] = {}
     for day in map(WEEK.index, shift["days"]):
         stops = merged(
             (max(a + later * DAY, begin), min(b + later * DAY, end))
-            for pause in own
+            for pause in pauses
             for later in (-1, 0, 1)
             for a, b in [span_of(pause)]
             if WEEK[(day + later) % 7] in pause["days"]
@@ -114,17 +112,19 @@ def without_breaks(
 def note_shorter_weeks(calendar: Calendar, place: str) -> None:
     """A machine with shifts of its own has only those, which may not be what was meant."""
 
-    def hours(shifts: list[Any]) -> float:
+    def hours(shifts: list[Shift]) -> float:
         days = enumerate(by_weekday(shifts))
         spans = merged((k * DAY + a, k * DAY + b) for k, day in days for a, b in day)
         return sum(b - a for a, b in spans) / 3600
 
     general = hours([shift for shift in calendar.shifts if is_general(shift)])
-    named: dict[str, list[Any]] = {}
+    named: dict[str, list[Shift]] = {}
     for shift in calendar.shifts:
         for machine in shift.machines:
             named.setdefault(machine, []).append(shift)
-    if fewer := [f"{shown(m)} {hours(own):g}" for m, own in named.items() if hours(own) < general]:
+    if fewer := [
+        f"{shown(m)} {hours(weekly):g}" for m, weekly in named.items() if hours(weekly) < general
+    ]:
         notify(
             f"{place}: a machine that a shift names works only its own shifts. So these have "
             f"fewer than the general {general:g} hours a week: {', '.join(fewer[:10])}"

@@ -1,6 +1,6 @@
 """The state of a row's work: to be planned, done, or to be left out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from drfjsp_jax.formats.tables.cells import Cell, Row, flag_in, rough_number, yes_or_no
 from drfjsp_jax.formats.tables.findings import Findings
@@ -59,37 +59,48 @@ class Statuses:
         words = {row["status"].text for row in rows if "status" in row}
         if len(words) == 1 and squeezed(word := words.pop()) not in self._meanings:
             self._meanings[squeezed(word)] = OPEN  # all rows cannot be done, or left out
-        found = []
+        meanings = []
         for row in rows:
             meaning = self.meaning(row["status"]) if "status" in row else OPEN
             for role, bad, outcome in (("is_done", True, DONE), ("active", False, LEAVE_OUT)):
                 if (cell := row.get(role)) and cell.value != "":
                     with self.findings.at(cell, essential=False):
                         meaning = outcome if yes_or_no(cell) == bad else meaning
-            found.append(meaning)
-        return found
+            meanings.append(meaning)
+        return meanings
 
     def settled(self, rows: list[Row]) -> list[tuple[Row, str]]:
         """Each row with its meaning. One that goes on from the row above gets that row's names."""
-        found: list[tuple[Row, str]] = []
+        settled: list[tuple[Row, str]] = []
         roles = [r for r in ("status", "is_done", "active") if rows and r in rows[0]]
         if not roles:
             return [(row, OPEN) for row in rows]
         below = [row for row in rows if row["job"].value == ""]
         of_jobs = not any(row[role].value != "" for row in below for role in roles)
         for row, meaning in zip(rows, self.of_rows(rows), strict=True):
-            if found and row["job"].value == "":
-                above, earlier = found[-1]
-                same_step = "step" in row and row["step"].value == ""
-                if of_jobs and earlier == DONE and not same_step:
-                    cause = "the row above is done, which may hold for its step or its whole job"
-                    self.findings.refuse(row[roles[0]].place, f"{cause}; fill in this cell", False)
-                if same_step or of_jobs:
-                    meaning = earlier if all(row[r].value == "" for r in roles) else meaning
-                names = ("job", "step") if same_step else ("job",)
-                row = row | {role: row[role]._replace(value=above[role].value) for role in names}
-            found.append((row, meaning))
-        return found
+            goes_on = settled and row["job"].value == ""
+            settled.append(
+                self._continued(row, meaning, settled[-1], roles, of_jobs)
+                if goes_on
+                else (row, meaning)
+            )
+        return settled
+
+    def _continued(
+        self, row: Row, meaning: str, previous: tuple[Row, str], roles: Sequence[str], of_jobs: bool
+    ) -> tuple[Row, str]:
+        """``of_jobs`` says that only each job's first row has cells of these ``roles``."""
+        above, earlier = previous
+        same_step = "step" in row and row["step"].value == ""
+        if of_jobs and earlier == DONE and not same_step:
+            cause = "the row above is done, which may hold for its step or its whole job"
+            self.findings.refuse(
+                row[roles[0]].place, f"{cause}; fill in this cell", essential=False
+            )
+        if (same_step or of_jobs) and all(row[role].value == "" for role in roles):
+            meaning = earlier
+        names = ("job", "step") if same_step else ("job",)
+        return row | {role: row[role]._replace(value=above[role].value) for role in names}, meaning
 
 
 def holds_flags(texts: list[str]) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from drfjsp_jax.formats.tables.cells import Cell, Clock, Number, Row, Unreadable, Value, narrow
+from drfjsp_jax.formats.tables.cells import Cell, Number, Row, TimeCell, Unreadable, Value, narrow
 from drfjsp_jax.shop.errors import notify, shown
 from drfjsp_jax.shop.values import SECONDS_IN, plain
 
@@ -54,16 +54,16 @@ def _clock(cell: Cell) -> re.Match[str] | None:
     return _CLOCK.fullmatch(narrow(cell.text))
 
 
-def _clock_seconds(found: re.Match[str], leading: str) -> Decimal:
+def _clock_seconds(clock: re.Match[str], leading: str) -> Decimal:
     """``leading`` is the unit of the first of two numbers. 1:30.5 has minutes in any case."""
-    first, second, third = (int(part or 0) for part in found.groups()[:3])
-    fraction = Decimal("0" + (found[4] or "").replace(",", "."))
+    first, second, third = (int(part or 0) for part in clock.groups()[:3])
+    fraction = Decimal("0" + (clock[4] or "").replace(",", "."))
     # A spreadsheet turns a typed 45:00 into 45:00:00.
     lengthened = leading == "minutes" and first >= 24 and not third
-    if lengthened or (not found[3] and (found[4] or leading == "minutes")):
+    if lengthened or (not clock[3] and (clock[4] or leading == "minutes")):
         return 60 * first + second + fraction
-    if found[5]:
-        first = first % 12 + 12 * (found[5].lower() == "p")
+    if clock[5]:
+        first = first % 12 + 12 * (clock[5].lower() == "p")
     return 3600 * first + 60 * second + third + fraction
 
 
@@ -71,11 +71,11 @@ def _spelt_seconds(text: str) -> Decimal | None:
     """A time in several units."""
     rest = re.sub(r"^p(\d+d)?t", r"\1", text.casefold())
     total, parts = Decimal(0), int(rest != text.casefold())
-    while found := _PARTS.match(rest):
-        if not (unit := unit_named(found[2]) or {"m": "minutes"}.get(found[2])):
+    while part := _PARTS.match(rest):
+        if not (unit := unit_named(part[2]) or {"m": "minutes"}.get(part[2])):
             return None
-        total += Decimal(found[1].replace(",", ".")) * SECONDS_IN[unit]
-        rest, parts = rest[found.end() :], parts + 1
+        total += Decimal(part[1].replace(",", ".")) * SECONDS_IN[unit]
+        rest, parts = rest[part.end() :], parts + 1
     if parts and (clock := _CLOCK.fullmatch(rest)):
         return total + _clock_seconds(clock, "hours")
     if parts == 1 and re.fullmatch(r"\d+ ?h ?[0-5]\d", text.casefold()):
@@ -90,7 +90,7 @@ def unit_of(cell: Cell) -> str | None:
 
 
 def _is_clock(cell: Cell) -> bool:
-    if isinstance(cell.value, Clock) or _clock(cell):
+    if isinstance(cell.value, TimeCell) or _clock(cell):
         return True
     return not _amount(cell) and _spelt_seconds(cell.text) is not None
 
@@ -102,7 +102,7 @@ def _is_bare(cell: Cell) -> bool:
 
 
 def _as_typed(cell: Cell) -> str:
-    if not isinstance(cell.value, Clock):
+    if not isinstance(cell.value, TimeCell):
         return cell.text
     minutes, seconds = divmod(round(cell.value.seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
@@ -148,9 +148,9 @@ class TimeReader:
         if cell.value != "" and not (clock and len(clock[1]) > 1 and not clock[3]):
             self._mixed.add(_column(cell))
 
-    def _leading(self, cell: Cell, found: re.Match[str]) -> str:
+    def _leading(self, cell: Cell, clock: re.Match[str]) -> str:
         """As in a spreadsheet, 1:30 is hours and minutes, unless the column shows otherwise."""
-        if cell.clock or found[3] or found[4] or found[5]:
+        if cell.clock or clock[3] or clock[4] or clock[5]:
             return cell.clock or "hours"
         column, small = _column(cell), cell.unit in ("minutes", "seconds")
         if (
@@ -171,7 +171,7 @@ class TimeReader:
     def time(self, cell: Cell) -> Decimal:
         if cell.rate:
             return self._converted(1 / self.positive(cell), cell.unit)
-        if isinstance(cell.value, Clock):
+        if isinstance(cell.value, TimeCell):
             if (cell.clock == "minutes" and cell.value.seconds >= 3600) or (
                 cell.unit in ("minutes", "seconds") and cell.value.seconds >= 86400
             ):
@@ -180,8 +180,8 @@ class TimeReader:
                     "suggests that minutes and seconds were typed; write a plain number"
                 )
             return self._converted(cell.value.seconds, "seconds")
-        if found := _clock(cell):
-            return self._converted(_clock_seconds(found, self._leading(cell, found)), "seconds")
+        if clock := _clock(cell):
+            return self._converted(_clock_seconds(clock, self._leading(cell, clock)), "seconds")
         if not _amount(cell) and (seconds := _spelt_seconds(cell.text)) is not None:
             return self._converted(seconds, "seconds")
         unit = unit_of(cell)
@@ -213,21 +213,26 @@ class TimeReader:
         if not (amount := _amount(cell)) or (amount[3] and not with_unit):
             raise wrong
         digits = amount[1].strip()
-        mark = _decimal_mark(digits)
-        if _EITHER.fullmatch(digits):
-            usual = "," if cell.sheet.delimiter == ";" else "."
-            if len(self.marks) == 1:
-                mark = mark if mark in self.marks else ""
-            elif self.marks or mark != usual:
-                raise ValueError(
-                    f"{shown(digits)} could have a decimal mark or a thousands separator; "
-                    f"write {digits.replace(mark, '')} or {digits}0"
-                )
+        mark = self._mark_in(digits, cell)
         whole, _, fraction = digits.rpartition(mark) if mark else (digits, "", "")
         grouped = re.fullmatch(r"[-+]?(\d*|[1-9]\d{0,2}(\D)\d{3}(\2\d{3})*)", whole)
         if not grouped or not re.fullmatch(r"\d*", fraction) or not re.search(r"\d", digits):
             raise wrong
         return Decimal(re.sub(r"[^-\d]", "", whole) + f".{fraction}0{amount[2] or ''}")
+
+    def _mark_in(self, digits: str, cell: Cell) -> str:
+        """Return the decimal mark, if there is one. In 1,234 the file's other numbers decide."""
+        mark = _decimal_mark(digits)
+        if not _EITHER.fullmatch(digits):
+            return mark
+        if len(self.marks) == 1:
+            return mark if mark in self.marks else ""
+        if self.marks or mark != ("," if cell.sheet.delimiter == ";" else "."):
+            raise ValueError(
+                f"{shown(digits)} could have a decimal mark or a thousands separator; "
+                f"write {digits.replace(mark, '')} or {digits}0"
+            )
+        return mark
 
 
 def _decimal_mark(digits: str) -> str:

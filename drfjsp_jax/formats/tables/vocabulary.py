@@ -261,13 +261,13 @@ class Vocabulary:
         self.mapping = mapping
         self._roles: dict[tuple[str, str], str] = {}  # by table and heading
         self._unseen = {_key(text): (text, "--unit") for text in mapping.units}
-        for kind, own in mapping.columns.items():
+        for kind, by_heading in mapping.columns.items():
             place = "--column" if kind == ANY_TABLE else f"{mapping.place}, [columns.{kind}]"
             if kind not in (ANY_TABLE, *ROLES):
                 raise InputError(f"{place}: unknown table{suggestion(kind, ROLES)}")
             known = _KNOWN if kind == ANY_TABLE else {*ROLES[kind], *UNUSED}
             known = known | {role for role, twin in _TWINS.items() if twin in known}
-            for heading, given in own.items():
+            for heading, given in by_heading.items():
                 if (role := _role(given)) not in known:
                     raise InputError(
                         f"{place}: unknown role {shown(given)}{suggestion(role, known)} "

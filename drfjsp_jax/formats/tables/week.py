@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import TypeVar
 
 from drfjsp_jax.checking import building
 from drfjsp_jax.formats.tables.cells import Cell, Row, rough_number, sample, yes_or_no
@@ -13,13 +13,14 @@ from drfjsp_jax.formats.tables.dates import NO_START, DateReader, is_date
 from drfjsp_jax.formats.tables.evidence import is_break
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.names import loose, name_in
-from drfjsp_jax.formats.tables.resources import Resources
+from drfjsp_jax.formats.tables.resources import ResourceTables
 from drfjsp_jax.formats.tables.shifts import TimesOfDay, at_time, days_in, span_of, without_breaks
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.calendar import DAY, WEEK
-from drfjsp_jax.shop.values import SECONDS_IN
+from drfjsp_jax.shop.values import SECONDS_IN, Document
 
+Entry = TypeVar("Entry")
 _LONGEST_BREAKS = 2  # hours of one shift that are not paid
 
 
@@ -38,15 +39,19 @@ def _both(row: Row, *roles: str) -> Row:
 
 class Week:
     def __init__(
-        self, tables: dict[str, Table], resources: Resources, dates: DateReader, findings: Findings
+        self,
+        tables: dict[str, Table],
+        resources: ResourceTables,
+        dates: DateReader,
+        findings: Findings,
     ) -> None:
         self.tables, self.resources, self.dates, self.findings = tables, resources, dates, findings
-        self._breaks: list[dict[str, Any]] = []
+        self._breaks: list[Document] = []
         self._worked: set[str] = set()  # the days that have a shift
         self._of_shifts = TimesOfDay([c for row in self._rows("shifts") for c in _edges(row)])
 
-    def document(self) -> dict[str, Any]:
-        found: dict[str, Any] = {
+    def document(self) -> Document:
+        document: Document = {
             "downtime": self._entries(("downtime",), downtime=self._stop, absences=self._stop),
             "state": self._entries(("state",), state=self._state),
         }
@@ -68,7 +73,7 @@ class Week:
                     essential=False,
                 )
             self._worked = {day for shift in shifts for day in shift["days"]} or {*WEEK}
-            found["calendar"] = {
+            document["calendar"] = {
                 "start": self.dates.start or "2000-01-03",  # so that the rest can be checked
                 "shifts": shifts,
                 "holidays": self._entries(("calendar", "holidays"), holidays=self._holidays),
@@ -76,22 +81,22 @@ class Week:
                     ("calendar", "extra"), extra=self._extra, shifts=self._dated
                 ),
             }
-        return found
+        return document
 
     def _rows(self, kind: str) -> list[Row]:
         return self.tables[kind].rows if kind in self.tables else []
 
     def _entries(
-        self, path: tuple[str, ...], **readers: Callable[[Row], Iterator[Any]]
-    ) -> list[Any]:
+        self, path: tuple[str, ...], **readers: Callable[[Row], Iterator[Entry]]
+    ) -> list[Entry]:
         """``readers`` are by table."""
-        entries: list[Any] = []
+        entries: list[Entry] = []
         for row, read in (
             (row, read) for kind, read in readers.items() for row in self._rows(kind)
         ):
             before = self.findings.refusals
-            own = [*read(row)]
-            for entry in own if self.findings.refusals == before else ():
+            of_row = [*read(row)]
+            for entry in of_row if self.findings.refusals == before else ():
                 at: building.Path = (*path, len(entries))
                 self.findings.places |= {(*at, role): cell for role, cell in row.items()}
                 self.findings.places[at] = row.get("machine") or next(iter(row.values()))
@@ -108,21 +113,21 @@ class Week:
 
     def _named(self, row: Row) -> dict[str, list[str]]:
         """The row's machines and workers. A worker may stand in the column of machines."""
-        found, resources = dict[str, list[str]](), self.resources
+        named, resources = dict[str, list[str]](), self.resources
         cell = said(row, "machine")
         if cell and (cell.text in resources.machines or loose(cell.text) != "all"):
             for name in self._machines(cell):
                 person = name not in resources.machines and name in resources.workers
-                own = found.setdefault("workers" if person else "machines", [])
-                own.append(resources.workers.find(name) if person else name)
+                of_kind = named.setdefault("workers" if person else "machines", [])
+                of_kind.append(resources.workers.find(name) if person else name)
         if cell := said(row, "workers"):
             with self.findings.at(cell, essential=False):
                 text = name_in(cell)
                 names = [text] if text in resources.workers else resources.workers.split(text)
                 # Where no step needs a worker, the column only says who is on duty.
                 if resources.workers.cells:
-                    found.setdefault("workers", []).extend(map(resources.workers.find, names))
-        return found
+                    named.setdefault("workers", []).extend(map(resources.workers.find, names))
+        return named
 
     def _is_worked(self, row: Row) -> bool | None:
         for role in ("working", "closed"):
@@ -140,9 +145,9 @@ class Week:
             raise ValueError("this length has no unit; add one to its heading, such as (h)")
         return timedelta(seconds=round(time * SECONDS_IN[times.unit or "minutes"]))
 
-    def _hours(self, row: Row, roles: tuple[str, str] = ("from", "to")) -> dict[str, Any]:
+    def _hours(self, row: Row, roles: tuple[str, str] = ("from", "to")) -> Document:
         """Empty if the row has none."""
-        hours: dict[str, Any] = {}
+        hours: Document = {}
         length = said(row, "length")
         for key, role in zip(("from", "to"), roles, strict=True):
             if role in row:
@@ -155,9 +160,9 @@ class Week:
                     hours[key] = hours["from"] + span
             elif role == "to" and "length" in row:
                 self.findings.refuse(row["length"].place, "the cell is empty", essential=False)
-        return {key: at_time(own) for key, own in hours.items()} if len(hours) == 2 else {}
+        return {key: at_time(moment) for key, moment in hours.items()} if len(hours) == 2 else {}
 
-    def _weekly(self, row: Row) -> Iterator[dict[str, Any]]:
+    def _weekly(self, row: Row) -> Iterator[Document]:
         length = said(row, "length")
         if is_date(row["days"]) or (length and rough_number(length.value) == 0):
             return
@@ -169,7 +174,7 @@ class Week:
             if "from" in shift:
                 yield shift
 
-    def _shifts(self, row: Row) -> Iterator[dict[str, Any]]:
+    def _shifts(self, row: Row) -> Iterator[Document]:
         for shift in () if _is_break(row) else self._weekly(row):
             breaks = list(self._breaks)
             roles = "break_from", "break_to"
@@ -180,7 +185,7 @@ class Week:
             self._check_length(row, shift, bool(breaks))
             yield from without_breaks(shift, breaks) if breaks else [shift]
 
-    def _check_length(self, row: Row, shift: dict[str, Any], has_breaks: bool) -> None:
+    def _check_length(self, row: Row, shift: Document, has_breaks: bool) -> None:
         """Paid hours may fall short of a shift by its breaks. 7:00 to 3:30 may end after noon."""
         begin, end = span_of(shift)
         hours, cell = (end - begin) / 3600, said(row, "length")
@@ -200,7 +205,7 @@ class Week:
             note = "the shift's times are used, and not this length. Give a break its own row"
             self.findings.note_once("paid", f"{cell.place}: {note}")
 
-    def _dated(self, row: Row) -> Iterator[dict[str, Any]]:
+    def _dated(self, row: Row) -> Iterator[Document]:
         """A shift for one date is extra hours."""
         if not is_date(row["days"]):
             return
@@ -231,7 +236,7 @@ class Week:
                 yield one.isoformat()
             elif WEEK[one.weekday()] not in self._worked:
                 cause = f"{one} is a working day, but has no shift. Give it a row among the shifts"
-                if not any(self._is_on(own, one) for own in self._rows("shifts")):
+                if not any(self._is_on(shift, one) for shift in self._rows("shifts")):
                     self.findings.refuse(row["date"].place, cause, essential=False)
 
     def _is_on(self, shift: Row, day: date) -> bool:
@@ -239,9 +244,9 @@ class Week:
             return is_date(shift["days"]) and self.dates.date(shift["days"])[:10] == str(day)
         return False
 
-    def _period(self, row: Row) -> dict[str, Any]:
+    def _period(self, row: Row) -> Document:
         """A time of day is on the row's date, or as an end on the day of its beginning."""
-        period: dict[str, Any] = {}
+        period: Document = {}
         day, row = None, _both(row, "from", "to")
         if cell := said(row, "date"):
             with self.findings.at(cell, essential=False):
@@ -265,10 +270,10 @@ class Week:
                     period["to"] = datetime.fromisoformat(str(begin)) + self._length(length)
         return period
 
-    def _extra(self, row: Row) -> Iterator[dict[str, Any]]:
+    def _extra(self, row: Row) -> Iterator[Document]:
         yield self._period(row) | self._named(row)
 
-    def _stop(self, row: Row) -> Iterator[dict[str, Any]]:
+    def _stop(self, row: Row) -> Iterator[Document]:
         period, named = self._period(row), self._named(row)
         if said(row, "workers") and len(named) == 2:
             cause = "it names a machine and a worker; give each its own row"
@@ -279,8 +284,8 @@ class Week:
             self.findings.refuse((cell or row["workers"]).place, "the cell needs a name", False)
         return ({kind[:-1]: name} | period for kind, names in named.items() for name in names)
 
-    def _state(self, row: Row) -> Iterator[dict[str, Any]]:
-        readers: dict[str, Any] = {
+    def _state(self, row: Row) -> Iterator[Document]:
+        readers: dict[str, Callable[[Cell], object]] = {
             "ready": self.dates.moment,
             "fixture": lambda cell: self.resources.fixtures.find(name_in(cell)),
             "copy": self.dates.times.number,

@@ -17,7 +17,7 @@ from openpyxl.utils.datetime import to_excel
 from openpyxl.utils.escape import unescape
 
 from drfjsp_jax.formats.storage import read_bytes
-from drfjsp_jax.formats.tables.cells import Clock, Number, Sheet, Unreadable, Value, trimmed
+from drfjsp_jax.formats.tables.cells import Number, Sheet, TimeCell, Unreadable, Value, trimmed
 from drfjsp_jax.formats.tables.formulas import calculate
 from drfjsp_jax.formats.tables.times import unit_named
 from drfjsp_jax.shop import limits
@@ -79,15 +79,15 @@ def _main_part(archive: zipfile.ZipFile) -> bytes:
 
 def _hidden(xml: bytes, kind: bytes) -> frozenset[int]:
     """The numbers of a sheet's hidden rows or columns, from 1."""
-    found: set[int] = set()
-    for own, text in _HIDDEN.findall(xml):
+    hidden: set[int] = set()
+    for tag, text in _HIDDEN.findall(xml):
         numbers = dict(re.findall(rb"\b(r|min|max)=[\"'](\d{1,7})", text))
-        if own == kind and numbers:
+        if tag == kind and numbers:
             first, last = (
                 int(numbers.get(b"r") or numbers.get(key, 0)) for key in (b"min", b"max")
             )
-            found.update(range(first, min(last, first + 2**14) + 1))
-    return frozenset(found)
+            hidden.update(range(first, min(last, first + 2**14) + 1))
+    return frozenset(hidden)
 
 
 def _require_few_elements(path: Path, archive: zipfile.ZipFile) -> None:
@@ -144,13 +144,13 @@ class _Book:
         grid, filled = {}, 0
         for number, row in enumerate(sheet.iter_rows(), 1):
             self._spend(len(row))
-            own = {
+            in_row = {
                 (number, column): cell
                 for column, cell in enumerate(row, 1)
                 if cell.value is not None or cell.data_type == "str"  # a formula that gave ""
             }
-            grid.update(own)
-            filled += bool(own)
+            grid.update(in_row)
+            filled += bool(in_row)
             if filled > limits.TABLE_ROWS or number > _LAST_ROW:
                 place = f"{self.path}, sheet {shown(sheet.title)}"
                 raise InputError(f"{place}: more rows than the limit of {limits.TABLE_ROWS:,}")
@@ -216,7 +216,7 @@ class _Book:
             ):
                 cause = f"the cell holds the date {value}; format it as text or a number"
                 return Unreadable(cause, self._date(number, style))
-            return Clock((number * 86400).quantize(Decimal("0.001")))
+            return TimeCell((number * 86400).quantize(Decimal("0.001")))
         if not number.is_finite() or abs(number.adjusted()) > 400:
             return Unreadable(f"the number {shown(value)} is out of range")
         text = plain(number)
@@ -247,7 +247,7 @@ class _Book:
                 self._spend(max(1, min(bottom, last) - top) * max(1, min(right - left, 100)))
                 for row in range(top + 1, min(bottom, last) + 1):
                     values[row, left] = values.get((top, left), "")
-                if isinstance(value := values.get((top, left)), Number | Clock):
+                if isinstance(value := values.get((top, left)), Number | TimeCell):
                     across = [
                         *product(
                             range(top, min(bottom, last) + 1), range(left, min(right, left + 100))

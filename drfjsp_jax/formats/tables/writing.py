@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from functools import partial
 
 from drfjsp_jax.checking.rounding import DEFAULT_RESOLUTION
 from drfjsp_jax.formats.sheets import Rows
@@ -13,8 +13,8 @@ from drfjsp_jax.formats.tables.resources import OUTSIDE
 from drfjsp_jax.formats.tables.times import means_nothing
 from drfjsp_jax.shop.calendar import Calendar, Downtime, Extra, Shift
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.parts import Awaited, Job, Left, left_as_text
-from drfjsp_jax.shop.values import date_of, plain
+from drfjsp_jax.shop.parts import Awaited, Job, Left, Operation, left_as_text
+from drfjsp_jax.shop.values import Document, date_of, plain
 
 
 def name_list(names: tuple[str, ...]) -> str:
@@ -64,7 +64,7 @@ def shop_tables(instance: Instance) -> dict[str, Rows]:
     }
 
 
-def _table(records: Iterable[dict[str, Any]], kept: Sequence[str]) -> Rows:
+def _table(records: Iterable[Document], kept: Sequence[str]) -> Rows:
     """Of the other columns than those ``kept``, only the ones that hold something."""
     records = list(records)
     filled = {key for record in records for key, value in record.items() if value not in (None, "")}
@@ -89,57 +89,59 @@ def _labels_number(job: Job) -> bool:
     )
 
 
-def _operations(instance: Instance) -> Iterator[dict[str, Any]]:
+def _link_to(instance: Instance, job: Job, other: Awaited | str) -> str:
+    """Return how a step of ``job`` names what it awaits."""
+    if isinstance(other, str):
+        is_word = re.fullmatch(r"[^\W\d].*\w", other) and not means_nothing(other)
+        is_label = loose(other) in map(loose, job.step_labels)
+        return other if is_word and not is_label else f"job {other}"
+    owner = instance.job_named.get(other.job)
+    k = other.operation - owner.done - 1 if owner else -1
+    return f"{other.job} step {owner.step_labels[k] if owner and k >= 0 else other.operation}"
+
+
+def _choices(operation: Operation, outside: str) -> Iterator[Document]:
+    """Yield the cells that differ between a step's rows."""
+    if operation.outside is not None:
+        yield {"machine": outside, "time": operation.outside, "fixtures": "", "paired": None}
+    for machine, time in operation.machines.items():
+        fixtures = name_list(operation.fixtures)
+        yield {"machine": machine, "time": time, "fixtures": fixtures, "paired": None}
+    for way in operation.options:
+        fixtures = name_list((way.fixture,)) if way.fixture else "-"
+        yield {"machine": way.machine, "time": way.time, "fixtures": fixtures, "paired": "yes"}
+
+
+def _operations(instance: Instance) -> Iterator[Document]:
     taken = set(map(loose, instance.machines))
     outside = next((name for name in OUTSIDE if name not in taken), OUTSIDE[0])
-
-    def awaited(other: Awaited | str, own: Job) -> str:
-        if isinstance(other, str):
-            is_word = re.fullmatch(r"[^\W\d].*\w", other) and not means_nothing(other)
-            is_label = loose(other) in map(loose, own.step_labels)
-            return other if is_word and not is_label else f"job {other}"
-        job = instance.job_named.get(other.job)
-        k = other.operation - job.done - 1 if job else -1
-        return f"{other.job} step {job.step_labels[k] if job and k >= 0 else other.operation}"
-
     for job in instance.jobs:
         labelled = _labels_number(job)
-        for number, own in enumerate(job.operations, job.done + 1):
-            ways: list[Any] = [
-                (m, time, name_list(own.fixtures), None) for m, time in own.machines.items()
-            ]
-            ways += [
-                (w.machine, w.time, name_list((w.fixture,)) if w.fixture else "-", "yes")
-                for w in own.options
-            ]
-            step: Any = own.label if labelled else number
+        for number, operation in enumerate(job.operations, job.done + 1):
+            label = str(operation.label if labelled else number)
+            step = {"job": job.name, "step": int(label) if str(int(label)) == label else label}
             rules = {
-                "shown as": None if labelled else own.label,
-                "workers": name_list(own.workers),
-                "attended": own.attended,
-                "family": own.family,
-                "when closed": None if own.when_closed == "pause" else own.when_closed,
-                "wait": own.wait or None,
-                "not before": _moment(own.release) or None,
-                "after": name_list(tuple(awaited(other, job) for other in own.after)),
-            } | _details(own.details)
-            for way in ways or [(outside, own.outside, "", None)]:
-                yield {
-                    "job": job.name,
-                    "step": int(step) if str(int(step)) == str(step) else step,
-                    **dict(zip(("machine", "time", "fixtures", "paired"), way, strict=True)),
-                    **rules,
-                }
+                "shown as": None if labelled else operation.label,
+                "workers": name_list(operation.workers),
+                "attended": operation.attended,
+                "family": operation.family,
+                "when closed": None if operation.when_closed == "pause" else operation.when_closed,
+                "wait": operation.wait or None,
+                "not before": _moment(operation.release) or None,
+                "after": name_list(tuple(map(partial(_link_to, instance, job), operation.after))),
+            } | _details(operation.details)
+            for choice in _choices(operation, outside):
+                yield step | choice | rules
 
 
 def _further_tables(instance: Instance) -> dict[str, Rows]:
     calendar = instance.calendar or Calendar.model_construct(start="")
 
-    def named(own: Shift | Extra) -> dict[str, str]:
-        return {"machines": name_list(own.machines), "workers": name_list(own.workers)}
+    def named(period: Shift | Extra) -> dict[str, str]:
+        return {"machines": name_list(period.machines), "workers": name_list(period.workers)}
 
-    def period(own: Extra | Downtime) -> dict[str, Any]:
-        return {"from": _moment(own.begin), "to": _moment(own.end)}
+    def period(row: Extra | Downtime) -> Document:
+        return {"from": _moment(row.begin), "to": _moment(row.end)}
 
     def left(time: Left | None) -> Decimal | str | None:
         return left_as_text(time) if isinstance(time, dict) else time
@@ -165,7 +167,7 @@ def _further_tables(instance: Instance) -> dict[str, Rows]:
         "changeovers": _table(changeovers, ["from", "to", "time"]),
         "transport": _table((trip.model_dump() for trip in instance.transport), ["from", "to"]),
         "shifts": _table(shifts, ["days", "from", "to", "machines"]),
-        "extra": _table((period(own) | named(own) for own in calendar.extra), ["from", "to"]),
+        "extra": _table((period(extra) | named(extra) for extra in calendar.extra), ["from", "to"]),
         "holidays": [["date"], *([_moment(day)] for day in calendar.holidays)],
         "downtime": _table(downtime, ["machine", "from", "to"]),
         "state": _table(state, ["machine", "ready", "fixture", "copy", "mounted"]),
