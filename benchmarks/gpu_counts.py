@@ -9,11 +9,12 @@ from itertools import product
 from pathlib import Path
 
 import click
+import numpy as np
 
 from benchmarks import common
 from benchmarks.gpu_compiler import Counts, counts_of
 from benchmarks.programs import SWEEPS, after_first, call_of
-from drfjsp_jax import InputNotice, Instance
+from drfjsp_jax import InputNotice, Instance, non_dominated_rank
 from drfjsp_jax.generating.generator import every_rule_shop
 
 POPULATION = 4096
@@ -69,12 +70,19 @@ def measure(shop: Instance, layout: str, ranking: bool) -> dict[str, dict[str, f
     return rows | {"memetic": _row(counts, MEMETIC_POPULATION, steps)}
 
 
+def count_ranking(points: int) -> None:
+    """Both layouts rank alike. The CPU's run, which counts the loops' turns, takes minutes."""
+    values = np.random.default_rng(0).random((points, 3), np.float32)
+    counts = counts_of(partial(non_dominated_rank, layout="vmap"), (values,))
+    report("three objectives", {f"ranking {points:,} points": _row(counts, points)})
+
+
 def report(title: str, rows: dict[str, dict[str, float]]) -> None:
     cells = (
         [program, *(f"{n:,.0f}" if n >= 20 else f"{n:.3g}" for n in row.values())]
         for program, row in rows.items()
     )
-    common.report([title, *rows["evaluator"]], cells)
+    common.report([title, *next(iter(rows.values()))], cells)
 
 
 def check_ceilings(layout: str) -> None:
@@ -96,7 +104,12 @@ def check_ceilings(layout: str) -> None:
     "--layout", "layouts", type=click.Choice([*CEILINGS]), multiple=True, default=[*CEILINGS]
 )
 @click.option("--check", is_flag=True, help="Fail if a count passes its ceiling.")
-def main(sources: tuple[Path, ...], layouts: tuple[str, ...], check: bool) -> None:
+@click.option("--ranking", type=click.IntRange(1), help="Only rank so many points.")
+def main(
+    sources: tuple[Path, ...], layouts: tuple[str, ...], check: bool, ranking: int | None
+) -> None:
+    if ranking:
+        return count_ranking(ranking)
     warnings.simplefilter("error", InputNotice)  # a kernel that is not built must not be counted
     shops = common.shops(sources) if sources else {"generated": common.shop_like_mkf10()}
     if check:

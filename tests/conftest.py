@@ -41,6 +41,14 @@ def compile_cache(tmp_path_factory):
     enable_compile_cache()
 
 
+@pytest.fixture(autouse=True)
+def quick_compiling(request):
+    """An accelerator's programs run here only to be checked, so LLVM need not optimise them."""
+    parameters = getattr(request.node, "callspec", None)
+    layout = parameters.params.get("layout") if parameters else None
+    jax.config.update("jax_disable_most_optimizations", layout in ("vmap", "accelerator"))
+
+
 @pytest.fixture(scope="session")
 def example():
     return drfjsp_jax.read(EXAMPLE)

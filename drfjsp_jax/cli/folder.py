@@ -55,7 +55,7 @@ def set_aside(folder: Path) -> None:
     click.echo(f"note: the earlier run's files were moved to {shelf}", err=True)
 
 
-class Wanted(NamedTuple):
+class OutputChoices(NamedTuple):
     pick: str
     deadline: str | None
     until: str | None
@@ -63,7 +63,7 @@ class Wanted(NamedTuple):
     followed: tuple[Result, int, str] | None = None  # in a replan: also its number and its place
 
 
-def write_all(result: Result, folder: Path, wanted: Wanted) -> None:
+def write_all(result: Result, folder: Path, wanted: OutputChoices) -> None:
     """The result is written first and the table printed last, so neither can lose a file."""
     from drfjsp_jax.cli.terminal import print_front, progress_bar
 

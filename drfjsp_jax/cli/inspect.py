@@ -92,13 +92,7 @@ def _show_order(shop: "Instance", findings: "Findings", index: int) -> None:
             return f"{value['job']} step {value['operation']}"
         if isinstance(value, list | tuple):
             return ", ".join(map(words, value))
-        return (
-            value
-            if isinstance(value, str)
-            else str(value)
-            if isinstance(value, int)
-            else plain(value)
-        )
+        return str(value) if isinstance(value, str | int) else plain(value)
 
     def listed(record: Any, *shown_apart: str) -> str:
         said = record.model_dump(exclude_defaults=True, exclude={*shown_apart, "details"})

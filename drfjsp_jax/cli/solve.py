@@ -17,7 +17,7 @@ from drfjsp_jax.cli.options import PATH
 from drfjsp_jax.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from drfjsp_jax.cli.folder import Wanted
+    from drfjsp_jax.cli.folder import OutputChoices
     from drfjsp_jax.results.result import Result
     from drfjsp_jax.running.run import Run
     from drfjsp_jax.shop.instance import Instance
@@ -140,7 +140,7 @@ def solve(
     saved = out / checkpoint.FILE
     with progress_bar("preparing", first):
         request = make_request(shop, config, given, (), warm_start, saved, resume, followed)
-    wanted = folder.Wanted(pick, deadline, until, not no_plots, request.situation.followed)
+    wanted = folder.OutputChoices(pick, deadline, until, not no_plots, request.situation.followed)
     _require_possible(wanted, request.instance)
     if first:
         click.get_current_context().with_resource(claimed(out))
@@ -169,7 +169,7 @@ def _has_later_rank() -> bool:
     return any(os.environ.get(name, "0") != "0" for name in RANKS)
 
 
-def _require_possible(wanted: "Wanted", shop: "Instance") -> None:
+def _require_possible(wanted: "OutputChoices", shop: "Instance") -> None:
     from drfjsp_jax.results.result import require_pickable, shop_time
 
     require_pickable(wanted.pick, bool(wanted.followed or shop.dues))
@@ -180,7 +180,7 @@ def _require_possible(wanted: "Wanted", shop: "Instance") -> None:
             shop_time(shop, moment, name)
 
 
-def _write(result: "Result", out: Path, wanted: "Wanted") -> None:
+def _write(result: "Result", out: Path, wanted: "OutputChoices") -> None:
     from drfjsp_jax.cli import folder
     from drfjsp_jax.running.run import LOST
 

@@ -40,7 +40,7 @@ from drfjsp_jax.decoding.mode_tables import by_mode, mode_table
 from drfjsp_jax.decoding.packed import STATE, Traits, in_house_of, initial_totals, state_of
 from drfjsp_jax.decoding.scoring import Rule, score
 from drfjsp_jax.decoding.trips import TripTable, trip_table
-from drfjsp_jax.model.objectives import OBJECTIVES, Objective, Step
+from drfjsp_jax.model.objectives import OBJECTIVES, Contribution, Objective
 from drfjsp_jax.model.shop import BASIC, Deliveries, Mode, ShopModel
 from drfjsp_jax.model.timing import Before
 
@@ -215,14 +215,16 @@ def _taking(tables: PlanTables, mode: Row, slot: Slot, goes_on: Array) -> list[W
     return [*writes, Write(mode.machine, end, on_machine), Write(mode.fixture, free, on_fixture)]
 
 
-def _step(tables: PlanTables, state: Array, mode: Row, slot: Slot) -> tuple[Step, list[Write]]:
+def _step(
+    tables: PlanTables, state: Array, mode: Row, slot: Slot
+) -> tuple[Contribution, list[Write]]:
     """Return what objectives see of an operation, and the writes to their rows of the state."""
     finish, writes = tables.timing.after_wait(mode, slot.end), []
     if tables.deliveries is not None:
         delivery = Row(tables.deliveries, mode.index, DELIVERY)
         after = Calendars(tables.breaks)[delivery.hours].after
         finish = when(mode.last > 0, lambda moment: after(moment, delivery.work), finish)
-    step = Step(finish, slot.setup)
+    step = Contribution(finish, slot.setup)
     if tables.old_plan is not None:
         old = Row(tables.old_plan, mode.index, OLD)
         last = Row(state, old.tally, STATE).end

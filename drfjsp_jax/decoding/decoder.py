@@ -17,7 +17,7 @@ from drfjsp_jax.decoding.packed import JOB, MODE, PackedShop, Traits
 from drfjsp_jax.decoding.placing_order import in_precedence, rank
 from drfjsp_jax.decoding.scoring import Rule
 from drfjsp_jax.decoding.timeline import Units
-from drfjsp_jax.model.objectives import OBJECTIVES, Objective, Step
+from drfjsp_jax.model.objectives import OBJECTIVES, Contribution, Objective
 
 
 class Tables(NamedTuple):
@@ -53,7 +53,7 @@ def decode(tables: Tables, order: Array, vectorised: bool, modes: Array | None =
     setups = shop.timing.added_setup(chosen, joins, changeover)
     before = jnp.where(joins, jnp.minimum(placed.machine_before, size), size)
     goes_on = scatter(before, joins, size + 1)[:size]
-    steps = Step(shop.timing.after_wait(chosen, placed.end), setups)
+    steps = Contribution(shop.timing.after_wait(chosen, placed.end), setups)
     if shop.in_house is not None:
         work = jnp.where(chosen.machine < shop.in_house, chosen.duration, 0)
         by_machine = tally(chosen.machine, work, len(shop.state), vectorised)
@@ -63,12 +63,12 @@ def decode(tables: Tables, order: Array, vectorised: bool, modes: Array | None =
     return Decoded(totals(shop, steps), order, mode, *times, neighbours)
 
 
-def totals(shop: PackedShop, steps: Step) -> Array:
+def totals(shop: PackedShop, steps: Contribution) -> Array:
     """Return the objectives, from a step whose fields go by operation."""
 
     def total(objective: Objective, initial: Array) -> Array:
         reduce, lasts = partial(objective.reduce, shop.timing), shop.first_operation[1:] - 1
-        step = Step(gather(steps.finish, lasts)) if objective.per_job else steps
+        step = Contribution(gather(steps.finish, lasts)) if objective.per_job else steps
         terms = objective.term(shop.timing, step, shop.jobs is not None and JOB.of(shop.jobs))
         return reduce(initial, lax.reduce(terms, INT(0), reduce, (0,)))
 

@@ -54,7 +54,7 @@ def _skips(traits: Traits, side: int) -> int:
     return used + side * traits.sizes
 
 
-def _optional(traits: Traits, held_until: Any, **floor: Any) -> dict[str, Any]:
+def _optional(traits: Traits, held_until: Ticks, **floor: Ticks) -> dict[str, Ticks]:
     if traits.floor:
         return {"held_until": held_until} | floor
     return {"held_until": held_until} if traits.timing.attached else {}
@@ -116,7 +116,7 @@ def sides(shop: PackedShop, bookings: Array, gap: Gap) -> tuple[Row, Row, Row, R
 class Ready(NamedTuple):
     """When an operation's job is. The fields are named as in the row before it in its job."""
 
-    index: Any  # of the awaited operation that holds it longest
+    index: Array  # type: ignore[assignment]  # of the awaited operation that holds it longest
     held_until: Array
     end: Array  # if it joins that one's mount. In no gap is it ready sooner.
 
@@ -193,7 +193,7 @@ def soonest_start(shop: PackedShop, bookings: Array, job: Ready, mode: Row) -> A
     return jnp.maximum(job.end, worker_free(shop, bookings, mode))
 
 
-def _prepared(shop: PackedShop, placed: Row, changeover: Any, loads: Array | bool) -> Array:
+def _prepared(shop: PackedShop, placed: Row, changeover: Ticks, loads: Array | bool) -> Array:
     """When a placed operation's setups would have to begin."""
     mode = shop.mode(placed.mode >> 5)
     hours = shop.timing.attended_hours(shop.calendars, mode)

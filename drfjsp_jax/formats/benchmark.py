@@ -12,10 +12,10 @@ from drfjsp_jax.formats.job_shop import classic_jobs, looks_classic, uneven_jobs
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, Locate
 from drfjsp_jax.shop.instance import Instance
-from drfjsp_jax.shop.values import plain
+from drfjsp_jax.shop.values import Document, plain
 
 _JOB_SHOPS = (".jsp", ".jss")
-Reading = tuple[dict[str, Any], Locate]  # a shop's document, and the places of its parts
+Reading = tuple[Document, Locate]  # a shop's document, and the places of its parts
 
 
 def parse(text: str, path: Path) -> Reading:
@@ -170,7 +170,7 @@ def _flexible_jobs(
     return routes, rest
 
 
-def _add_changeovers(document: dict[str, Any], matrices: list[Line]) -> None:
+def _add_changeovers(document: Document, matrices: list[Line]) -> None:
     """Each operation is a family. Entries for pairs that a machine cannot run are placeholders."""
     operations = []
     for job in document["jobs"]:

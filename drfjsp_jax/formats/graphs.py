@@ -7,6 +7,7 @@ from typing import Any
 from drfjsp_jax.formats.benchmark_lines import Line
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, Locate, notify
+from drfjsp_jax.shop.values import Document
 
 
 def header_in(lines: list[Line]) -> int | None:
@@ -26,7 +27,7 @@ def header_in(lines: list[Line]) -> int | None:
     return None
 
 
-def _operation(line: Line, machines: int) -> dict[str, Any]:
+def _operation(line: Line, machines: int) -> Document:
     count, times = line.whole(0, "the operation's machine count", 1), {}
     if len(line.words) != 1 + 2 * count:
         raise InputError(
@@ -61,7 +62,7 @@ def _predecessors(arcs: list[Line], operations: int) -> dict[int, list[int]]:
     return {op: list(tails) for op, tails in arcs_into.items()}
 
 
-def parse(lines: list[Line], skip: int, source: str) -> tuple[dict[str, Any], Locate]:
+def parse(lines: list[Line], skip: int, source: str) -> tuple[Document, Locate]:
     """Each job is a path of the graph. The other arcs become ``after``."""
     header, *body = lines[skip:]
     count, arcs, machines = (header.whole(k, "a count", 1) for k in range(3))
@@ -89,7 +90,7 @@ def parse(lines: list[Line], skip: int, source: str) -> tuple[dict[str, Any], Lo
         circle = " > ".join(map(str, error.args[1][:20]))
         raise InputError(f"{source}: its arcs form a circle: {circle}") from None
     paths: list[list[int]] = []
-    jobs: list[dict[str, Any]] = []
+    jobs: list[Document] = []
     place: dict[int, tuple[int, int]] = {}  # each operation's job, and its step from 1
     heapify(ready := list(graph.get_ready()))
     while ready:

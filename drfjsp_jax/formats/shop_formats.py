@@ -16,6 +16,7 @@ from drfjsp_jax.formats.tables.mapping import Columns, Source, TableMapping, map
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, notify, recorded_notes, shown, without_notes
 from drfjsp_jax.shop.instance import Instance
+from drfjsp_jax.shop.values import Document
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -162,7 +163,7 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
         write_atomically(path / name, data)
 
 
-def _contents(instance: Instance, path: Path) -> dict[str, Any]:
+def _contents(instance: Instance, path: Path) -> Document:
     """Contents by name within ``path``. The empty name is ``path`` itself."""
     suffix = path.suffix.lower()
     if suffix == ".json":

@@ -7,6 +7,7 @@ from drfjsp_jax.formats.benchmark_lines import Line
 from drfjsp_jax.formats.look_alikes import trailing_data
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import InputError, Locate
+from drfjsp_jax.shop.values import Document
 
 Step = list[tuple[int, int, Decimal]]  # machines and workers, with their times
 
@@ -31,7 +32,7 @@ def job_in(line: Line) -> list[Step]:
     return steps
 
 
-def parse(header: Line, body: list[Line], source: str) -> tuple[dict[str, Any], Locate]:
+def parse(header: Line, body: list[Line], source: str) -> tuple[Document, Locate]:
     count, machines = header.whole(0, "the job count", 1), header.whole(1, "the machine count", 1)
     workers = header.whole(2, "the worker count", 1)
     limits.require_within(header.place, workers, limits.FIXTURES, "workers")
@@ -54,7 +55,7 @@ def parse(header: Line, body: list[Line], source: str) -> tuple[dict[str, Any], 
                 )
         shifts.append(1 - first)
 
-    def named(machine: int, worker: int) -> dict[str, Any]:
+    def named(machine: int, worker: int) -> Document:
         return {"machine": f"M{machine + shifts[0]}", "fixture": f"W{worker + shifts[1]}"}
 
     pairs = sorted({(worker, machine) for _, (machine, worker, _) in ways})

@@ -13,7 +13,7 @@ Pair = tuple[str, str]
 PAPERS_PAIR: Pair = ("makespan", "setup_time")
 
 
-class Step(NamedTuple):
+class Contribution(NamedTuple):
     """What objectives see of a placed operation."""
 
     finish: Ticks  # its end and its wait
@@ -28,7 +28,7 @@ class Objective(NamedTuple):
 
     label: str
     pick: str  # what `--pick` calls the schedule that has the least of it
-    term: Callable[[Arithmetic, Step, Row], Ticks]  # of an operation and its job
+    term: Callable[[Arithmetic, Contribution, Row], Ticks]  # of an operation and its job
     bound: Callable[[ShopModel], int]  # no schedule has fewer ticks
     # How much a typical move changes it, if that shifts operations by the given time
     scale: Callable[[ShopModel, float], float]
@@ -51,7 +51,7 @@ class Objective(NamedTuple):
         return arithmetic.capped(one + other) if self.per_job else one + other
 
 
-def _weighted_tardiness(arithmetic: Arithmetic, step: Step, job: Row) -> Ticks:
+def _weighted_tardiness(arithmetic: Arithmetic, step: Contribution, job: Row) -> Ticks:
     late = arithmetic.maximum(step.finish - job.due, 0)
     return arithmetic.capped(arithmetic.capped(late, job.most_late) * job.weight)
 
@@ -174,7 +174,8 @@ def _if_alone(shop: ShopModel, name: str) -> int:
     ends = bounds.alone(shop)[1][shop.first_operation[1:] - 1].tolist()
     term = OBJECTIVES[name].term
     return sum(
-        term(shop.timing, Step(end), job) for end, job in zip(ends, shop.job_rows, strict=True)
+        term(shop.timing, Contribution(end), job)
+        for end, job in zip(ends, shop.job_rows, strict=True)
     )
 
 

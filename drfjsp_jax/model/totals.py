@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drfjsp_jax.model.objectives import OBJECTIVES, Step
+from drfjsp_jax.model.objectives import OBJECTIVES, Contribution
 from drfjsp_jax.model.partial_schedule import Timed, timed
 from drfjsp_jax.model.shop import Mode, OldPlan, ShopModel, Solution, Vector
 from drfjsp_jax.model.timing import LARGEST_TOTAL, Timing
@@ -30,14 +30,14 @@ def _changed(old: OldPlan, order: Vector, machine: Vector) -> Vector:
     return changed
 
 
-def _steps(shop: ShopModel, timing: Timing, times: Timed) -> Step:
+def _steps(shop: ShopModel, timing: Timing, times: Timed) -> Contribution:
     modes = Mode(*(column[times.mode] for column in shop.modes))
     finish = timing.after_wait(modes, times.end.astype(np.int64))
     if shop.deliveries:
         rows = zip(finish.tolist(), *(column.tolist() for column in shop.deliveries), strict=True)
         finish = np.array([shop.hours[hours].after(end, work) for end, hours, work in rows])
     work = modes.duration * (modes.machine < shop.in_house)
-    return Step(
+    return Contribution(
         finish=finish,
         setup=timing.added_setup(modes, times.joins, times.changeover),
         changed=_changed(shop.old_plan, times.order, modes.machine) if shop.old_plan else 0 * work,
@@ -50,7 +50,7 @@ def totals(shop: ShopModel, times: Timed, names: Sequence[str]) -> list[int]:
     """Return these objectives in ticks. Python's integers add them up, so that none wraps."""
     timing = _ColumnTiming(*vars(shop.timing).values())
     steps, values = _steps(shop, timing, times), []
-    lasts = Step(*(column[shop.first_operation[1:] - 1] for column in steps))
+    lasts = Contribution(*(column[shop.first_operation[1:] - 1] for column in steps))
     for objective in map(OBJECTIVES.__getitem__, names):
         terms = objective.term(timing, lasts if objective.per_job else steps, shop.jobs)
         total = sum(terms.tolist()) if objective.summed else int(terms.max())

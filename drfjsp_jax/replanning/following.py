@@ -25,7 +25,7 @@ from drfjsp_jax.replanning.state import (
     machines_of,
     processing,
 )
-from drfjsp_jax.results.matching import Names
+from drfjsp_jax.results.matching import StepMatching
 from drfjsp_jax.results.past import Activity, Past
 from drfjsp_jax.shop.instance import Instance, common_divisor
 from drfjsp_jax.shop.parts import Job, ListedOption, Operation, Step
@@ -59,7 +59,7 @@ class FollowedPlan:
         self, old: Instance, schedule: Schedule, past: Past | None, today: Instance
     ) -> None:
         self.old, self.schedule, self.past, self.today = old, schedule, past, today
-        self._names = Names(old, today, past)
+        self._names = StepMatching(old, today, past)
         self._steps = list(map(self._names.today, old.steps))
         fixtures = sorted([*old.fixtures, *today.fixtures], key=lambda fixture: fixture.copies)
         both = today.replaced(

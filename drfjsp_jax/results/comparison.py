@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from drfjsp_jax.results.lateness import Order, orders_of, span_in_words
-from drfjsp_jax.results.matching import Names, require_related
+from drfjsp_jax.results.matching import StepMatching, require_related
 from drfjsp_jax.results.past import past_of
 from drfjsp_jax.results.result import Result
 from drfjsp_jax.shop.errors import InputError
@@ -65,7 +65,7 @@ def compare(
     require_related(*shops, past, places[0])
     if bool(shops[0].calendar) != bool(shops[1].calendar):
         raise InputError(f"{places[1]}: only one of the two results has a calendar")
-    names, today = Names(*shops, past), shops[1].steps
+    names, today = StepMatching(*shops, past), shops[1].steps
     earlier: dict[tuple[str, int], Placement] = {}
     for row in schedules[0].operations:
         step = names.today((row.job, shops[0].step_label(shops[0].number_of[row[:2]])))

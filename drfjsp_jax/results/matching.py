@@ -6,7 +6,7 @@ from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.parts import Job, Step
 
 
-class Names:
+class StepMatching:
     """Steps match by label where both shops have labels, and else by number.
 
     A table that numbers its steps 1, 2, 3 gives no labels. Its numbers then serve as labels,
@@ -48,7 +48,7 @@ def require_related(old: Instance, shop: Instance, past: Past | None, place: str
     units = old.time_unit or shop.time_unit, shop.time_unit or old.time_unit
     if units[0] != units[1]:
         raise InputError(f"{place}: its times are {units[0]}, but the shop's are {units[1]}")
-    names, today = Names(old, shop, past), shop.steps
+    names, today = StepMatching(old, shop, past), shop.steps
     pairs = [
         (old.operations[op].times(), shop.operations[today[names.today(step)]].times())
         for step, op in old.steps.items()

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
-from itertools import accumulate, pairwise, product
-from typing import Any
+from itertools import accumulate, pairwise, product, repeat
+from typing import TypeVar
 
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.calendar import (
@@ -23,6 +23,7 @@ from drfjsp_jax.shop.calendar import (
 from drfjsp_jax.shop.values import ZERO
 
 Period = tuple[Decimal, Decimal]
+Worked = TypeVar("Worked", Shift, Extra)
 Key = tuple[str, str | None] | None
 
 
@@ -201,15 +202,13 @@ class Rota:
         return self._stretches[machine, worker]
 
 
-def _by_name(rows: Sequence[Any]) -> dict[Key, tuple[Any, ...]]:
+def _by_name(rows: Sequence[Worked]) -> dict[Key, tuple[Worked, ...]]:
     """Group rows by resource and drop their names, so those who work alike share their hours."""
-    groups: dict[Key, tuple[Any, ...]] = defaultdict(tuple)
+    groups: dict[Key, tuple[Worked, ...]] = defaultdict(tuple)
     for row in rows:
         bare = row.model_copy(update={"machines": (), "workers": ()})
-        keys: list[Key] = [
-            *(("machine", m) for m in row.machines),
-            *(("worker", w) for w in row.workers),
-        ]
+        keys: list[Key] = list(zip(repeat("machine"), row.machines))
+        keys += zip(repeat("worker"), row.workers)
         for key in keys or [None]:
             groups[key] += (bare,)
     return groups

@@ -22,7 +22,7 @@ from drfjsp_jax.shop.errors import InputError, notify, shown, without_notes
 from drfjsp_jax.shop.instance import Instance
 from drfjsp_jax.shop.values import Record, Whole
 from drfjsp_jax.studies.measures import against_pooled
-from drfjsp_jax.studies.summaries import METHOD, TOO_FEW, Comparison, Row, comparison
+from drfjsp_jax.studies.summaries import METHOD, TOO_FEW, Row, SummaryTable, comparison
 
 OwnAlgorithm = Callable[[Evaluator, jax.Array, int], ArrayLike]
 Contestant = OwnAlgorithm | Mapping[str, Any]
@@ -47,7 +47,7 @@ class Study:
 
     fronts: Mapping[tuple[str, str, int], Points]
     _runs: Sequence[Row]
-    _tables: Sequence[Comparison]
+    _tables: Sequence[SummaryTable]
 
     def rows(self) -> list[Row]:
         """Return one plain dict for each run, for `pandas.DataFrame`."""

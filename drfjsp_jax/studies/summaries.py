@@ -56,7 +56,7 @@ def _for_latex(text: str) -> str:
     return "".join(_IN_LATEX.get(character, character) for character in text)
 
 
-class Comparison(NamedTuple):
+class SummaryTable(NamedTuple):
     title: str
     method: str
     header: list[str]
@@ -88,7 +88,7 @@ def _tests(samples: dict[tuple[str, str], Vector], last: str) -> dict[tuple[str,
     return dict(zip(tests, holm([*tests.values()]), strict=True))
 
 
-def comparison(rows: Sequence[Row], variants: Sequence[str], column: str) -> Comparison:
+def comparison(rows: Sequence[Row], variants: Sequence[str], column: str) -> SummaryTable:
     """Return each variant's mean and deviation by shop, and a rank test against the last."""
     (*others, last), shops = variants, dict.fromkeys(row["shop"] for row in rows)
     seeds = len({row["seed"] for row in rows if row["variant"] == last})
@@ -104,4 +104,4 @@ def comparison(rows: Sequence[Row], variants: Sequence[str], column: str) -> Com
     if 2 * len(tests) / math.comb(2 * seeds, seeds) >= 0.05:
         method += f" These are {TOO_FEW} for any p to fall below 0.05."
     title = "IGD+" if column == "igd_plus" else column.replace("_", " ").capitalize()
-    return Comparison(title, method, header, table)
+    return SummaryTable(title, method, header, table)

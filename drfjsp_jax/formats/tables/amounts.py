@@ -7,7 +7,7 @@ from typing import NamedTuple
 from drfjsp_jax.formats.tables.cells import Cell, Row
 from drfjsp_jax.formats.tables.columns import Table
 from drfjsp_jax.formats.tables.findings import Findings
-from drfjsp_jax.formats.tables.routings import Listing, Step
+from drfjsp_jax.formats.tables.routings import Listing, RoutingStep
 from drfjsp_jax.formats.tables.times import TimeReader, said, unit_of
 from drfjsp_jax.shop.errors import shown
 from drfjsp_jax.shop.values import SECONDS_IN, ZERO, plain
@@ -50,7 +50,7 @@ class Amounts:
                 )
         return ZERO
 
-    def _count(self, step: Step, listing: Listing, lot: Lot) -> Decimal:
+    def _count(self, step: RoutingStep, listing: Listing, lot: Lot) -> Decimal:
         """How many times the time counts."""
         for role in ("batch", "base"):
             if cell := said(listing.row, role) or next(iter(step.cells(role)), None):
@@ -79,7 +79,7 @@ class Amounts:
                 return number / 100 if percent or number > 5 else number
         return ONE
 
-    def duration(self, step: Step, listing: Listing, machine: Row, lot: Lot) -> Duration:
+    def duration(self, step: RoutingStep, listing: Listing, machine: Row, lot: Lot) -> Duration:
         each = ZERO
         with self.findings.at(listing.time, essential=False):
             each = self.times.time(listing.time)

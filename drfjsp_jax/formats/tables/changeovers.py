@@ -1,7 +1,6 @@
 """The tables of times from one thing to another: changeovers with families, and transport."""
 
 from itertools import product
-from typing import Any
 
 from drfjsp_jax.formats.tables.cells import Row
 from drfjsp_jax.formats.tables.headings import squeezed
@@ -11,13 +10,14 @@ from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import notify, shown, suggestion
 from drfjsp_jax.shop.parts import ANY
+from drfjsp_jax.shop.values import Document
 
 _ANY = (ANY, "", "any", "all", "other")
 
 
-def transport_of(jobs: Jobs) -> list[dict[str, Any]]:
+def transport_of(jobs: Jobs) -> list[Document]:
     """A group stands for each of its machines. Staying on a machine takes no time."""
-    findings, resources, trips = jobs.findings, jobs.steps.resources, list[dict[str, Any]]()
+    findings, resources, trips = jobs.findings, jobs.steps.resources, list[Document]()
     for row in jobs.tables["transport"].rows if "transport" in jobs.tables else ():
         time = jobs.steps.amounts.time(row["time"])
         with findings.at(row["old"], essential=False):
@@ -31,9 +31,9 @@ def transport_of(jobs: Jobs) -> list[dict[str, Any]]:
     return trips
 
 
-def changeovers_of(jobs: Jobs) -> list[dict[str, Any]]:
+def changeovers_of(jobs: Jobs) -> list[Document]:
     steps, findings, table = jobs.steps, jobs.findings, jobs.tables.get("changeovers")
-    families, entries = Names(), list[dict[str, Any]]()
+    families, entries = Names(), list[Document]()
     has_column = any("family" in t.headings for kind, t in jobs.tables.items() if kind != "state")
     for row in table.rows if table else ():
         with findings.at(row["new"], essential=False):
@@ -52,10 +52,10 @@ def changeovers_of(jobs: Jobs) -> list[dict[str, Any]]:
     ]
 
 
-def _changeover(jobs: Jobs, row: Row, families: Names, has_column: bool) -> dict[str, Any]:
+def _changeover(jobs: Jobs, row: Row, families: Names, has_column: bool) -> Document:
     resources, old = jobs.steps.resources, row["old"]
     is_any = old.text in _ANY and not (has_column and old.text)
-    entry: dict[str, Any] = {"from": ANY if is_any else name_in(old), "to": name_in(row["new"])}
+    entry: Document = {"from": ANY if is_any else name_in(old), "to": name_in(row["new"])}
     for name, cell in zip(entry.values(), (old, row["new"]), strict=True):
         if name not in families.cells:
             families.declare(name, cell)
@@ -89,7 +89,7 @@ def _give_families(jobs: Jobs, families: Names, source: str | None) -> None:
     notify(f"{families.cells[idle[0]].place}: no step has the families {shown(idle)}")
 
 
-def _names(planned: Planned, operation: dict[str, Any]) -> dict[str | None, str | None]:
+def _names(planned: Planned, operation: Document) -> dict[str | None, str | None]:
     """All that could be the step's family, by where it stands."""
     row: Row = planned.order.row
     family = operation.get("family") or ((cell := said(row, "family")) and cell.text)

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
-from typing import Any
 
 from drfjsp_jax.shop.errors import notify
 from drfjsp_jax.shop.instance import keys_of
-from drfjsp_jax.shop.values import SECONDS_IN, Kind
+from drfjsp_jax.shop.values import SECONDS_IN, Document, Kind
 
 _MOMENTS = sorted(keys_of(Kind.MOMENT))
 
 
-def _moments(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, datetime]]:
+def _moments(document: Document) -> Iterator[tuple[Document, str, datetime]]:
     """Yield each date and time of day, with the entry and the key that hold it."""
     calendar, jobs = document.get("calendar", {}), document["jobs"]
     entries = [calendar, *calendar.get("shifts", ()), *calendar.get("extra", ()), *jobs]
@@ -24,7 +23,7 @@ def _moments(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, da
                 yield entry, key, datetime.fromisoformat(str(value))
 
 
-def fit_to_unit(document: dict[str, Any], source: str) -> int:
+def fit_to_unit(document: Document, source: str) -> int:
     """Round timestamps to minutes, and count in minutes if hours will not do.
 
     A timestamp is rounded so that a plan which keeps it also keeps the exact one. Returns what the

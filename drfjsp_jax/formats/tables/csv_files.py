@@ -3,10 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from drfjsp_jax.formats.sheets import GUARDED
 from drfjsp_jax.formats.storage import read_text, reporting
@@ -19,7 +18,7 @@ _DELIMITERS = ",;\t|"
 _MARKER = re.compile(r"\[\s*(\w+)\s*\]")
 _MOST_FILES = 50
 _SAMPLE_ROWS = 60
-Known = Callable[[list[Any]], int]  # how many of a row's cells are known headings
+Known = Callable[[Sequence[Value]], int]  # how many of a row's cells are known headings
 
 
 def read_csv(path: Path, encoding: str | None, known: Known) -> list[Sheet]:

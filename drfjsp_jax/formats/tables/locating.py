@@ -86,7 +86,7 @@ def headings_in(row: list[Value]) -> list[Heading]:
     return [heading_of(text_of(value)) for value in row[:_MOST_HEADINGS]]
 
 
-def known_headings(vocabulary: Vocabulary, row: list[Value]) -> int:
+def known_headings(vocabulary: Vocabulary, row: Sequence[Value]) -> int:
     """The most roles that the row would fill as a header."""
     headings = headings_in([value for value in row[:60] if not text_of(value)[:1].isdigit()])
     return max(len(vocabulary.roles_among(kind, headings)) for kind in ROLES)

@@ -14,7 +14,7 @@ from drfjsp_jax.formats.tables.details import details_in, shared_by_jobs
 from drfjsp_jax.formats.tables.evidence import PRIORITIES
 from drfjsp_jax.formats.tables.headings import squeezed
 from drfjsp_jax.formats.tables.names import Names, loose, name_in
-from drfjsp_jax.formats.tables.routings import Routing, Step, read_routings
+from drfjsp_jax.formats.tables.routings import Routing, RoutingStep, read_routings
 from drfjsp_jax.formats.tables.statuses import DONE, HOLD, LEAVE_OUT, PARTLY_DONE, RUNNING, Statuses
 from drfjsp_jax.formats.tables.steps import Steps, Work
 from drfjsp_jax.formats.tables.times import said
@@ -25,7 +25,7 @@ from drfjsp_jax.shop.values import ZERO, Document
 Places = dict[building.Path, Cell]
 
 
-class Order(NamedTuple):
+class ListedOrder(NamedTuple):
     name: str
     cell: Cell
     routing: Routing
@@ -36,7 +36,7 @@ class Order(NamedTuple):
 class Planned(NamedTuple):
     """An order that has work left."""
 
-    order: Order
+    order: ListedOrder
     path: building.Path
     job: Document  # as in the shop's document
     work: list[Work]  # for each of its operations
@@ -94,13 +94,13 @@ class Jobs:
                 )
         return {row["job"].row for row, meaning in settled if meaning == DONE}
 
-    def _orders_of_parts(self, rows: dict[str, Row], parts: Names) -> list[Order]:
+    def _orders_of_parts(self, rows: dict[str, Row], parts: Names) -> list[ListedOrder]:
         orders = []
         for name, row in rows.items():
             with self.findings.at(row["part"]):
                 part = parts.find(name_in(row["part"]))
                 if part in self.routings:
-                    orders.append(Order(name, row["job"], self.routings[part], row, part))
+                    orders.append(ListedOrder(name, row["job"], self.routings[part], row, part))
                 elif loose(name) not in self.ended:
                     raise ValueError(
                         f"the part {shown(part)} has no routing{suggestion(part, self.routings)}"
@@ -112,7 +112,7 @@ class Jobs:
             )
         return orders
 
-    def _orders_of_jobs(self, rows: dict[str, Row], names: Names) -> list[Order]:
+    def _orders_of_jobs(self, rows: dict[str, Row], names: Names) -> list[ListedOrder]:
         for name in sorted(rows.keys() - self.routings.keys()):
             if loose(name) not in self.ended:
                 cause = f"the job {shown(name)} has no steps{suggestion(name, self.routings)}"
@@ -131,7 +131,9 @@ class Jobs:
             row, routing = rows.get(name, {}), self.routings[name]
             first = routing[0].rows[0] if routing else {}
             part = said(row, "part") or said(first, "part")
-            orders.append(Order(name, names.cells[name], routing, row, part.text if part else name))
+            orders.append(
+                ListedOrder(name, names.cells[name], routing, row, part.text if part else name)
+            )
         return orders
 
     def document(self) -> list[Document]:
@@ -172,7 +174,7 @@ class Jobs:
                     values.append((cell, self._reader(role)(cell)))
         return values
 
-    def _job(self, path: building.Path, order: Order) -> Planned | None:
+    def _job(self, path: building.Path, order: ListedOrder) -> Planned | None:
         """Return the order as a job, or None if nothing of it is to be planned."""
         places: Places = {path: order.cell}
         rows = [order.row, *(row for step in order.routing for row in step.rows)]
@@ -234,7 +236,9 @@ class Jobs:
             return {"hold": hold, "status": PARTLY_DONE}
         return {"hold": hold, "status": "open" if statuses else None}
 
-    def _left(self, order: Order, job: Document, rows: list[Row], cell: Cell | None) -> list[Work]:
+    def _left(
+        self, order: ListedOrder, job: Document, rows: list[Row], cell: Cell | None
+    ) -> list[Work]:
         """The steps that are still to do. Sets the job's ``done``."""
         routing, skipped = order.routing, self._steps_done(order, job.get("done", ZERO), cell)
         finished = [
@@ -254,7 +258,7 @@ class Jobs:
                 job["done"] = job.get("done", ZERO) + 1
         return work
 
-    def _steps_done(self, order: Order, done: Decimal, cell: Cell | None) -> int:
+    def _steps_done(self, order: ListedOrder, done: Decimal, cell: Cell | None) -> int:
         """Return how many of the listed steps a count of those done takes away."""
         routing, name = order.routing, shown(order.name)
         if loose(order.name) in self.ended:
@@ -274,7 +278,7 @@ class Jobs:
         return int(done)
 
     def _lots(
-        self, order: Order, step: Step, quantities: dict[int | None, Decimal]
+        self, order: ListedOrder, step: RoutingStep, quantities: dict[int | None, Decimal]
     ) -> dict[int | None, Lot]:
         made = self._values("pieces_done", [order.row, *step.rows])
         for cell, pieces in made:
@@ -289,7 +293,7 @@ class Jobs:
             n: Lot(quantities[n], max(quantities[n] - done, ZERO)) for n in rows if n in quantities
         }
 
-    def _quantities(self, order: Order, rows: list[Row]) -> dict[int | None, Decimal]:
+    def _quantities(self, order: ListedOrder, rows: list[Row]) -> dict[int | None, Decimal]:
         """Return the quantities by row. Rows without a quantity take that of None."""
         ordered, amounts = order.row.get("quantity"), self.steps.amounts
         given = [
@@ -331,7 +335,7 @@ class Jobs:
             )
         return None
 
-    def _without_quantity(self, order: Order, rows: list[Row]) -> None:
+    def _without_quantity(self, order: ListedOrder, rows: list[Row]) -> None:
         """A job is one piece, unless the tables show that quantities are meant."""
         bases = (rough_number(cell.value) for step in order.routing for cell in step.cells("base"))
         if any("quantity" in row for row in rows) or any(base != 1 for base in bases):

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
 
 from drfjsp_jax.formats.tables.amounts import Lot
 from drfjsp_jax.formats.tables.cells import Cell, Row
@@ -13,23 +12,21 @@ from drfjsp_jax.formats.tables.routings import label_in
 from drfjsp_jax.formats.tables.statuses import DONE, OPEN, RUNNING
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.shop.errors import notify, shown
-from drfjsp_jax.shop.values import ZERO
-
-Entry = dict[str, Any]  # as in the shop's document
+from drfjsp_jax.shop.values import ZERO, Document
 
 
-def progress_of(jobs: Jobs) -> list[Entry]:
+def progress_of(jobs: Jobs) -> list[Document]:
     return _entries(jobs, "progress", _report)
 
 
-def pins_of(jobs: Jobs) -> list[Entry]:
+def pins_of(jobs: Jobs) -> list[Document]:
     return _entries(jobs, "pins", _pin)
 
 
 def _entries(
-    jobs: Jobs, table: str, read: Callable[[Jobs, Row, Planned | None], Entry | None]
-) -> list[Entry]:
-    names, findings, entries = Names(), jobs.findings, list[Entry]()
+    jobs: Jobs, table: str, read: Callable[[Jobs, Row, Planned | None], Document | None]
+) -> list[Document]:
+    names, findings, entries = Names(), jobs.findings, list[Document]()
     planned = {names.declare(entry.order.name, entry.order.cell): entry for entry in jobs.planned}
     for row in jobs.tables[table].rows if table in jobs.tables else ():
         with findings.at(row["job"], essential=False):
@@ -42,10 +39,10 @@ def _entries(
     return entries
 
 
-def _resources(jobs: Jobs, row: Row) -> Entry:
+def _resources(jobs: Jobs, row: Row) -> Document:
     """A dash or the like in place of a fixture says that there is none."""
     resources = jobs.steps.resources
-    entry: Entry = {"fixture": None} if "fixture" in row and row["fixture"].value != "" else {}
+    entry: Document = {"fixture": None} if "fixture" in row and row["fixture"].value != "" else {}
     for role, known in (
         ("machine", resources.machines),
         ("fixture", resources.fixtures),
@@ -72,7 +69,7 @@ def _step(row: Row, planned: Planned | None) -> tuple[str | None, int | None]:
     return None if is_done else step, None
 
 
-def _pin(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
+def _pin(jobs: Jobs, row: Row, planned: Planned | None) -> Document | None:
     step, place = _step(row, planned)[0], said(row, "place")
     if step is None:
         notify(f"{row['step'].place}: that step is done, so its pin is passed over")
@@ -80,7 +77,7 @@ def _pin(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
     return {"step": step, "place": jobs.steps.amounts.times.number(place) if place else None}
 
 
-def _report(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
+def _report(jobs: Jobs, row: Row, planned: Planned | None) -> Document | None:
     """Return None for a step or an order that the other tables have as done."""
     if planned is None and loose(row["job"].text) in jobs.ended:
         return None
@@ -91,7 +88,7 @@ def _report(jobs: Jobs, row: Row, planned: Planned | None) -> Entry | None:
         raise ValueError(f"step {row['step'].text} is {status} here, but done by the other tables")
     if step is None:
         return None
-    report: Entry = {"step": step, "status": status}
+    report: Document = {"step": step, "status": status}
     if cell := said(row, "left"):
         report["left"] = _time_left(jobs, cell)
     elif (cell := said(row, "pieces_left")) and planned and position is not None:

@@ -13,6 +13,7 @@ from drfjsp_jax.formats.tables.times import TimeReader, means_nothing, said
 from drfjsp_jax.shop import limits
 from drfjsp_jax.shop.errors import near_miss, notify, shown, suggestion
 from drfjsp_jax.shop.schedule import natural_order
+from drfjsp_jax.shop.values import Document
 
 OUTSIDE = ("outside", "-", "n/a", "\u2013", "\u2014")
 
@@ -114,8 +115,8 @@ class ResourceTables:
         self._needed.update(fixtures)
         self._bare.update(() if fixtures else machines)
 
-    def _read_setups(self) -> list[dict[str, Any]]:
-        setups: list[dict[str, Any]] = []
+    def _read_setups(self) -> list[Document]:
+        setups: list[Document] = []
         fixture, findings = None, self.findings
         for row in self._rows("setups"):
             machines: list[str] = []
@@ -159,7 +160,7 @@ class ResourceTables:
     def fits(self, machine: str, fixture: str | None) -> bool:
         return fixture is None or (machine, fixture) in self._pairs
 
-    def document(self, by_use: bool) -> dict[str, Any]:
+    def document(self, by_use: bool) -> Document:
         """Once all steps have noted their use. Unlisted things go by name, or ``by_use``."""
         self._check_use()
         machines = sorted(self.machines.cells, key=natural_order)

@@ -24,7 +24,7 @@ class Listing(NamedTuple):
 
 
 @dataclass
-class Step:
+class RoutingStep:
     label: str
     rows: list[Row] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Step:
         }
 
 
-Routing = list[Step]
+Routing = list[RoutingStep]
 
 
 def _number(label: str) -> Decimal | None:
@@ -70,7 +70,7 @@ def label_in(cell: Cell) -> str:
     return label_of(name_in(cell))
 
 
-def _in_order(steps: dict[str, Step]) -> Routing | None:
+def _in_order(steps: dict[str, RoutingStep]) -> Routing | None:
     """Return the steps in the order of their numbers, or None if they have only names."""
     numbers = {label: _number(label) for label in steps}
     if None not in numbers.values() and len(set(numbers.values())) == len(steps):
@@ -90,9 +90,9 @@ def read_routings(
     rows: list[Row], jobs: Names, machines: Names, findings: Findings
 ) -> dict[str, Routing]:
     """A blank job or step repeats the one above."""
-    by_job: dict[str, dict[str, Step]] = {}
+    by_job: dict[str, dict[str, RoutingStep]] = {}
     job: str | None = None
-    step: Step | None = None
+    step: RoutingStep | None = None
     placed, count = [], 0
     for row in rows:
         if row["job"].value != "" or job is None:
@@ -102,15 +102,15 @@ def read_routings(
                 by_job.setdefault(job, {})
         if all(row[role].value == "" for role in ("step", "machine", "time")):
             if job is not None:  # a job's own row above its steps, perhaps with its quantity
-                by_job[job].setdefault("", Step("")).rows.append(row)
+                by_job[job].setdefault("", RoutingStep("")).rows.append(row)
             continue
         if row["step"].value != "" or step is None:
-            step = Step("")
+            step = RoutingStep("")
             with findings.at(row["step"]):
                 label = label_in(row["step"])
                 if job is not None:
                     count += label not in by_job[job]
-                    step = by_job[job].setdefault(label, Step(label))
+                    step = by_job[job].setdefault(label, RoutingStep(label))
             limits.require_within(findings.source, count, limits.OPERATIONS, "operations or more")
         step.rows.append(row)
         placed.append((step, row))
@@ -118,7 +118,7 @@ def read_routings(
 
     routings, unnumbered = {}, None
     for job, steps in by_job.items():
-        own_rows = steps.pop("", Step("")).rows
+        own_rows = steps.pop("", RoutingStep("")).rows
         routings[job] = list(steps.values())
         if steps:
             with findings.at(cell := routings[job][0].rows[0]["step"]):
@@ -133,7 +133,9 @@ def read_routings(
     return routings
 
 
-def _add_listings(placed: list[tuple[Step, Row]], declared: Names, findings: Findings) -> None:
+def _add_listings(
+    placed: list[tuple[RoutingStep, Row]], declared: Names, findings: Findings
+) -> None:
     known, named = lists.machines_in([row["machine"] for _, row in placed], declared), []
     for step, row in placed:
         with findings.at(row["machine"]):

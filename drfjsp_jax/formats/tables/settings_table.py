@@ -1,6 +1,6 @@
 """The table of settings."""
 
-from typing import Any, get_args
+from typing import get_args
 
 from drfjsp_jax.formats.tables.cells import Cell, Sheet, yes_or_no
 from drfjsp_jax.formats.tables.columns import Table
@@ -12,7 +12,7 @@ from drfjsp_jax.formats.tables.steps import ZERO_MEANINGS
 from drfjsp_jax.formats.tables.times import TimeReader, unit_named
 from drfjsp_jax.shop.errors import shown, suggestion
 from drfjsp_jax.shop.parts import Reporting
-from drfjsp_jax.shop.values import as_time
+from drfjsp_jax.shop.values import Document, as_time
 
 _CHOICES = {
     "zero_means": ZERO_MEANINGS,
@@ -34,9 +34,9 @@ class _Given(Cell):
         return f"the setting {self.heading}"
 
 
-def read_settings(table: Table | None, told: dict[str, str], findings: Findings) -> dict[str, Any]:
+def read_settings(table: Table | None, told: dict[str, str], findings: Findings) -> Document:
     """Return the settings. Those that the user has ``told`` win over the table's."""
-    settings: dict[str, Any] = {}
+    settings: Document = {}
     replaced, nowhere = {_KEYS.get(squeezed(name)) for name in told} - {None}, Sheet("", "", [])
     pairs = [(row["setting"], row["value"]) for row in (table.rows if table else ())]
     pairs = [pair for pair in pairs if _KEYS.get(squeezed(pair[0].text)) not in replaced]

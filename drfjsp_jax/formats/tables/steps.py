@@ -12,7 +12,7 @@ from drfjsp_jax.formats.tables.cells import Cell, yes_or_no
 from drfjsp_jax.formats.tables.findings import Findings
 from drfjsp_jax.formats.tables.names import loose, name_in
 from drfjsp_jax.formats.tables.resources import ResourceTables, is_labour
-from drfjsp_jax.formats.tables.routings import Listing, Step
+from drfjsp_jax.formats.tables.routings import Listing, RoutingStep
 from drfjsp_jax.formats.tables.times import said
 from drfjsp_jax.formats.tables.vocabulary import base_role
 from drfjsp_jax.shop.errors import shown
@@ -26,7 +26,7 @@ Pair = tuple[str, str | None]  # a machine, and the fixture if the time depends 
 class Work(NamedTuple):
     """A step of one order."""
 
-    step: Step
+    step: RoutingStep
     lots: dict[int | None, Lot]  # by row. Those without a quantity take that of None.
     family: str  # that it has if its setup can be saved
 
@@ -104,7 +104,7 @@ class Steps:
             operation |= self._crew(crew, min((on.whole for on in choices), default=ZERO))
         return operation
 
-    def _outside(self, path: building.Path, step: Step, place: OnMachine) -> Document:
+    def _outside(self, path: building.Path, step: RoutingStep, place: OnMachine) -> Document:
         self.findings.places[*path, "outside"] = place.listing.time
         if len(step.listings) > 1:
             cause = "an outside step has one row, and cannot be a machine's alternative"
@@ -221,7 +221,7 @@ class Steps:
         fitting = [fixture for fixture in listed if self.resources.fits(machine, fixture)]
         return [(machine, fixture) for fixture in fitting or listed]
 
-    def _paired(self, step: Step) -> bool:
+    def _paired(self, step: RoutingStep) -> bool:
         for cell in (row["paired"] for row in step.rows if "paired" in row):
             with self.findings.at(cell, essential=False):
                 if cell.value != "" and yes_or_no(cell):
@@ -257,7 +257,7 @@ class Steps:
             )
         return {machine: time for machine, time in times.items() if machine not in zeros}
 
-    def _fixtures(self, path: building.Path, step: Step) -> dict[int, list[str]]:
+    def _fixtures(self, path: building.Path, step: RoutingStep) -> dict[int, list[str]]:
         """Return the fixtures by the number of each row that names some."""
         by_row: dict[int, list[str]] = {}
         cells: list[Cell] = [row["fixtures"] for row in step.rows if "fixtures" in row]

@@ -13,7 +13,7 @@ from drfjsp_jax.search.annealing.parameters import Variation
 from drfjsp_jax.search.evolution.mode_genes import Genes
 
 
-class Start(NamedTuple):
+class ChainStart(NamedTuple):
     parent: Array
     weights: Array
     remounts: Array  # whether its mounts are annealed first
@@ -22,7 +22,7 @@ class Start(NamedTuple):
 
 def starts(
     tuning: Variation, search: LocalSearch, key: Array, points: Array, leading: Array, count: int
-) -> Start:
+) -> ChainStart:
     """Draw members of the first front, each with weights that follow its place there.
 
     Measure each objective from its best value. The weights are then those of the tangent to the
@@ -41,7 +41,7 @@ def starts(
     distance = (gather(values, parent) - best).astype(REAL) + tuning.softness * span
     noise = 2 * uniform(stream(fold(key, 1), distance.size)).reshape(distance.shape) - 1
     weights = jnp.exp(tuning.scatter * noise) / distance
-    return Start(parent, weights, remounts, stream(fold(key, 2), count))
+    return ChainStart(parent, weights, remounts, stream(fold(key, 2), count))
 
 
 def heat(tuning: Variation, search: LocalSearch, number: Array) -> Array:
@@ -56,7 +56,12 @@ def heat(tuning: Variation, search: LocalSearch, number: Array) -> Array:
 
 
 def child(
-    search: LocalSearch, rows: Array, passes: Array, heat: Array, start: Start, vectorised: bool
+    search: LocalSearch,
+    rows: Array,
+    passes: Array,
+    heat: Array,
+    start: ChainStart,
+    vectorised: bool,
 ) -> Array:
     genes: Array = jnp.stack(Genes.of(get(rows, start.parent))).clip(0).astype(INT)
     if (mounts := search.mounts) is not None:

@@ -116,7 +116,7 @@ def _annealed(
     passes = jnp.where(number > 0, dials.effort, 0)
     shared = search, state.genes, passes, annealed.heat(tuning, search, number)
 
-    def child(inputs: tuple[LocalSearch, Array, Array, Array], start: annealed.Start) -> Array:
+    def child(inputs: tuple[LocalSearch, Array, Array, Array], start: annealed.ChainStart) -> Array:
         return annealed.child(*inputs, start, backend.vectorised)
 
     rows: Array = backend.each(child, shared, starts, search.working_bytes)
