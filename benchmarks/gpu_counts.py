@@ -24,8 +24,8 @@ THREADS: dict[str, dict[str, float]] = {
     "evaluator": {"launches": 8, "round trips": 0, "spilled bytes": 0, "scratch bytes": 50_000},
     "appending": {"launches": 8, "round trips": 0, "spilled bytes": 0},
     "appending, with choices": {"launches": 8, "round trips": 0, "spilled bytes": 0},
-    "nsga2": {"launches": 400, "round trips": 18},
-    "mode genes": {"launches": 400, "round trips": 16},
+    "nsga2": {"launches": 480, "round trips": 18},
+    "mode genes": {"launches": 580, "round trips": 20},
     "mode": {"launches": 500, "round trips": 20},
     "memetic": {"launches": 0.01, "round trips": 0},
 }
@@ -34,7 +34,7 @@ VMAP: dict[str, dict[str, float]] = {
     "nsga2": {"launches": 6_200, "round trips": 42, "bytes": 1_200_000},
     "appending": {"launches": 1_200, "round trips": 0},
     "appending, with choices": {"launches": 2_100, "round trips": 0},
-    "mode genes": {"launches": 6_200, "round trips": 42},
+    "mode genes": {"launches": 820_000, "round trips": 180},
     "mode": {"launches": 6_400, "round trips": 44, "bytes": 1_200_000},
     "memetic": {"launches": 27, "round trips": 0.01, "bytes": 2_000},
 }

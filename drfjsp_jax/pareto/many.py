@@ -4,7 +4,7 @@ The points come in lexicographic order. So a point is dominated just by the earl
 no greater in every further objective, and its rank is one more than the worst of theirs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -120,10 +120,16 @@ def by_sweep(columns: Sequence[Array], new: Array, most: int) -> Array:
 def _blockwise(columns: Sequence[Array], new: Array, block: int) -> Array:
     def worst_dominator(others: Sequence[Array], rank: Array, members: Sequence[Array]) -> Array:
         """Return for each member the worst rank among the others that cover it, or -1."""
-        covered = jnp.broadcast_to(rank[None], (block, len(rank)))
-        for other, member in zip(others, members, strict=True):
-            covered = jnp.where(other[None] <= member[:, None], covered, -1)
-        return covered.max(1)
+
+        def if_covering(pick: Callable[[Array], Array]) -> Array:
+            ranks = pick(rank)
+            for other, member in zip(others, members, strict=True):
+                ranks = jnp.where(pick(other) <= member[:, None], ranks, -1)
+            return ranks
+
+        # XLA would give `max` to Triton, which takes minutes to compile it for rows this long.
+        worst = if_covering(lambda column: column[None]).argmax(1).astype(INT)
+        return if_covering(lambda column: gather(column, worst)[:, None])[:, 0]
 
     def settle(number: Array, rank: Array) -> Array:
         counts, *members = (
