@@ -23,6 +23,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "breeding": {"phases": (1, 0, 0), "phases_with_mounts": (0.78, 0.22, 0)},
     "slow-cooling": {"phases": (0, 0, 1), "phases_with_mounts": (0, 0.31, 0.69)},
     "mounts": {"mounts_from": 10**9},
+    "few-resources": {"few_resources": 0},
     "gaps": {"with_setups": {"aiming": 0}},
     "joining": {"sweeps": {"joining": 0}},
     "aiming": {"sweeps": {"aiming": False}},

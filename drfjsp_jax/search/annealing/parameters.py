@@ -212,6 +212,10 @@ class Parameters(Tuning):
     job_delay: PositiveFloat = 0.6
     # Its weights beside another objective of time, which early jobs keep short anyway.
     beside_time: Factor = 4
+    # With so few machines or fixtures, their setups are part of the makespan, and low weights all
+    # end at the least setup time. The makespan's weights are then so many times higher.
+    few_resources: NonNegativeInt = 4
+    beside_few_resources: Factor = 4
     # A shop with more operations has no time to cool again, so it is heated less, by this power.
     fully_heated: PositiveInt = 400
     chill: NonNegativeFloat = 0.7

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drfjsp_jax.model.objectives import OBJECTIVES, Objective, Pair, mean_setup
+from drfjsp_jax.model.objectives import OBJECTIVES, PAPERS_PAIR, Objective, Pair, mean_setup
 from drfjsp_jax.model.shop import FLOOR_RULES, ShopModel, Vector
 from drfjsp_jax.model.timing import Calendar
 from drfjsp_jax.search.annealing.parameters import Cooling, Factories, Parameters, Part
@@ -71,7 +71,10 @@ def _leverage(shop: ShopModel, first: Objective, second: Objective, tuning: Para
     if first.summed == second.summed:
         return 1
     # A sum falls with a move on any resource, and a greatest value only with one on each.
-    return min(len(np.unique(c)) for c in (shop.modes.machine, shop.modes.fixture, shop.job_of))
+    parallel = min(len(np.unique(c)) for c in (shop.modes.machine, shop.modes.fixture, shop.job_of))
+    is_narrow = parallel <= tuning.few_resources and shop.operations >= tuning.mounts_from
+    is_narrow &= (first, second) == tuple(map(OBJECTIVES.__getitem__, PAPERS_PAIR))
+    return parallel * (tuning.beside_few_resources if is_narrow else 1)
 
 
 def scales_of(shop: ShopModel, pair: Pair, tuning: Parameters, shifting: bool = False) -> Scales:
