@@ -49,6 +49,13 @@ class FactoryAnnealing(Annealing):
         tables = evaluation_tables(self.relaxation.shop, self.pair, tuning.shifts)
         return self._placed({"main": Neighbourhood(shifts.anneal, tables, scales, effort)})
 
+    @cached_property
+    def _broods(self) -> int:
+        """Each offspring is completed, so a larger shop has fewer, and breeds for less long."""
+        tuning = self.tuning.factories
+        fitting = tuning.broods * tuning.completed_per_generation // self.shop.operations
+        return int(np.clip(fitting, 1, tuning.broods))
+
     def to_device(self, state: Chains) -> Chains:
         return state
 
@@ -56,7 +63,8 @@ class FactoryAnnealing(Annealing):
         return state
 
     def phase(self, number: int, last: int) -> Phase:
-        breeding = self.tuning.factories.breeding[self.shop.timing.workers]
+        tuning = self.tuning.factories
+        breeding = tuning.breeding[self.shop.timing.workers] * self._broods / tuning.broods
         return phase_of(number, last, 2 * last, 1, (1 - breeding, 0, breeding))
 
     def batches(self, phase: Phase) -> list[Batch]:
@@ -64,12 +72,9 @@ class FactoryAnnealing(Annealing):
         if phase.name == "cooling":
             return [Batch(main, 1, tuning.weights_in_cooling)]
         warmest = tuning.warmest_weight * main.scales.weights[1]
-        # Each offspring is completed, so a larger shop has fewer of them.
-        fitting = tuning.broods * tuning.completed_per_generation // self.shop.operations
-        broods = int(np.clip(fitting, 1, tuning.broods))
-        share, weights = 1 / broods, tuning.weights_in_breeding
+        share, weights = 1 / self._broods, tuning.weights_in_breeding
         breeding = Batch(main, share, weights, False, bridging=tuning.bridging, warmest=warmest)
-        return [breeding] * broods
+        return [breeding] * self._broods
 
     def _start(self, state: Chains, chains: Chain) -> tuple[Chains, Chain]:
         relaxation, parents = self.relaxation, chains.parent

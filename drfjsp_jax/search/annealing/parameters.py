@@ -107,7 +107,7 @@ class Factories(Tuning):
     broods: PositiveInt = 5
     # The share of the time for breeding, without and with workers, whose completion spoils many
     # offspring. The rest is one cooling, for there is no time to cool twice.
-    breeding: tuple[Share, Share] = 0.08, 0.2
+    breeding: tuple[Share, Share] = 0.08, 0.15
     # From this share of the cooling on, without and with workers, each chain has so many
     # operations completed in a generation. Before that, completions are so many times rarer.
     # Each holds up all cores, but with workers its cost is a matter of luck.
