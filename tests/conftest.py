@@ -41,12 +41,14 @@ def compile_cache(tmp_path_factory):
     enable_compile_cache()
 
 
-@pytest.fixture(autouse=True)
-def quick_compiling(request):
-    """An accelerator's programs run here only to be checked, so LLVM need not optimise them."""
-    parameters = getattr(request.node, "callspec", None)
-    layout = parameters.params.get("layout") if parameters else None
-    jax.config.update("jax_disable_most_optimizations", layout in ("vmap", "accelerator"))
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """XLA compiles an accelerator's program for seconds, once for each kind of shop."""
+    for item in items:
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        is_accelerated = given.get("layout") in ("vmap", "accelerator") or given.get("vectorised")
+        if is_accelerated and given.get("kind") not in (None, "detached", "plain"):
+            item.add_marker(pytest.mark.thorough)
 
 
 @pytest.fixture(scope="session")

@@ -64,6 +64,7 @@ def test_an_evaluator_chooses_once_for_each_kind_of_call_and_inside_jit_too(exam
     assert len(tried) == 4 and all(outputs["valid"].all() for outputs in tried)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("algorithm", ["nsga2", "memetic"])
 def test_a_search_runs_in_the_layout_that_won(algorithm, example, tried, monkeypatch):
     monkeypatch.setattr(algorithms, "select_backend", contested)

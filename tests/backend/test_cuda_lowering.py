@@ -22,6 +22,7 @@ def test_every_rule_is_among_them():
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.kernel
 @pytest.mark.parametrize("rules", SHOPS)
 @pytest.mark.parametrize("name", PROGRAMS)

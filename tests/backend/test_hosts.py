@@ -57,6 +57,7 @@ def under_way(folder, processes):
         time.sleep(0.05)
 
 
+@pytest.mark.thorough
 @pytest.mark.kernel
 def test_unequal_processes_give_the_front_of_one_and_only_the_first_writes(tmp_path):
     with pair(tmp_path, 20, devices=(2, 1)) as processes:
@@ -68,6 +69,7 @@ def test_unequal_processes_give_the_front_of_one_and_only_the_first_writes(tmp_p
     assert not (tmp_path / "1").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("victim", [0, pytest.param(1, marks=pytest.mark.kernel)])
 def test_a_lost_process_ends_the_run_and_it_resumes_to_the_same_front(victim, tmp_path):
     with pair(tmp_path, 10**7, devices=(2, 2)) as processes:
@@ -138,6 +140,7 @@ def test_processes_with_another_shop_and_seed_are_refused_on_joining(tmp_path):
     assert all("differ in their shop, seed." in text and "Traceback" not in text for text in said)
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not shutil.which("mpirun"), reason="Open MPI is not installed")
 def test_under_mpirun_a_rank_that_fails_lets_the_first_finish_writing(tmp_path):
     drfjsp_jax.write(SHOP, tmp_path / "shop.json")

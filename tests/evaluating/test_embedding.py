@@ -53,6 +53,7 @@ def test_precision_follows_the_64_bit_mode(example):
     assert evaluate(population).dtype == np.float32
 
 
+@pytest.mark.thorough
 @pytest.mark.kernel
 def test_no_program_of_a_user_aborts_or_changes_a_value():
     line = [sys.executable, "-m", "tests.evaluating.user_programs", "3", "3"]

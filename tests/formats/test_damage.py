@@ -49,6 +49,7 @@ def mutated(data, draw):
     return b"".join(parts)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("suffix", [".json", ".xlsx", ".csv", ".fjs"])
 def test_a_mutated_file_is_a_valid_shop_or_a_clear_error(tmp_path, suffix):
     path = tmp_path / f"shop{suffix}"

@@ -85,6 +85,7 @@ def test_the_guards_notice_an_index_that_is_not_clamped(monkeypatch):
         run_guarded(past_the_end, None, np.full((1, 40), 7, np.int32))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["appending", "sweeps", "mounts"])
 def test_a_kernel_compiles_for_every_system_and_needs_only_the_c_library(name):
     """A symbol that the process lacks would abort it as the kernel is loaded."""

@@ -115,6 +115,7 @@ def check_pins(schedule, pins):
             assert "place" not in pin or len(earlier) < pin["place"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("reporting", ["complete", "exceptions"])
 @pytest.mark.parametrize("kind", ["attached", "plain floor", "floor", "attached floor"])
 @settings(max_examples=8)

@@ -91,7 +91,8 @@ def test_a_deadline_does_not_wait_for_a_slow_chunk(monkeypatch):
 
 def test_the_search_keeps_most_of_a_limit_however_slow_the_output_seems():
     output = OutputTime(6000, True, True, files=True, fixtures=True, charts=0, limit=30)
-    assert 0 < output.reserve(1) < output.reserve(16) == output.reserve(10**6) <= 0.15 * 30
+    assert 0 < output.reserve(1) < output.reserve(16) == output.reserve(10**6)
+    assert output.reserve(10**6) <= output.finishing(3) + 0.1 * 30 < output.finishing(16)
     assert replace(output, files=False).reserve(8) < output.reserve(8)
     assert replace(output, thins=False).reserve(1000) > 30  # all of such a front must be written
 

@@ -14,6 +14,7 @@ def test_a_free_fixture_beside_bare_steps():
     assert solve(shops.small("free_fixture"), generations=2).points == [(25, 0)]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["week", "attached week"])
 @settings(max_examples=3)
 @given(draw=shops.randoms)

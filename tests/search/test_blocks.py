@@ -91,6 +91,7 @@ def test_mode_genes_beat_orders_alone_and_resume_and_repeat(tmp_path):
     assert (np.min(again.points, 0) <= np.min(whole.points, 0)).all()
 
 
+@pytest.mark.thorough
 def test_mode_genes_work_under_vmap():
     result = solve(SHOP, generations=10, layout="vmap", devices=1, **LARGE)
     assert coverage(result.points, result.history[0].front) == 1

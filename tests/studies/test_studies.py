@@ -28,6 +28,7 @@ def read_study(folder, name):
     return *tables, (folder / name / "summary.md").read_text()
 
 
+@pytest.mark.thorough
 def test_all_studies(command, tmp_path, monkeypatch):
     drfjsp_jax.write(SHOP, tmp_path / "tiny.json")
     (tmp_path / "tiny.toml").write_text(TINY)
